@@ -1,0 +1,42 @@
+"""The expected path inside open, high, low, close bars.
+
+The names in `__all__` are the whole public interface. They load on first use, so that the command
+line starts fast.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ohlcfill.errors import OhlcfillError, OhlcfillWarning
+
+if TYPE_CHECKING:
+    from ohlcfill import densities
+    from ohlcfill.api import fill, moments, profile, sample, score, sigma
+    from ohlcfill.timing.profile import Profile
+
+__version__ = "0.1.0"
+__all__ = [
+    "OhlcfillError",
+    "OhlcfillWarning",
+    "Profile",
+    "densities",
+    "fill",
+    "moments",
+    "profile",
+    "sample",
+    "score",
+    "sigma",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'ohlcfill' has no attribute {name!r}")
+    if name == "densities":
+        return importlib.import_module("ohlcfill.densities")
+    home = "ohlcfill.timing.profile" if name == "Profile" else "ohlcfill.api"
+    return getattr(importlib.import_module(home), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,49 @@
+"""Array types, and the few index tricks that every layer uses."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Index = slice | Ints | Mask
+
+
+def chunks(length: int, size: int) -> Iterator[slice]:
+    """Slices of at most `size` that cover range(length)."""
+    size = max(size, 1)
+    for start in range(0, length, size):
+        yield slice(start, min(start + size, length))
+
+
+def ramps(counts: Ints) -> Ints:
+    """0..n-1 for each n, end to end: [2, 3] gives [0, 1, 0, 1, 2]."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def groups(keys: Ints) -> Iterator[tuple[int, Index]]:
+    """Each distinct key with its positions. One key gives a slice, which indexes without a copy."""
+    if not len(keys):
+        return
+    if keys.min() == keys.max():
+        yield int(keys[0]), slice(None)
+        return
+    order = np.argsort(keys, kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+        yield int(keys[rows[0]]), rows
+
+
+def distinct(values: Array) -> Array:
+    """The sorted distinct values. np.unique would import numpy.ma, which `bar` cannot afford."""
+    ordered = np.sort(values, axis=None)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])] if len(ordered) else ordered
+
+
+def commonest(values: Ints) -> int:
+    """The most frequent value; the least of them in a tie."""
+    found, counts = np.unique(values, return_counts=True)
+    return int(found[counts.argmax()])

@@ -1,0 +1,131 @@
+"""A few times at which to compute the moments, and matrices that reach whole grids from them.
+
+The moments are smooth in u = ⁴√t - ⁴√(1 - t). Typical bars need one Chebyshev panel over the whole
+grid. Other bars get 16-node panels that shrink towards both ends, built only where there are times.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ohlcfill.arrays import Floats, Ints, distinct, groups
+from ohlcfill.brownian.shape import BOTH, Shape
+
+_TYPICAL_LENGTH = 3.25  # a σ estimated from the bar itself keeps L under 3.03
+_TYPICAL_WIDTH = 1.0  # and Δ over 1.25
+_PANEL_NODES = 16
+_MOST_NODES = 112  # in a single panel
+TYPICAL, _EVERY_TIME = 0, 7  # between them, level k has panels 2⁻ᵏ wide and serves L up to 2ᵏ
+
+
+def levels(shape: Shape) -> Ints:
+    """How finely each bar needs its nodes."""
+    length = shape.length
+    typical = length <= _TYPICAL_LENGTH
+    if shape.touched == BOTH:
+        typical &= shape.width >= _TYPICAL_WIDTH
+    level = np.clip(np.ceil(np.log2(np.maximum(length, 1))), 2, _EVERY_TIME)
+    return np.where(typical, TYPICAL, level).astype(np.intp)
+
+
+def _coordinate(t: Floats) -> Floats:
+    """u, which runs from -1 to 1 and stretches both ends."""
+    return np.sqrt(np.sqrt(t)) - np.sqrt(np.sqrt(1 - t))
+
+
+def _time(u: Floats) -> Floats:
+    """The inverse: with a, b the two roots, a - b = u and a⁴ + b⁴ = 1 are a quadratic in ab."""
+    ab = np.sqrt((1 + u**4) / 2) - u**2
+    smaller = (2 * ab / (np.abs(u) + np.sqrt(u**2 + 4 * ab))) ** 4
+    return np.where(u < 0, smaller, 1 - smaller)
+
+
+def _panels(times: Floats, level: int) -> tuple[Floats, int]:
+    """Edges in u that cover the sorted times, and the number of nodes in each panel."""
+    margin = max(min(times[0], 1 - times[-1]), 1e-24)
+    # Fitted so that interpolation costs under 2e-7σ: 48 nodes for 390 steps, 56 for 1,440.
+    count = 2 * round(4 - 3.4 * np.log(margin))
+    if level == TYPICAL and count <= _MOST_NODES:
+        return _coordinate(times[[0, -1]]), count
+    # Even in θ = arcsin √t, in which the motion has a steady pace; then halving towards the ends.
+    even = np.linspace(0, np.pi / 4, int(np.pi / 4 * 2 ** max(level, 2)) + 2)
+    halvings = int(max(np.log2(even[1] / np.sqrt(margin)), 0)) + 1
+    theta = np.concatenate([[0], even[1] / 2.0 ** np.arange(halvings, 0, -1), even[1:]])
+    half = _coordinate(np.sin(theta[:-1]) ** 2)
+    return np.concatenate([half, [0], -half[::-1]]), _PANEL_NODES
+
+
+class _Piece(NamedTuple):
+    columns: slice
+    nodes: slice
+    weights: Floats  # nodes × columns
+
+
+class Nodes:
+    """Times `t`, from 0 to 1, that serve several grids.
+
+    A grid is clocks × points, rising along each clock. A point's value is the mean over its clocks.
+    """
+
+    def __init__(self, grids: Sequence[Floats], level: int) -> None:
+        self._grids = grids
+        self._pieces: dict[int, list[_Piece]] = {}
+        self._edges: Floats | None = None
+        times = distinct(np.concatenate([grid.ravel() for grid in grids]))
+        inner = times[(times > 0) & (times < 1)]
+        if level != _EVERY_TIME and len(inner) > _PANEL_NODES:
+            edges, self._count = _panels(inner, level)
+            self._used = distinct(np.searchsorted(edges[1:-1], _coordinate(inner)))
+            if len(self._used) * self._count < len(inner):
+                self._edges = edges
+                self._phases = np.pi * (np.arange(self._count)[::-1] + 0.5) / self._count
+                start, span = edges[self._used, None], np.diff(edges)[self._used, None]
+                inner = _time(start + span * (1 + np.cos(self._phases)) / 2).ravel()
+        self.t = np.concatenate([[0.0], inner, [1.0]])
+
+    def spread(self, values: Floats, grid: int) -> Floats:
+        """From values as nodes × bars, to bars × the points of one grid."""
+        clocks = self._grids[grid]
+        if self._edges is None:
+            result = values.T[:, np.searchsorted(self.t, clocks[0])]
+            for clock in clocks[1:]:
+                result += values.T[:, np.searchsorted(self.t, clock)]
+            return np.ascontiguousarray(result / len(clocks) if len(clocks) > 1 else result)
+        if grid not in self._pieces:
+            self._pieces[grid] = self._interpolation(clocks, self._edges)
+        pieces = self._pieces[grid]
+        if len(pieces) == 1:
+            return values.T @ pieces[0].weights
+        result = np.zeros((values.shape[1], clocks.shape[1]))
+        for columns, nodes, weights in pieces:
+            result[:, columns] += values[nodes].T @ weights
+        return result
+
+    def _interpolation(self, clocks: Floats, edges: Floats) -> list[_Piece]:
+        count, points = self._count, clocks.shape[1]
+        pieces = [
+            _Piece(slice(0, points), slice(node, node + 1), (clocks == end).mean(axis=0)[None])
+            for node, end in ((0, 0), (len(self.t) - 1, 1))
+        ]
+        inner = (clocks > 0) & (clocks < 1)
+        column, u = np.nonzero(inner)[1], _coordinate(clocks[inner])
+        to_series = np.cos(self._phases[:, None] * np.arange(count)) * 2 / count / len(clocks)
+        to_series[:, 0] /= 2
+        for panel, rows in groups(np.searchsorted(edges[1:-1], u)):
+            x = 2 * (u[rows] - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
+            begin = column[rows].min()
+            place = column[rows] - begin
+            sums, (previous, current) = [], (x, np.ones_like(x))
+            for _ in range(count):  # Chebyshev polynomials, summed over each point's clocks
+                sums.append(np.bincount(place, current))
+                previous, current = current, 2 * x * current - previous
+            node = 1 + count * int(np.searchsorted(self._used, panel))
+            columns = slice(begin, begin + len(sums[0]))
+            pieces.append(_Piece(columns, slice(node, node + count), to_series @ np.array(sums)))
+        if len(self._used) > 1:
+            return pieces
+        whole = np.zeros((len(self.t), points))
+        for columns, nodes, weights in pieces:
+            whole[nodes, columns] = weights
+        return [_Piece(slice(None), slice(None), whole)]

@@ -1,0 +1,109 @@
+"""What is known of a bar, in units of its σ, and the shortest paths that agree with it."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ohlcfill.arrays import Floats, Index
+
+# Sets of extremes. They also index the four functions of a stretch.
+NEITHER, HIGH, LOW, BOTH = range(4)
+
+# The density is zero where open and close share an extreme, so the extremes are lifted off them.
+# The lift costs its own size in bias and 1e-16 / LIFT in rounding; this balances the two.
+LIFT = 1e-8
+# An extreme that is not given is a wall this far out, which one path in 1e32 reaches.
+FAR = 12.0
+# Outside these ranges σ is moved to the bound: the shape has stopped changing by then.
+NARROWEST = 1e-12
+WIDEST = 1e6
+
+
+class Known(NamedTuple):
+    """Bars measured from their open. None marks a statistic that is not given."""
+
+    high: Floats | None
+    low: Floats | None
+    close: Floats | None
+
+    def take(self, index: Index) -> "Known":
+        return Known(*(None if part is None else part[index] for part in self))
+
+    def clip(self, values: Floats) -> Floats:
+        """Cut bars × anything to the extremes that are given, in place."""
+        if self.high is not None:
+            np.minimum(values, self.high[:, None], out=values)
+        if self.low is not None:
+            np.maximum(values, self.low[:, None], out=values)
+        return values
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Standard bars. `touched` says which walls are extremes, and `closed` if the close counts."""
+
+    high: Floats
+    low: Floats
+    close: Floats
+    touched: int = BOTH
+    closed: bool = True
+
+    def __len__(self) -> int:
+        return len(self.high)
+
+    def take(self, index: Index) -> "Shape":
+        return replace(self, high=self.high[index], low=self.low[index], close=self.close[index])
+
+    @property
+    def width(self) -> Floats:
+        return self.high - self.low
+
+    def _corners(self, high_first: bool) -> tuple[Floats, Floats, Floats]:
+        walls = [wall for wall, bit in ((self.high, HIGH), (self.low, LOW)) if self.touched & bit]
+        walls = (walls or [np.zeros(len(self))])[:: 1 if high_first else -1]
+        return walls[0], walls[-1], self.close if self.closed else walls[-1]
+
+    def zigzag_length(self, high_first: bool) -> Floats:
+        first, second, end = self._corners(high_first)
+        return np.abs(first) + np.abs(second - first) + np.abs(end - second)
+
+    @property
+    def length(self) -> Floats:
+        """L, the length of the shorter zigzag. It measures how hard a bar is to compute."""
+        return np.minimum(self.zigzag_length(True), self.zigzag_length(False))
+
+    def zigzag(self, t: Floats, high_first: bool) -> Floats:
+        """The position at t of the path that visits the extremes at one speed: the limit σ → 0."""
+        to_go = t * self.zigzag_length(high_first)
+        position = np.zeros_like(to_go)
+        previous = np.zeros(len(self))
+        for corner in self._corners(high_first):
+            leg = np.abs(corner - previous)
+            position += np.sign(corner - previous) * np.clip(to_go, 0, leg)
+            to_go, previous = to_go - leg, corner
+        return position
+
+
+def standardise(known: Known, sigma: Floats, widest: float = WIDEST) -> tuple[Shape, Floats]:
+    """The bars in units of σ, and the unit that takes results back. A flat bar has unit 0."""
+    zero = np.zeros(len(sigma))
+    close = zero if known.close is None else known.close
+    top, bottom = np.maximum(close, 0), np.minimum(close, 0)
+    high = top if known.high is None else known.high
+    low = bottom if known.low is None else known.low
+    touched = HIGH * (known.high is not None) + LOW * (known.low is not None)
+
+    unit = np.maximum(sigma, (high - low) / widest)
+    if touched == BOTH:
+        with np.errstate(over="ignore"):
+            unit = np.minimum(unit, (high - low) / NARROWEST)
+    flat = unit == 0
+    divisor = np.where(flat, 1.0, unit)
+    # Any ordinary shape can stand in for a flat bar, as its results are multiplied by 0.
+    high, low = high / divisor + 0.75 * flat, low / divisor - 0.75 * flat
+    top, bottom = top / divisor, bottom / divisor
+    lift = LIFT * (np.minimum(high - low, 1) if touched == BOTH else 1)
+    high = np.maximum(high, top + lift) if touched & HIGH else top + FAR
+    low = np.minimum(low, bottom - lift) if touched & LOW else bottom - FAR
+    return Shape(high, low, close / divisor, touched, known.close is not None), unit
