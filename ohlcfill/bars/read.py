@@ -1,0 +1,60 @@
+"""Read one input of any kind, and put its name on whatever goes wrong."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from ohlcfill.bars.cells import Cells
+from ohlcfill.bars.delimited import read_text
+from ohlcfill.bars.frames import read_frame, read_parquet
+from ohlcfill.bars.model import Habits
+from ohlcfill.bars.source import damage_errors, opened, stem
+from ohlcfill.bars.values import Written, interpret
+from ohlcfill.errors import OhlcfillError, UsageError, printable, reason
+from ohlcfill.settings import Input
+
+_NO_HABITS = Habits()
+
+
+def path_of(source: Any) -> str | None:
+    """The path that a source is, or None for a table in memory."""
+    return os.fsdecode(source) if isinstance(source, str | os.PathLike) else None
+
+
+def read_source(
+    source: Any, options: Input, required: Sequence[str], habits: Habits = _NO_HABITS
+) -> Written:
+    """The rows of a path ('-' is standard input), a DataFrame or an Arrow stream."""
+    path = path_of(source)
+    name = "bars" if path is None else "standard input" if path == "-" else printable(path)
+    try:
+        if path is None:
+            cells = read_frame(source, options, required)
+        else:
+            cells = _read_file(path, options, required)
+        return interpret(cells, name, name if path is None else stem(path), options, habits)
+    except UsageError:
+        raise
+    except OhlcfillError as error:
+        joint = ", " if str(error).startswith("line ") else ": "
+        raise OhlcfillError(f"{name}{joint}{error}") from None
+    except (FileNotFoundError, PermissionError, NotADirectoryError) as error:
+        raise OhlcfillError(f"{name}: {reason(error)}; check the path") from None
+    except IsADirectoryError:
+        raise OhlcfillError(f"{name}: this is a folder; name the files in it") from None
+    except (*damage_errors(), UnicodeError) as error:
+        if isinstance(error, pa.ArrowMemoryError):
+            raise
+        raise OhlcfillError(
+            f"{name}: cannot be read ({reason(error)}); it may be damaged or cut short, "
+            "so export or download it again"
+        ) from None
+
+
+def _read_file(path: str, options: Input, required: Sequence[str]) -> Cells:
+    with opened(path) as stream:
+        if stream.is_parquet:
+            return read_parquet(stream.seekable(), options, required)
+        return read_text(stream, options, required)

@@ -1,0 +1,246 @@
+"""From the cells of one input to bars as they were written, faults and all."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ohlcfill.arrays import Floats, Ints, Mask, ramps
+from ohlcfill.arrow import from_numpy, to_numpy, whole
+from ohlcfill.bars import numbers
+from ohlcfill.bars.cells import Cells
+from ohlcfill.bars.layout import shown
+from ohlcfill.bars.model import CLEAN, COUNTS, MISSING, NO_STAMP, TIMES, Bars, Habits, Origin
+from ohlcfill.bars.names import words
+from ohlcfill.bars.stamps import Stamps, parse_stamps
+from ohlcfill.errors import OhlcfillError, quoted, warn
+from ohlcfill.escaping import unescape
+from ohlcfill.settings import PRICES, Input
+
+_MOST_NOTE_ROWS = 30  # of units above the data, or of a footer below it
+
+
+class Written(NamedTuple):
+    """Bars whose stamps are still their own clock's readings."""
+
+    bars: Bars
+    stamps: Stamps | None = None
+    says_utc: bool = False  # whether the header calls bare stamps UTC
+
+
+def interpret(cells: Cells, name: str, stem: str, options: Input, habits: Habits) -> Written:
+    layout = cells.layout
+    values, decimal = _numbers(cells, habits.decimal)
+    rows = np.flatnonzero(~_not_bars(cells, values))
+    if len(rows) < len(cells.line):
+        cells, values = _only(cells, rows), {i: column[rows] for i, column in values.items()}
+    count = len(rows)
+    stamps = _stamps(cells, options, habits.date_order)
+    symbols, symbol = _symbols(cells, name, options.symbol or stem)
+
+    unknown = np.full(count, np.nan)
+    table = np.empty((len(PRICES) + ("sigma" in options.columns), len(layout.sets) * count))
+    for row, role in zip(table, (*PRICES, "sigma"), strict=False):
+        np.concatenate(
+            [values.get(roles.get(role, -1), unknown) for _, roles in layout.sets], out=row
+        )
+    source, stamp = np.arange(count), None if stamps is None else stamps.wall
+    if len(layout.sets) > 1:
+        source = np.tile(source, len(layout.sets))
+        symbol = np.repeat(np.arange(len(layout.sets), dtype=np.int32), count)
+        # A wide table is padded with empty cells where a symbol has no bar.
+        empty = [_empty(cells, list(roles.values()), values) for _, roles in layout.sets]
+        filled = ~np.concatenate(empty)
+        table, source, symbol = table[:, filled], source[filled], symbol[filled]
+        if stamps is not None:
+            offset = None if stamps.offset is None else stamps.offset[source]
+            stamps = stamps._replace(wall=stamps.wall[source], offset=offset)
+        stamp = source + 1 if stamps is None else stamps.wall
+    elif stamp is None:
+        stamp = _numbered(symbol)
+
+    found = Habits(stamps.order if stamps else None, decimal)
+    has_open = all("open" in roles for _, roles in layout.sets)
+    nameless = np.array([not text for text in symbols], bool)
+    bars = Bars(
+        symbols=symbols,
+        named=layout.symbol is not None or bool(layout.sets[0][0] or options.symbol),
+        kind=COUNTS if stamps is None else TIMES,
+        zone=None,
+        origins=(Origin(name, cells.unit, has_open, found),),
+        symbol=symbol,
+        stamp=stamp,
+        wall=np.broadcast_to(NO_STAMP, len(stamp)),
+        prices=table[: len(PRICES)],
+        sigma=table[-1] if "sigma" in options.columns else None,
+        flag=np.where(nameless, MISSING, CLEAN).astype(np.uint8)[symbol],
+        origin=np.zeros(len(stamp), np.int32),
+        line=cells.line if len(layout.sets) == 1 else cells.line[source],
+    )
+    if options.report:
+        _keep_unread(bars, cells, source)
+    header = [] if layout.date is None else words(shown(cells.names[layout.date]))
+    return Written(bars, stamps, bool({"utc", "gmt"} & set(header)))
+
+
+def _numbers(cells: Cells, hint: str | None) -> tuple[dict[int, Floats], str | None]:
+    columns = {
+        i: [numbers.tidy(part) if numbers.is_text(part) else part for part in cells.columns[i]]
+        for i in cells.layout.numeric
+    }
+    texts = [part for parts in columns.values() for part in parts if numbers.is_text(part)]
+    mark = cells.decimal or numbers.decimal_mark(
+        texts, cells.decimal_hint or hint, cells.point_is_usual
+    )
+
+    def read(part: pa.Array) -> Floats:
+        return (
+            numbers.from_text(part, mark or ".")
+            if numbers.is_text(part)
+            else numbers.from_typed(part)
+        )
+
+    return {i: np.concatenate([[], *map(read, parts)]) for i, parts in columns.items()}, mark
+
+
+def _text(cells: Cells, i: int, rows: Ints) -> pa.Array:
+    """Some cells of a column as text."""
+    parts, start = [pa.nulls(0, pa.string())], 0
+    for part in cells.columns[i]:
+        inside = rows[np.searchsorted(rows, start) : np.searchsorted(rows, start + len(part))]
+        if len(inside):
+            part = numbers.as_text(part) if numbers.is_text(part) else part
+            parts.append(numbers.as_text(part.take(from_numpy(inside - start))))
+        start += len(part)
+    return pa.concat_arrays(parts)
+
+
+def _empty(cells: Cells, columns: list[int], values: dict[int, Floats]) -> Mask:
+    """Rows in which these columns hold nothing at all."""
+    empty = np.ones(len(cells.line), bool)
+    for i in columns:
+        if i in values:
+            empty &= np.isnan(values[i])
+    rows = np.flatnonzero(empty)
+    for i in columns if len(rows) else ():
+        pattern = r"(?i)^(na|nan|null|#n/a)?$" if len(cells.layout.sets) > 1 else "^$"
+        text = _text(cells, i, rows)
+        empty[rows] &= numbers.matches(text, pattern) | to_numpy(text.is_null(), bool)
+    return empty
+
+
+def _not_bars(cells: Cells, values: dict[int, Floats]) -> Mask:
+    """Lines of a text file that are blank, repeat the header, or are notes around the table."""
+    layout = cells.layout
+    priceless = np.full(len(cells.line), cells.unit == "line")
+    for column in values.values():
+        if priceless.any():
+            priceless &= np.isnan(column)
+    if not priceless.any():
+        return priceless
+    rows = np.flatnonzero(priceless)
+    dropped = _empty(cells, layout.numeric + layout.textual, values)
+    last = layout.numeric[-1]
+    if heading := cells.names[last][0]:
+        dropped[rows] |= numbers.matches(_text(cells, last, rows), f"^{re.escape(heading)}$")
+
+    # A note has no price and no stamp, and stands above the first bar or below the last.
+    if layout.date is None:
+        noted = _empty(cells, layout.numeric[1:], values)[rows]
+        noted &= ~numbers.matches(_text(cells, layout.numeric[0], rows), r"(?i)^(na|nan|null)$")
+    else:
+        stamp_like = r"^\W?\d|^\pL{3,9}\.? \d\d?,? \d{4}"
+        noted = ~numbers.matches(_text(cells, layout.date, rows), stamp_like)
+    outside = dropped.copy()
+    outside[rows[noted]] = True
+    for direction in (1, -1):
+        edge = np.logical_and.accumulate(outside[::direction])[::direction] & ~dropped
+        if edge.sum() <= _MOST_NOTE_ROWS and not outside.all():
+            dropped |= edge
+    return dropped
+
+
+def _only(cells: Cells, rows: Ints) -> Cells:
+    keep = np.zeros(len(cells.line), bool)
+    keep[rows] = True
+    columns = {}
+    for i, parts in cells.columns.items():
+        masks = np.split(keep, np.cumsum([len(part) for part in parts]))
+        columns[i] = [
+            part.filter(from_numpy(mask)) for part, mask in zip(parts, masks, strict=False)
+        ]
+    return cells._replace(columns=columns, line=cells.line[rows])
+
+
+def _stamps(cells: Cells, options: Input, hint: str | None) -> Stamps | None:
+    layout = cells.layout
+    if layout.date is None:
+        return None
+    if not len(cells.line):
+        return Stamps(np.zeros(0, np.int64), False)
+    clock = None if layout.time is None else pa.chunked_array(cells.columns[layout.time])
+    dates = pa.chunked_array(cells.columns[layout.date])
+    stamps = parse_stamps(dates, clock, options.date_format, hint)
+    if (stamps.wall == NO_STAMP).all():
+        first = np.zeros(1, np.intp)
+        example = " ".join(
+            _text(cells, i, first)[0].as_py() or ""
+            for i in (layout.date, layout.time)
+            if i is not None
+        )
+        raise OhlcfillError(
+            f"no stamp can be read, such as {quoted(example)} on {cells.unit} {cells.line[0]}; "
+            "describe them with --date-format, or choose another column with --column date=NAME"
+        )
+    return stamps
+
+
+def _symbols(cells: Cells, name: str, default: str) -> tuple[tuple[str, ...], Ints]:
+    """The symbols in order of first appearance, and each row's. An empty cell is the symbol ''."""
+    layout = cells.layout
+    if layout.symbol is None or not len(cells.line):
+        symbols = tuple(symbol or default for symbol, _ in layout.sets)
+        return symbols, np.zeros(len(cells.line), np.int32)
+    text = pc.cast(pa.chunked_array(cells.columns[layout.symbol]), pa.string())
+    distinct = whole(text).dictionary_encode(null_encoding="encode")
+    names = [(symbol or "").strip() for symbol in distinct.dictionary.to_pylist()]
+    if cells.unit == "line":
+        names = [unescape(re.sub(r'^"(.*)"$', r"\1", symbol)) for symbol in names]
+        if garbled := [symbol for symbol in names if "\ufffd" in symbol]:
+            raise OhlcfillError(
+                f"the symbol {quoted(garbled[0])} is not valid text; "
+                "name the file's encoding, such as --encoding cp1252"
+            )
+    if cells.guessed_encoding and not "".join(names).isascii():
+        warn(f"{name}: not UTF-8, so symbols were read as {cells.guessed_encoding}; see --encoding")
+    if names == [""]:
+        names = [default]
+    codes = {symbol: i for i, symbol in enumerate(dict.fromkeys(names))}
+    table = np.array([codes[symbol] for symbol in names], np.int32)
+    return tuple(codes), table[to_numpy(distinct.indices, np.int32)]
+
+
+def _numbered(symbol: Ints) -> Ints:
+    """1, 2, 3… for each symbol."""
+    number = np.empty(len(symbol), np.int64)
+    number[np.argsort(symbol, kind="stable")] = ramps(np.bincount(symbol)) + 1
+    return number
+
+
+def _keep_unread(bars: Bars, cells: Cells, source: Ints) -> None:
+    """Note the text of every cell that gave no value."""
+    layout = cells.layout
+    for code, (_, roles) in enumerate(layout.sets):
+        mine = bars.symbol == code if len(layout.sets) > 1 else True
+        columns = [
+            (r, roles[r], np.isnan(bars.prices[i])) for i, r in enumerate(PRICES) if r in roles
+        ]
+        if layout.date is not None:
+            columns.append(("bar", layout.date, bars.stamp == NO_STAMP))
+        for role, column, unread in columns:
+            rows = np.flatnonzero(unread & mine)
+            for row, text in zip(rows, _text(cells, column, source[rows]).to_pylist(), strict=True):
+                key = (0, int(bars.line[row]), bars.symbols[bars.symbol[row]], role)
+                bars.unread[key] = text or ""
