@@ -1,0 +1,96 @@
+"""When the market trades, and the axis of trading time that its sessions make."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ohlcfill.arrays import Ints, Mask
+from ohlcfill.notation import WHOLE_DAY, Session
+from ohlcfill.zones import DAY, to_instant, weekday
+
+if TYPE_CHECKING:
+    from ohlcfill.timing.calendars import Calendar
+
+
+class Days(NamedTuple):
+    """Consecutive days. One without trading has the usual hours, in case a bar falls on it."""
+
+    day: Ints
+    opens: Ints  # days × parts of the session
+    closes: Ints
+    trading: Mask
+    early: Mask
+    unknown: Mask  # beyond the calendar's reach, where Monday to Friday is assumed
+
+
+class Hours(NamedTuple):
+    """A session, a calendar, or a session with a calendar's holidays and early closes."""
+
+    session: Session | None
+    zone: str | None
+    calendar: "Calendar | None" = None
+
+    def usual(self, day: int) -> Session:
+        """The hours of an ordinary day near this one, in `home_zone`."""
+        if self.session:
+            return self.session
+        assert self.calendar
+        return self.calendar.table(day, day).usual
+
+    @property
+    def home_zone(self) -> str | None:
+        return self.calendar.zone if self.calendar and not self.session else self.zone
+
+    def days(self, first: int, last: int) -> Days:
+        day = np.arange(first, last + 1)
+        table = self.calendar.table(first, last) if self.calendar else None
+        usual = self.usual(first)
+        parts = list(usual.parts)
+        if table and not self.session and len(parts) == 1:
+            parts.append((parts[0][1], parts[0][1]))  # room for a break
+        edges = to_instant(self.home_zone, day[:, None] * DAY + np.ravel(parts))
+        trading = (weekday(day) < 5) | (usual == WHOLE_DAY)
+        early, unknown = np.zeros((2, len(day)), bool)
+        if table and self.calendar:
+            unknown = (day < self.calendar.reach[0]) | (day > self.calendar.reach[1])
+            known = (table.days >= first) & (table.days <= last)
+            rows, listed = table.days[known] - first, table.edges[known]
+            trading &= unknown
+            trading[rows], early[rows] = True, table.early[known]
+            if self.session:
+                cut = early[rows] & (listed[:, 3] > edges[rows, 0])
+                edges[rows[cut]] = np.minimum(edges[rows[cut]], listed[cut, 3:])
+                trading[rows[early[rows] & ~cut]] = False
+            else:
+                edges[rows] = listed
+        edges = np.maximum.accumulate(edges.ravel()).reshape(edges.shape)
+        return Days(day, edges[:, ::2], edges[:, 1::2], trading, early, unknown)
+
+
+class Axis:
+    """Trading time: what has passed of the sessions of the chosen days."""
+
+    def __init__(self, days: Days, chosen: Mask) -> None:
+        lengths = (days.closes - days.opens) * chosen[:, None]
+        self.edges = np.append(0, np.cumsum(lengths.sum(axis=1)))  # each day's open, and the end
+        used = lengths > 0
+        used[0, 0] = True  # never empty
+        self._opens, self._lengths = days.opens[used], lengths[used]
+        self._before = np.cumsum(self._lengths) - self._lengths
+
+    def position(self, instants: Ints) -> Ints:
+        part = np.maximum(np.searchsorted(self._opens, instants, side="right") - 1, 0)
+        return self._before[part] + np.clip(instants - self._opens[part], 0, self._lengths[part])
+
+    def instant(self, positions: Ints, reopening: Mask | bool) -> Ints:
+        """The inverse. A position at a break is its start, or its end if `reopening`."""
+        part = np.maximum(np.searchsorted(self._before, positions + reopening) - 1, 0)
+        return self._opens[part] + positions - self._before[part]
+
+    def day_at(self, positions: Ints) -> Ints:
+        """The index of the day whose session runs on from each position."""
+        return np.searchsorted(self.edges[1:-1], positions, side="right")
+
+    def trades_at(self, instants: Ints) -> Mask:
+        """Whether each instant is in a session, counting its open and its close."""
+        return self.position(instants + 1) > self.position(instants - 1)

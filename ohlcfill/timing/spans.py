@@ -1,0 +1,169 @@
+"""Where on the clock each bar starts and ends, and how much trading time lies between."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ohlcfill.arrays import Ints, Mask, commonest
+from ohlcfill.notation import Length
+from ohlcfill.timing.hours import Axis, Days, Hours
+from ohlcfill.zones import DAY, to_instant, to_wall, weekday
+
+_SLACK = 3  # days by which a holiday can move the stamp of a week; twice that for a month
+
+
+class Stamped(NamedTuple):
+    """Bars of one length, by symbol and then by time."""
+
+    symbol: Ints
+    stamp: Ints
+    dated: bool
+    zone: str | None
+    length: Length
+    at_end: bool = False  # whether a stamp marks the end of its bar
+
+
+class Spans(NamedTuple):
+    start: Ints
+    end: Ints
+    duration: Ints
+    position: Ints  # of the start on the axis, or -1 for a bar that runs by its own length
+    closed: Mask  # on a day or at an hour without trading
+    unknown: Mask  # beyond the calendar's reach
+    axis: Axis | None = None
+    days: Days | None = None
+
+    def take(self, rows: Mask) -> "Spans":
+        columns = (self.start, self.end, self.duration, self.position)
+        start, end, duration, position = (column[rows] for column in columns)
+        flags = self.closed[rows], self.unknown[rows]
+        return Spans(start, end, duration, position, *flags, self.axis, self.days)
+
+
+def place(bars: Stamped, hours: Hours | None) -> Spans:
+    """Bars with dates need hours; those with timestamps run by their own length without them."""
+    if hours and bars.length.unit != "us":
+        return _on_sessions(bars, hours)
+    other = _one_length_away(bars)
+    start, end = (other, bars.stamp) if bars.at_end else (bars.stamp, other)
+    start, end = _without_overlap(bars, start, end)
+    if hours:
+        return _within_sessions(start, end, hours)
+    nowhere = np.zeros(len(start), bool)
+    return Spans(start, end, end - start, np.full(len(start), -1), nowhere, nowhere)
+
+
+def _add_months(day: Ints, months: int) -> Ints:
+    """The same day of another month; the last day stays the last."""
+    month = day.astype("M8[D]").astype("M8[M]")
+    first, following, target, after = (
+        (month + shift).astype("M8[D]").astype(np.int64) for shift in (0, 1, months, months + 1)
+    )
+    return np.where(day == following - 1, after - 1, np.minimum(target + day - first, after - 1))
+
+
+def _one_length_away(bars: Stamped) -> Ints:
+    size = -bars.length.size if bars.at_end else bars.length.size
+    if bars.length.unit == "us":
+        return bars.stamp + size
+    day, clock = np.divmod(to_wall(bars.zone, bars.stamp), DAY)
+    if bars.length.unit == "mo":
+        day = _add_months(day, size)
+    else:
+        day = day + size * (7 if bars.length.unit == "w" else 1)
+    return to_instant(bars.zone, day * DAY + clock)
+
+
+def _without_overlap(bars: Stamped, start: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """A short bar stops at its neighbour. If most overlap, they are rolling bars and stay so."""
+    same = bars.symbol[1:] == bars.symbol[:-1]
+    moved = end[1:] > end[:-1] if bars.at_end else start[1:] > start[:-1]
+    clash = np.flatnonzero(same & moved & (end[:-1] > start[1:]))
+    if not len(clash) or len(clash) > max(np.count_nonzero(same) / 2, 1):
+        return start, end
+    start, end = start.copy(), end.copy()
+    if bars.at_end:
+        start[clash + 1] = end[clash]
+    else:
+        end[clash] = start[clash + 1]
+    return start, end
+
+
+def _session_dates(bars: Stamped, hours: Hours) -> Ints:
+    """The date of the session that each stamp belongs to."""
+    if bars.dated:
+        return bars.stamp // DAY
+    day, clock = np.divmod(to_wall(hours.home_zone, bars.stamp), DAY)
+    parts = hours.usual(int(day.max())).parts
+    opening, closing = parts[0][0], parts[-1][1]
+    if bars.at_end:
+        return day - (clock == 0) if closing == DAY else day + (clock > opening + DAY)
+    return day + ((clock >= closing) & (opening < 0))
+
+
+def _periods(bars: Stamped, day: Ints) -> tuple[Ints, Ints]:
+    """The first day of each week or month, and the day after its last."""
+    size, weekly = bars.length.size, bars.length.unit == "w"
+    edge = day + bars.at_end
+    if weekly:
+        # A holiday moves a stamp into its week, away from the weekday that the others have.
+        anchor = commonest(weekday(edge))
+        late = ((anchor - weekday(edge)) if bars.at_end else (weekday(edge) - anchor)) % 7
+        reach = 7 * size - np.where(late <= _SLACK, late, 0)
+        other = edge - reach if bars.at_end else edge + reach
+    else:
+        month = (edge + 2 * _SLACK * bars.at_end).astype("M8[D]").astype("M8[M]")
+        turn = month.astype("M8[D]").astype(np.int64)
+        anchored = np.where(np.abs(edge - turn) <= 2 * _SLACK, turn, edge)
+        other = _add_months(anchored, -size if bars.at_end else size)
+    return _without_overlap(bars, *((other, edge) if bars.at_end else (edge, other)))
+
+
+def _on_sessions(bars: Stamped, hours: Hours) -> Spans:
+    day, (size, unit) = _session_dates(bars, hours), bars.length
+    margin = 2 * size + 14 if unit == "d" and size > 1 else 0
+    first, after = (day, day + 1) if unit == "d" else _periods(bars, day)
+    days = hours.days(int(first.min()) - margin, int(after.max()) + margin)
+    first, after = first - days.day[0], after - days.day[0]
+    count = np.append(0, np.cumsum(days.trading))
+    if margin:  # so many sessions
+        ahead = np.minimum(np.searchsorted(count, count[first] + size), len(days.day))
+        back = np.maximum(np.searchsorted(count, count[after] - size, side="right") - 1, 0)
+        first, after = _without_overlap(bars, *((back, after) if bars.at_end else (first, ahead)))
+
+    idle = count[after] == count[first]
+    depth = np.zeros(len(count), np.int64)
+    np.add.at(depth, first[idle], 1)
+    np.add.at(depth, after[idle], -1)
+    axis = Axis(days, days.trading | (np.cumsum(depth)[:-1] > 0))
+    position, until = axis.edges[first], axis.edges[after]
+    start, end = axis.instant(position, True), axis.instant(until, False)
+    unknown = days.unknown[first] | days.unknown[after - 1]
+    closed = idle & ~unknown & (hours.calendar is not None)
+    # A zone can skip a whole date, which leaves its session no length.
+    void = until == position
+    end, position = np.where(void, start + DAY, end), np.where(void, -1, position)
+    duration = np.where(void, DAY, until - position)
+    return Spans(start, end, duration, position, closed | void, unknown, axis, days)
+
+
+def _within_sessions(start: Ints, end: Ints, hours: Hours) -> Spans:
+    days = hours.days(int(start.min()) // DAY - 2, int(end.max()) // DAY + 2)
+    index = np.searchsorted(days.closes[:-1, -1], start, side="right")
+    # With no calendar to say otherwise, a day that has bars is a trading day.
+    chosen = days.trading.copy()
+    inside = index[end > days.opens[index, 0]]
+    chosen[inside[days.unknown[inside] | (hours.calendar is None)]] = True
+    axis = Axis(days, chosen)
+    position, until = axis.position(start), axis.position(end)
+    closed = until == position
+    return Spans(
+        np.where(closed, start, axis.instant(position, True)),
+        np.where(closed, end, axis.instant(until, False)),
+        np.where(closed, end - start, until - position),
+        np.where(closed, -1, position),
+        closed,
+        days.unknown[index],
+        axis,
+        days,
+    )
