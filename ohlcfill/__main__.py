@@ -1,0 +1,3 @@
+from ohlcfill.cli import main
+
+main()

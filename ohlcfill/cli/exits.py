@@ -1,0 +1,91 @@
+"""From warnings and errors to lines on standard error, and exit codes."""
+
+import os
+import signal
+import sys
+import warnings
+from contextlib import suppress
+from typing import Any
+
+import click
+
+from ohlcfill.cli.group import ohlcfill
+from ohlcfill.errors import OhlcfillError, OhlcfillWarning, UsageError, printable, reason
+
+DONE, FAILED, BAD_USAGE, INTERRUPTED, TERMINATED = 0, 1, 2, 130, 143
+
+
+def say(message: str) -> None:
+    if sys.stderr is not None:
+        with suppress(OSError):
+            print(f"ohlcfill: {printable(message)}", file=sys.stderr)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(str(message))
+
+
+def _terminate(*_: Any) -> None:
+    raise SystemExit(TERMINATED)  # as an exception, so that a partial file is removed
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """Run a command line and return its exit code."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", OhlcfillWarning)
+        warnings.showwarning = _show_warning
+        previous = signal.signal(signal.SIGTERM, _terminate)
+        try:
+            return _invoke(sys.argv[1:] if arguments is None else arguments)
+        except BrokenPipeError:
+            _abandon_output()
+            return DONE
+        except KeyboardInterrupt:
+            return INTERRUPTED
+        except click.ClickException as error:
+            return _explain(error)
+        except OhlcfillError as error:
+            say(f"error: {error}")
+            return BAD_USAGE if isinstance(error, UsageError) else FAILED
+        except MemoryError:
+            say("error: out of memory; split the input, by symbol or by date")
+            return FAILED
+        except OSError as error:
+            say(f"error: {error.filename or 'output'}: {reason(error)}")
+            return FAILED
+        finally:
+            signal.signal(signal.SIGTERM, previous)
+            try:
+                if sys.stdout is not None and not sys.stdout.closed:
+                    sys.stdout.flush()
+            except OSError:
+                _abandon_output()
+
+
+def _invoke(arguments: list[str]) -> int:
+    """click's own `main` would turn a broken pipe and Ctrl-C into exit 1."""
+    if "_OHLCFILL_COMPLETE" in os.environ:
+        ohlcfill.main(arguments, "ohlcfill")
+    if os.name == "nt":  # its shells leave wildcards to the program
+        import glob
+
+        arguments = [path for word in arguments for path in sorted(glob.glob(word)) or [word]]
+    try:
+        with ohlcfill.make_context("ohlcfill", arguments or ["--help"]) as context:
+            ohlcfill.invoke(context)
+    except click.exceptions.Exit as end:
+        return end.exit_code if arguments else BAD_USAGE
+    return DONE
+
+
+def _explain(error: click.ClickException) -> int:
+    context = getattr(error, "ctx", None)
+    hint = f" Try '{context.command_path if context else 'ohlcfill'} --help'."
+    say(f"error: {' '.join(error.format_message().split())}{hint}")
+    return error.exit_code
+
+
+def _abandon_output() -> None:
+    """Python flushes standard output as it exits, and would complain if that failed again."""
+    with suppress(OSError, ValueError):
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,99 @@
+"""What the commands share: their inputs, their destination, progress, and tables for a terminal."""
+
+import sys
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from ohlcfill.errors import UsageError
+from ohlcfill.jobs.context import Context
+from ohlcfill.output import terminal
+from ohlcfill.output.cells import number_text
+from ohlcfill.output.destination import Destination, is_terminal, protect
+from ohlcfill.output.rows import Progress, Rows, expand
+from ohlcfill.settings import build_settings
+
+_PATIENCE = 0.5  # seconds before progress shows
+
+
+class Shell:
+    """One run of a command, from click's values."""
+
+    def __init__(self, values: dict[str, Any], files: Sequence[str] | None = None) -> None:
+        self.options = {name: value for name, value in values.items() if value not in (None, ())}
+        for name in self.options.keys() & {"add", "quantiles", "at"}:
+            self.options[name] = ",".join(self.options[name])
+        self.quiet = bool(self.options.pop("quiet", False))
+        if self.quiet:
+            warnings.simplefilter("ignore")
+        self.output: str = self.options.pop("output", "-")
+        if not self.output:
+            raise UsageError("-o needs a file's name")
+        self.to: str | None = self.options.pop("to", None)
+        self.precision: int | None = self.options.pop("precision", None)
+        self.files = [] if files is None else list(files) or ["-"]
+        if self.files.count("-") > 1:
+            raise UsageError("standard input can be read only once; give '-' once")
+        if files is not None and not files and is_terminal(sys.stdin):
+            raise UsageError(
+                "no FILE, and standard input is a terminal; name a file or pipe one in"
+            )
+        others = [self.options[name] for name in ("profile", "actual") if name in self.options]
+        written = [self.output, self.options.get("report"), self.options.get("plot")]
+        protect([*self.files, *others], written)
+
+    def context(self) -> Context:
+        return Context.of(build_settings(self.options))
+
+    def destination(self) -> Destination:
+        return Destination.named(self.output, self.to, self.precision)
+
+    @property
+    def for_a_person(self) -> bool:
+        return self.output == "-" and self.to is None and is_terminal(sys.stdout)
+
+    @contextmanager
+    def progress(self, beside_rows: bool = False) -> Iterator[Progress | None]:
+        """A counter on a terminal, for work that takes a while, unless rows are scrolling by."""
+        if self.quiet or not is_terminal(sys.stderr) or (beside_rows and is_terminal(sys.stdout)):
+            yield None
+            return
+        begun, shown = time.monotonic(), False
+
+        def show(done: int, total: int) -> None:
+            nonlocal shown
+            if time.monotonic() - begun > _PATIENCE:
+                shown = True
+                print(f"\rohlcfill: {done / total:4.0%}", end="", file=sys.stderr, flush=True)
+
+        try:
+            yield show
+        finally:
+            if shown:
+                print(f"\r{'':14}\r", end="", file=sys.stderr, flush=True)
+
+    def write(self, destination: Destination, rows: Rows) -> None:
+        with self.progress(beside_rows=self.output == "-") as progress:
+            destination.write(rows, progress)
+
+    def show(self, destination: Destination, rows: Rows, styles: dict[str, str]) -> None:
+        """A small table: aligned for a person, with each number in its style, or else as data."""
+        if not self.for_a_person:
+            destination.write(rows)
+            return
+        columns = {name: expand(column) for name, column in rows.blocks[0]().items()}
+
+        def text(name: str, value: Any) -> str:
+            if not isinstance(value, float):
+                return str(value)
+            if self.precision or value != value:
+                return number_text(value, destination.precision)
+            return format(value, styles[name])
+
+        cells = {name: [text(name, v) for v in column.tolist()] for name, column in columns.items()}
+        left = [name for name, column in columns.items() if column.dtype == object]
+        click.echo(terminal.aligned(cells, left))
