@@ -89,7 +89,8 @@ def _settle(written: Written, zoning: Zoning) -> Bars:
         return dated(stamps.wall)
     if stamps.offset is None:
         stamp = from_wall(bars, stamps.wall, own)
-        bars = bars if stamps.zone else replace(bars, wall=stamps.wall)
+        if not (stamps.zone or (says_utc and zoning.zone)):
+            bars = replace(bars, wall=stamps.wall)
     else:
         stamp = stamps.wall - stamps.offset
     if maybe_dates and zone != own and (stamp != NO_STAMP)[good].all():

@@ -9,7 +9,7 @@ from ohlcfill.settings import CHOICES, DEFAULT_STEPS, EXTRAS, ROLES, flag
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_FILE = click.Path(readable=False)
+FILE = click.Path(readable=False)
 # For each section of the help: keyword, placeholder and help.
 _SECTIONS: dict[str, list[tuple[str, str, str]]] = {
     "Grid": [
@@ -82,7 +82,7 @@ _SECTIONS: dict[str, list[tuple[str, str, str]]] = {
 _SPECIAL: dict[str, dict[str, Any]] = {
     **{name: {"type": click.Choice(choices)} for name, choices in CHOICES.items()},
     **{name: {"type": int} for name in ("steps", "paths", "seed")},
-    **{name: {"type": _FILE} for name in ("profile", "report", "output")},
+    **{name: {"type": FILE} for name in ("profile", "report", "output")},
     **{name: {"multiple": True} for name in ("column", "add", "quantiles", "at")},
     "band": {"type": float},
     "to": {"type": click.Choice(("csv", "tsv", "parquet"))},
@@ -92,7 +92,7 @@ _SPECIAL: dict[str, dict[str, Any]] = {
 _SHORT = {"output": ["-o"], "quiet": ["-q"]}
 _SECTION_OF = {name: title for title, entries in _SECTIONS.items() for name, _, _ in entries}
 
-files_argument = click.argument("files", nargs=-1, type=_FILE, metavar="[FILE]...")
+files_argument = click.argument("files", nargs=-1, type=FILE, metavar="[FILE]...")
 
 
 def options(*names: str) -> Callable[[Function], Function]:

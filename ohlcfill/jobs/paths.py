@@ -25,6 +25,13 @@ def quantile_name(p: float) -> str:
     return "q" + np.format_float_positional(round(p * 100, 12), trim="-").replace(".", "_")
 
 
+def clocks_of(pattern: Pattern, profile: "Profile | None", clock: str) -> Floats:
+    """The Brownian time at a pattern's points, as clocks × points."""
+    if profile and pattern.tau is None:
+        return profile._clocks(pattern.t, clock == "mixture")
+    return (pattern.t if pattern.tau is None else pattern.tau)[None]
+
+
 class Paths:
     def __init__(self, patterns: list[Pattern], model: Model, profile: "Profile | None") -> None:
         self._patterns, self._model, self._profile = patterns, model, profile
@@ -35,23 +42,20 @@ class Paths:
     def laws_a_point(self) -> int:
         """How many whole laws a point needs, which is most of its cost if it needs any."""
         needed = self._model.quantiles or self.extras
-        return len(self._clocks(Pattern(np.zeros(1)), self._model.clock)) if needed else 0
+        return (
+            len(clocks_of(Pattern(np.zeros(1)), self._profile, self._model.clock)) if needed else 0
+        )
 
     def in_order(self, block: Block) -> Block:
         """The columns, with those of --add last and in the order asked for."""
         added = [name for name in self._model.add if name in block]
         return {name: block[name] for name in [*(n for n in block if n not in added), *added]}
 
-    def _clocks(self, pattern: Pattern, clock: str) -> Floats:
-        if self._profile and pattern.tau is None:
-            return self._profile._clocks(pattern.t, clock == "mixture")
-        return (pattern.t if pattern.tau is None else pattern.tau)[None]
-
     def _prepare(
         self, used: tuple[int, ...], window: Window
     ) -> tuple[list[Pattern], list[Floats], Schedule]:
         patterns = [self._patterns[i].between(*window) for i in used]
-        clocks = [self._clocks(pattern, self._model.clock) for pattern in patterns]
+        clocks = [clocks_of(pattern, self._profile, self._model.clock) for pattern in patterns]
         return patterns, clocks, Schedule(clocks)
 
     def columns(self, bars: Scaled, which: Ints, window: Window) -> tuple[Block, Ints, Ints | None]:
@@ -93,7 +97,7 @@ class Paths:
             block["sigma"] = Coded(bars.sigma, bar)
         if "tau" in self._model.add:
             block["tau"] = Coded(
-                np.concatenate([self._clocks(p, "mean")[0] for p in patterns]), point
+                np.concatenate([clocks_of(p, self._profile, "mean")[0] for p in patterns]), point
             )
         offsets = [pattern.elapsed for pattern in patterns if pattern.elapsed is not None]
         return block, bar, np.concatenate(offsets)[point] if offsets else None

@@ -48,7 +48,7 @@ def place(bars: Stamped, hours: Hours | None) -> Spans:
     start, end = (other, bars.stamp) if bars.at_end else (bars.stamp, other)
     start, end = _without_overlap(bars, start, end)
     if hours:
-        return _within_sessions(start, end, hours)
+        return within_sessions(start, end, hours)
     nowhere = np.zeros(len(start), bool)
     return Spans(start, end, end - start, np.full(len(start), -1), nowhere, nowhere)
 
@@ -147,7 +147,8 @@ def _on_sessions(bars: Stamped, hours: Hours) -> Spans:
     return Spans(start, end, duration, position, closed | void, unknown, axis, days)
 
 
-def _within_sessions(start: Ints, end: Ints, hours: Hours) -> Spans:
+def within_sessions(start: Ints, end: Ints, hours: Hours) -> Spans:
+    """Intraday bars, each cut to the trading time between its start and end."""
     days = hours.days(int(start.min()) // DAY - 2, int(end.max()) // DAY + 2)
     index = np.searchsorted(days.closes[:-1, -1], start, side="right")
     # With no calendar to say otherwise, a day that has bars is a trading day.

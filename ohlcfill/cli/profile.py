@@ -1,0 +1,31 @@
+from typing import Any
+
+import click
+
+from ohlcfill.atomic import replacing
+from ohlcfill.cli.options import Helpful, examples, files_argument, options
+from ohlcfill.cli.shell import Shell
+
+
+@click.command(
+    cls=Helpful,
+    epilog=examples(
+        ("Learn from intraday bars", "profile intraday.csv --calendar XNYS -o market.json"),
+        ("Then use it on daily bars", "fill daily.csv --profile market.json --every 5min"),
+    ),
+)
+@files_argument
+@options("scale", "Time", "Input", "output", "quiet")
+def profile(files: tuple[str, ...], **values: Any) -> None:
+    """Learn volatility time from intraday bars.
+
+    Writes JSON for --profile: the mean clock, and quantiles of the days' own clocks. All symbols
+    and files pool into one profile. Half days are left out. With no --session or --calendar, the
+    session is inferred from the stamps.
+    """
+    from ohlcfill.jobs.profile import learn_profile
+
+    shell = Shell(values, files)
+    learned = learn_profile(shell.files, shell.context())
+    with replacing(shell.output) as file:
+        file.write(learned._json())

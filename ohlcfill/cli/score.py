@@ -1,0 +1,35 @@
+from typing import Any
+
+import click
+
+from ohlcfill.cli.options import Helpful, examples, files_argument, options
+from ohlcfill.cli.shell import Shell
+
+_STYLES = {"mse": ".3e", "relative_mse": ".4f", "mean_relative_mse": ".4f", "coverage": ".3f"}
+
+
+@click.command(
+    cls=Helpful,
+    epilog=examples(
+        ("What are the estimates worth on this market?", "score intraday.csv --calendar XNYS"),
+        (
+            "With a profile learned elsewhere",
+            "score intraday.csv --profile us-equity -o scores.csv",
+        ),
+    ),
+)
+@files_argument
+@options("scale", "band", "profile", "add", "Time", "Input", "Output")
+def score(files: tuple[str, ...], **values: Any) -> None:
+    """Score each estimator against real intraday bars.
+
+    Collapses each session to one bar, fills it, and compares with what happened. Lower errors are
+    better; coverage is the share of prices inside the band. No day is scored with a clock learned
+    from it: with no --profile, even days serve odd days and the reverse. Of --add, only symbol
+    applies.
+    """
+    from ohlcfill.jobs.score import score_rows
+
+    shell = Shell(values, files)
+    destination = shell.destination()
+    shell.show(destination, score_rows(shell.files, shell.context()), _STYLES)

@@ -1,0 +1,156 @@
+"""Intraday bars as whole sessions on one grid: what `profile` learns from and `score` scores."""
+
+import zlib
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ohlcfill.arrays import Floats, Index, Ints, Mask, commonest, distinct
+from ohlcfill.bars.model import TIMES, Bars
+from ohlcfill.errors import OhlcfillError, counted, warn
+from ohlcfill.jobs.context import Context
+from ohlcfill.jobs.load import load
+from ohlcfill.jobs.plan import lengths_of
+from ohlcfill.timing.hours import Hours
+from ohlcfill.timing.inference import infer_session, steadiest_zone
+from ohlcfill.timing.spans import Spans, within_sessions
+from ohlcfill.zones import SECOND, iso_date
+
+# With fewer days than this, a profile's outer quantiles rest on less than one day each.
+ENOUGH_DAYS = 20
+# A day is a half day if it lacks this share of the session at one end. In a thin market the gap
+# must also be this many times the day's mean gap between bars.
+_HALF_DAY_SHARE, _HALF_DAY_GAPS = 0.1, 10
+
+
+class Sessions(NamedTuple):
+    """One row for each symbol and day, in that order."""
+
+    bars: Bars
+    session: str
+    zone: str | None
+    t: Floats
+    symbol: Ints
+    day: Ints
+    prices: Floats  # the day's open, high, low and close
+    path: Floats  # days × t: the last price, measured from the open
+
+    def take(self, rows: Index) -> "Sessions":
+        days = self.symbol[rows], self.day[rows], self.prices[:, rows], self.path[rows]
+        return Sessions(self.bars, self.session, self.zone, self.t, *days)
+
+    @property
+    def squares(self) -> Floats:
+        return np.diff(self.path, axis=1) ** 2
+
+    @property
+    def names(self) -> list[str]:
+        """Each day's date and a checksum of its bar, by which a profile knows it again."""
+        bars = self.prices.T.astype("<f4")
+        pairs = zip(self.day, bars, strict=True)
+        return [f"{iso_date(day)} {zlib.crc32(bar.tobytes()):08x}" for day, bar in pairs]
+
+
+def extents(bars: Bars, context: Context) -> tuple[Ints, Ints]:
+    """The start and end of each intraday bar."""
+    lengths = lengths_of(bars, context) if bars.kind == TIMES else []
+    sizes = np.array([n.size if n and n.unit == "us" else 0 for n in lengths], np.int64)
+    if not len(bars) or not len(sizes) or not sizes[bars.symbol].all():
+        raise OhlcfillError(
+            f"{bars.origins[0].name}: there are no intraday bars; give bars shorter than a day, "
+            "and name their times with --column time=NAME if need be"
+        )
+    start = bars.stamp - sizes[bars.symbol] * (context.settings.time.stamp == "end")
+    return start, start + sizes[bars.symbol]
+
+
+def hours_of(bars: Bars, start: Ints, end: Ints, context: Context) -> Hours:
+    """The hours that the options give, or else those that the bars show."""
+    if hours := context.hours_in(bars.zone):
+        return hours
+    zone = steadiest_zone(start, end) if bars.zone == "UTC" and not context.zone else bars.zone
+    session = infer_session(start, end, zone)
+    warn(
+        f"the session seems to be {session}{f' {zone}' if zone else ''}; "
+        "if not, give --session and --tz, or --calendar"
+    )
+    return Hours(session, zone)
+
+
+def collapse(sources: Sequence[Any], context: Context) -> Sessions:
+    bars = load(sources, context).selected
+    start, end = extents(bars, context)
+    hours = hours_of(bars, start, end, context)
+    spans = within_sessions(start, end, hours)
+    inside = ~spans.closed
+    if not inside.any():
+        raise OhlcfillError("no bar lies inside the session; check --session, --tz and --input-tz")
+    if not inside.all():
+        first = bars.place(int(inside.argmin()))
+        warn(
+            f"left out {counted(int((~inside).sum()), 'bar')} outside the session, first at {first}"
+        )
+    sessions, partial = _tabulate(
+        bars.take(inside), spans.take(inside), (end - start)[inside], hours, context
+    )
+    still = ~sessions.path.any(axis=1) & ~partial
+    for dropped, noun, why in ((partial, "half day", ""), (still, "day", " with no movement")):
+        if dropped.any():
+            first = iso_date(sessions.day[dropped.argmax()])
+            warn(f"left out {counted(int(dropped.sum()), noun)}{why}, first {first}")
+    if (partial | still).all():
+        raise OhlcfillError("no whole session is left; check --session, --tz and --input-tz")
+    return sessions.take(~(partial | still))
+
+
+def _tabulate(
+    bars: Bars, spans: Spans, length: Ints, hours: Hours, context: Context
+) -> tuple[Sessions, Mask]:
+    """The sessions, and which of them are half days."""
+    axis, days = spans.axis, spans.days
+    assert axis and days
+    day = axis.day_at(spans.position)
+    size = np.diff(axis.edges)[day]
+    begins = (spans.position - axis.edges[day]) / size
+    ends = np.minimum(begins + spans.duration / size, 1)
+    new = np.append(True, (np.diff(day) != 0) | (np.diff(bars.symbol) != 0))
+    first, row = np.flatnonzero(new), np.cumsum(new) - 1
+    last = np.append(first[1:], len(bars)) - 1
+
+    # The grid is that of the longest bars, on a day of the usual length.
+    usual = (
+        commonest(size[first][~days.early[day[first]]]) if not days.early[day].all() else size[0]
+    )
+    model_day, step = day[np.argmax(size == usual)], max(int(length.max()), SECOND)
+    phase = commonest((spans.end - days.opens[day, 0])[length == length.max()] % step)
+    opening, closing = days.opens[model_day, 0], days.closes[model_day, -1]
+    ticks = np.append(np.arange(opening + phase, closing, step), [opening, closing])
+    t = distinct(axis.position(ticks) - axis.edges[model_day]) / usual
+    if len(t) < 3:
+        raise OhlcfillError("the bars are as long as the session; give shorter bars")
+
+    latest = np.full((len(first), len(t)), -1)
+    np.maximum.at(latest, (row, np.searchsorted(t, ends - 1e-12)), np.arange(len(bars)))
+    latest = np.maximum.accumulate(latest, axis=1)
+    opens, high, low, close = bars.prices
+    prices = np.array(
+        [
+            opens[first],
+            np.maximum.reduceat(high, first),
+            np.minimum.reduceat(low, first),
+            close[last],
+        ]
+    )
+    path = np.where(latest < 0, 0, close[latest] - prices[0, :, None])
+    if context.settings.model.scale == "log":
+        path = np.log1p(path / prices[0, :, None])
+
+    covered = np.add.reduceat(ends - begins, first)
+    mean_gap = np.maximum(ends[last] - begins[first] - covered, 0) / np.maximum(last - first, 1)
+    absent = np.maximum(begins[first], 1 - ends[last])
+    partial = absent > np.maximum(_HALF_DAY_SHARE, _HALF_DAY_GAPS * mean_gap)
+    partial |= days.early[day[first]] | (size[first] < (1 - _HALF_DAY_SHARE) * usual)
+    session = str(hours.usual(int(days.day[model_day])))
+    labels = bars.symbol[first], days.day[day[first]]
+    return Sessions(bars, session, hours.home_zone, t, *labels, prices, path), partial
