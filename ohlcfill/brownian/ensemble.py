@@ -1,0 +1,53 @@
+"""The variance of B(t) given some statistics, averaged over all bars and over time, by quadrature."""
+
+import numpy as np
+
+from ohlcfill.arrays import Floats
+from ohlcfill.brownian.density import gauss
+from ohlcfill.brownian.laws import statistics_density
+from ohlcfill.brownian.moments import moments_at
+from ohlcfill.brownian.shape import Known, standardise
+
+# Nodes in a bar's size, in each place within its range, and in time. They leave under 1e-5.
+_SIZES, _PLACES, _TIMES = 24, 7, 10
+_LARGEST = 6.0  # a bar beyond this many σ has a chance under 1e-7
+
+
+def _rule(count: int, lower: float, upper: float) -> tuple[Floats, Floats]:
+    nodes, weights = gauss(count)
+    return lower + (upper - lower) * (nodes + 1) / 2, weights * (upper - lower) / 2
+
+
+def _bars(given: str) -> tuple[Known, Floats]:
+    """Bars that cover the space of the given statistics, and the volume that each stands for."""
+    both = "h" in given and "l" in given
+    rules = [
+        _rule(_SIZES, 0.45 if both else 0, _LARGEST),
+        *[_rule(_PLACES, 0, 1)] * (len(given) - 1),
+    ]
+    size, *places = (axis.ravel() for axis in np.meshgrid(*(nodes for nodes, _ in rules)))
+    volume = np.prod(np.meshgrid(*(weights for _, weights in rules)), axis=0).ravel()
+    volume *= size ** len(places)
+    if given == "h":
+        return Known(size, None, None), volume
+    if given == "hc":  # the size is 2h - c
+        return Known(size * places[0], None, size * (2 * places[0] - 1)), volume
+    # By reflection, half of the bars stand for all: those with the nearer low, or that close up.
+    if given == "hl":
+        return Known(size * (1 - places[0] / 2), -size * places[0] / 2, None), volume
+    high = size * places[0]
+    return Known(high, high - size, high * places[1]), 2 * volume * places[0]
+
+
+def mean_variance(given: str) -> float:
+    """For "none", "c", "h", "hc", "hl" or "hlc", with σ = 1."""
+    if given in ("none", "c"):
+        known, weights = Known(None, None, np.zeros(1) if given == "c" else None), np.ones(1)
+        shape = standardise(known, weights)[0]
+    else:
+        known, volume = _bars(given)
+        shape = standardise(known, np.ones(len(volume)))[0]
+        weights = volume * statistics_density(shape)
+    theta, spacing = _rule(_TIMES, 0, np.pi / 2)
+    variance = moments_at(shape, np.sin(theta) ** 2)[1]
+    return float((spacing * np.sin(2 * theta)) @ variance @ weights)
