@@ -1,0 +1,85 @@
+"""Candles with the path and band inside each. Bars sit side by side, so nights leave no gap."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ohlcfill.arrays import Floats, Ints
+from ohlcfill.errors import printable
+from ohlcfill.output.image import drawing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FILL = 0.88  # of its slot that a bar takes
+_MOST_TICKS = 10
+_UP, _DOWN, _PATH, _ACTUAL, _DRAWN = "#2a9d6f", "#d1495b", "#1d4e89", "#222222", "#e08e0b"
+
+
+class Trace(NamedTuple):
+    """Points in order: the bar of each, its t, and one or more values."""
+
+    bar: Ints
+    t: Floats
+    values: Floats
+
+
+class Panel(NamedTuple):
+    title: str
+    labels: Sequence[str]
+    prices: Floats  # open, high, low, close × bars
+    band: Trace  # price, lower, upper
+    paths: Sequence[Trace]
+    actual: Trace | None
+
+
+def draw_candles(path: str, panels: Sequence[Panel], band: float) -> None:
+    with drawing(path, 11, 1.2 + 3.3 * len(panels)) as figure:
+        grid = figure.subplots(len(panels), squeeze=False)[:, 0]
+        for axes, panel in zip(grid, panels, strict=True):
+            _draw_panel(axes, panel, band)
+        keys = {
+            label: handle
+            for axes in grid
+            for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        figure.legend(keys.values(), keys, loc="outside lower center", ncols=4)
+
+
+def _broken(trace: Trace) -> Floats:
+    """x and the values, with a gap between bars."""
+    x = trace.bar + (trace.t - 0.5) * _FILL
+    return np.insert(
+        np.vstack([x, trace.values]), np.flatnonzero(np.diff(trace.bar)) + 1, np.nan, axis=1
+    )
+
+
+def _draw_panel(axes: "Axes", panel: Panel, band: float) -> None:
+    opens, high, low, close = panel.prices
+    slots = np.arange(len(opens))
+    close = np.where(np.isnan(close), opens, close)
+    colours = np.where(close >= opens, _UP, _DOWN).tolist()
+    top, bottom = np.maximum(opens, close), np.minimum(opens, close)
+    axes.bar(slots, top - bottom, _FILL, bottom, color=colours, alpha=0.16, linewidth=0)
+    axes.bar(slots, top - bottom, _FILL, bottom, fill=False, edgecolor=colours, linewidth=0.8)
+    for body, extreme in ((top, high), (bottom, low)):
+        axes.vlines(slots, body, extreme, colors=colours, linewidth=1.2)
+        axes.hlines(extreme, slots - _FILL / 2, slots + _FILL / 2, colours, "dotted", linewidth=0.8)
+
+    x, price, lower, upper = _broken(panel.band)
+    label = f"±{band:g} standard deviations"
+    axes.fill_between(x, lower, upper, color=_PATH, alpha=0.14, linewidth=0, label=label)
+    faint = max(0.15, 0.9 / np.sqrt(max(len(panel.paths), 1)))
+    for trace in panel.paths:
+        axes.plot(*_broken(trace), color=_DRAWN, linewidth=0.6, alpha=faint, label="random paths")
+    if panel.actual is not None:
+        axes.plot(*_broken(panel.actual), color=_ACTUAL, linewidth=0.7, label="actual prices")
+    axes.plot(x, price, color=_PATH, linewidth=1.8, label="expected path")
+
+    shown = slots[:: -(-len(slots) // _MOST_TICKS)]
+    axes.set_xticks(shown, [panel.labels[i] for i in shown])
+    axes.use_sticky_edges = False
+    axes.set_xlim(-0.6, len(slots) - 0.4)
+    axes.set_title(printable(panel.title), fontweight="bold")
+    axes.grid(axis="y", linewidth=0.4, alpha=0.4)
