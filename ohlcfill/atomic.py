@@ -34,7 +34,7 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
         raise
     except OSError as error:
         raise OhlcfillError(
-            f"cannot write {name}: {reason(error)}; check the folder, its permissions and free space"
+            f"cannot write {name}: {reason(error)}; check the path, permissions and free space"
         ) from None
 
 

@@ -107,7 +107,7 @@ class Account:
         chosen = np.ones(len(self._rows), bool) if among is None else among[self._rows]
         openless, rows = self._rows[chosen & self._openless], self._rows[chosen & ~self._openless]
         if len(openless):
-            skipped = np.count_nonzero(~self._kept[openless])
+            skipped = int((~self._kept[openless]).sum())
             warn(
                 f"{self.raw.origins[self.raw.origin[openless[0]]].name}: there is no open column, "
                 "so each bar opens at the previous close"

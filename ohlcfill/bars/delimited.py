@@ -42,7 +42,8 @@ def read_text(stream: Stream, options: Input, required: Sequence[str]) -> Cells:
     decimal = options.decimal or _mark(dialect.rows, layout.numeric)
     parser = _Parser(dialect, decimal)
     columns: dict[int, list[pa.Array]] = {i: [] for i in parser.wanted}
-    lines, line = [np.zeros(0, np.int64)], 1
+    lines: list[Ints] = [np.zeros(0, np.int64)]
+    line = 1
     for piece in text.pieces(head, stream.rest, encoding):
         text.check_lines(piece, line)
         if line == 1:

@@ -135,10 +135,12 @@ def _wide(
     for key, roles in candidates.items():
         own = {columns[0] for columns in roles.values()} - taken
         versioned = set(words(key)) & (_VERSIONS | _DECOYS)
-        if key in tickers or (len(own) > 1 and (not versioned or key.isupper() and key.isalpha())):
+        if key in tickers or (
+            len(own) > 1 and (not versioned or (key.isupper() and key.isalpha()))
+        ):
             if absent := [role for role in required if role not in roles]:
                 raise OhlcfillError(
-                    f"{quoted(key)} has no column for its {absent[0]}; add one, or remove the rest"
+                    f"{quoted(key)} has no column for its {absent[0]}; add it, or drop the rest"
                 )
             sets[key] = roles
     return dict(sorted(sets.items(), key=lambda item: min(item[1].values())))
@@ -245,12 +247,14 @@ def _date_column(
     for other in dated[1:]:
         if looks[best] == stamps.MOMENT and looks[other] == stamps.EPOCH:
             # The same instants as an epoch say what bare text does not: that they are UTC.
-            if np.array_equal(*(stamps.rough_values(sample(i)) for i in (best, other))):
+            if np.array_equal(
+                stamps.rough_values(sample(best)), stamps.rough_values(sample(other))
+            ):
                 return other
-        elif looks[best] == stamps.DATE and looks[other] != stamps.DATE:
-            # A date beside timestamps that tell its rows apart is only their day.
-            if len(sample(other).unique()) > len(sample(best).unique()):
-                return other
+        # A date beside timestamps that tell its rows apart is only their day.
+        finer = looks[best] == stamps.DATE and looks[other] != stamps.DATE
+        if finer and len(sample(other).unique()) > len(sample(best).unique()):
+            return other
     return best
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -90,14 +90,14 @@ def join(parts: Sequence[Bars]) -> Bars:
         return parts[0]
     codes = {name: i for i, name in enumerate(dict.fromkeys(s for p in parts for s in p.symbols))}
     origins: list[Origin] = []
-    unread = {}
+    unread: dict[tuple[int, int, str, str], str] = {}
     renumbered = []
     for part in parts:
         symbol = np.array([codes[name] for name in part.symbols], np.int32)[part.symbol]
         renumbered.append(replace(part, symbol=symbol, origin=part.origin + len(origins)))
         unread |= {(key[0] + len(origins), *key[1:]): text for key, text in part.unread.items()}
         origins += part.origins
-    columns = {
+    columns: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in renumbered], axis=-1)
         for name in _COLUMNS
         if getattr(parts[0], name) is not None

@@ -4,8 +4,6 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
-import pyarrow as pa
-
 from ohlcfill.bars.cells import Cells
 from ohlcfill.bars.delimited import read_text
 from ohlcfill.bars.frames import read_frame, read_parquet
@@ -44,9 +42,9 @@ def read_source(
         raise OhlcfillError(f"{name}: {reason(error)}; check the path") from None
     except IsADirectoryError:
         raise OhlcfillError(f"{name}: this is a folder; name the files in it") from None
-    except (*damage_errors(), UnicodeError) as error:
-        if isinstance(error, pa.ArrowMemoryError):
-            raise
+    except MemoryError:  # Arrow's is one of its own errors too
+        raise
+    except damage_errors() as error:
         raise OhlcfillError(
             f"{name}: cannot be read ({reason(error)}); it may be damaged or cut short, "
             "so export or download it again"

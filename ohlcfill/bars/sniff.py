@@ -271,7 +271,7 @@ def _borne_out(rows: list[Row], roles: Roles, decimal: str | None) -> bool:
     if not known.any() or fits.mean() < _BORNE_OUT:
         return False
     # Open and close could be swapped and still fit. But a bar opens near where the last one closed.
-    order = stamps.rough_values(_column(rows, roles["date"])) if "date" in roles else []
+    order = stamps.rough_values(_column(rows if "date" in roles else [], roles.get("date", 0)))
     if len(order) != len(rows) or len(opens) < 5 or not opens.all():
         return True
     index = np.argsort(order[known], kind="stable")

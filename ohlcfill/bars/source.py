@@ -72,7 +72,8 @@ def damage_errors() -> tuple[type[Exception], ...]:
     import zipfile
     import zlib
 
-    return (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, pa.ArrowException)
+    unpacking = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+    return (OSError, UnicodeError, pa.ArrowException, *unpacking)
 
 
 @contextmanager

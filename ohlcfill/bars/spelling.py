@@ -107,7 +107,7 @@ def readings(text: str) -> dict[str, int]:
 def read_dates(
     texts: Sequence[str], order: str | None, hint: str | None
 ) -> tuple[list[int | None], str | None]:
-    """The distinct dates of a file, in its order, as days; and the order, where it had to choose."""
+    """A file's distinct dates, in its order, as days; and the order, where there was a choice."""
     fits = [readings(text) for text in texts]
     undecided = [(text, days) for text, days in zip(texts, fits, strict=True) if _varies(days)]
     if order is None and undecided:

@@ -32,7 +32,7 @@ def resolution_for(probabilities: tuple[float, ...]) -> Resolution:
 def _to_series(count: int) -> Floats:
     """From a density at the nodes to the series of its integral from -1."""
     series = np.linalg.inv(chebyshev.chebvander(gauss(count)[0], count - 1))
-    return chebyshev.chebint(series, lbnd=-1)  # type: ignore[no-any-return]
+    return chebyshev.chebint(series, lbnd=-1)
 
 
 def _value_and_slope(series: Floats, y: Floats) -> tuple[Floats, Floats]:
@@ -145,7 +145,7 @@ class Law:
 
     @cached_property
     def _slope_series(self) -> Floats:
-        return chebyshev.chebder(self._series, 2)  # type: ignore[no-any-return]
+        return chebyshev.chebder(self._series, 2)
 
     def _fall(self, x: Floats, points: Ints) -> tuple[Floats, Floats]:
         """Minus the density's slope, and its derivative: it rises through zero at a peak."""

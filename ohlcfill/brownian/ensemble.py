@@ -1,4 +1,4 @@
-"""The variance of B(t) given some statistics, averaged over all bars and over time, by quadrature."""
+"""The variance of B(t) given some statistics, averaged over bars and time, by quadrature."""
 
 import numpy as np
 

@@ -29,8 +29,8 @@ def position_density(shape: Shape, t: Floats, x: Floats) -> Floats:
     values, logs, _ = products(shape, t, x)
     whole = _whole_bar(shape)
     # Stretches that use sine modes have their slowest decay apart; what is left of it is put back.
-    rest = sum(time * ~stretch.is_narrow(shape.width, time) for time in (t, 1 - t))
-    rest = rest - ~stretch.is_narrow(shape.width, np.ones_like(t))
+    left, right, both = (s * ~stretch.is_narrow(shape.width, s) for s in (t, 1 - t, 0 * t + 1))
+    rest = left + right - both
     logs = logs - whole.logs[shape.touched] + rest * np.pi**2 / (2 * shape.width**2)
     return np.maximum((values * np.exp(logs)).sum(axis=0) / whole.values[shape.touched], 0)
 

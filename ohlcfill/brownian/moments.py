@@ -97,7 +97,7 @@ def moments_at(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
         }
         for method, times in work[kind]:
             if len(times):
-                cells = (times, bars) if isinstance(bars, slice) else np.ix_(times, bars)
+                cells = (times if isinstance(bars, slice) else times[:, None], bars)
                 mean[cells], variance[cells] = method(shape.take(bars), t[times])
     return mean, variance
 

@@ -21,7 +21,8 @@ def solve(
     Each root stops at its own first step under `tolerance`, so it does not depend on the others.
     """
     roots = guess.copy()
-    rows, x = np.arange(len(guess)), guess
+    rows: Ints = np.arange(len(guess))
+    x = guess
     small = np.broadcast_to(tolerance, guess.shape)
     last = before = 2 * (upper - lower)
     for _ in range(_MOST_STEPS):
@@ -36,6 +37,7 @@ def solve(
         before, last = last, np.abs(moved - x)
         roots[rows] = moved
         going = np.flatnonzero(np.where(sound, last, 1e3 * last) > small)
-        state = (rows, moved, lower, upper, small, last, before)
-        rows, x, lower, upper, small, last, before = (part[going] for part in state)
+        state = (moved, lower, upper, small, last, before)
+        x, lower, upper, small, last, before = (part[going] for part in state)
+        rows = rows[going]
     return roots

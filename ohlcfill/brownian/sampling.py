@@ -103,11 +103,11 @@ def _draw_split(bar: Pieces, sigma: Floats, t: Floats, draws: Floats) -> tuple[F
     high, low = np.tile(shape.high, 2), np.tile(shape.low, 2)
     has_high, has_low = held & HIGH > 0, held & LOW > 0
     rows = np.flatnonzero(~has_high)
-    stretches = (part[rows] for part in (start, end, high, low, time))
-    high[rows] = _draw_high(*stretches, has_low[rows], draws[2:4].ravel()[rows])
+    stretches = np.array([start, end, high, low, time, draws[2:4].ravel()]).take(rows, axis=1)
+    high[rows] = _draw_high(stretches, has_low[rows])
     rows = np.flatnonzero(~has_low)  # the low is the high of the mirror image
-    stretches = (part[rows] for part in (-start, -end, -low, -high, time))
-    low[rows] = -_draw_high(*stretches, np.ones(len(rows), bool), draws[4:6].ravel()[rows])
+    stretches = np.array([-start, -end, -low, -high, time, draws[4:6].ravel()]).take(rows, axis=1)
+    low[rows] = -_draw_high(stretches, np.ones(len(rows), bool))
 
     def restore(value: Floats) -> Floats:
         return np.clip(bar.open + unit * value, bar.low, bar.high)
@@ -122,15 +122,14 @@ def _draw_split(bar: Pieces, sigma: Floats, t: Floats, draws: Floats) -> tuple[F
     return sides[:, 0], sides[:, 1]
 
 
-def _draw_high(
-    start: Floats, end: Floats, cap: Floats, low: Floats, time: Floats, has_low: Mask, draw: Floats
-) -> Floats:
+def _draw_high(stretches: Floats, has_low: Mask) -> Floats:
     """The high of stretches that stay under `cap`, and touch the low if `has_low`.
 
     Its distribution function is Q(h)/Q(cap), or the same of -∂Q/∂l. The unknown is log w, where
     w = 1 - exp(-2(h - start)(h - end)/time) is that function with no low: the two logs are nearly
     proportional, so Newton's method needs few steps.
     """
+    start, end, cap, low, time, draw = stretches
     top, move = np.maximum(start, end), np.abs(end - start)
     kind = np.where(has_low, LOW, NEITHER)
 

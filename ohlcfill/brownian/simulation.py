@@ -50,7 +50,7 @@ def _edges(values: Floats, bins: int) -> Floats:
 
 
 class Bins:
-    """Nested bins: those of each statistic are set separately inside each bin of the ones before."""
+    """Nested bins: those of each statistic are set separately inside each earlier bin."""
 
     def __init__(self, statistics: Floats, each: int) -> None:
         self._each, self.count = each, each ** len(statistics)

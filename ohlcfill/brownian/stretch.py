@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, Mask
+from ohlcfill.arrays import Array, Floats, Mask
 from ohlcfill.brownian.modes import Modes, modes_at
 
 # Δ/√s at which the series change over. Here ten images, or four modes, leave under 1e-9.
@@ -101,7 +101,7 @@ def _pinned_images(high: Floats, low: Floats, time: Floats, start: Floats, end: 
         (twice, 2 * trip - move, 2),
         (twice * r * r, 2 * trip + move, 2),
     ]
-    odd: list[tuple[Floats, Floats, Floats | int, Floats | int]] = [
+    odd: list[tuple[Floats, Floats, Array | int, Array | int]] = [
         (high_once, trip + via_high, 2, 1),
         (low_once, trip + via_low, 1, 2),
         (last, 2 * trip + np.where(top, via_high, via_low), 2.0 + top, 3.0 - top),

@@ -18,7 +18,7 @@ class _Lazy(Helpful, click.Group):
         if cmd_name not in COMMANDS:
             return None
         module = importlib.import_module(f"ohlcfill.cli.{cmd_name}")
-        return getattr(module, cmd_name)  # type: ignore[no-any-return]
+        return getattr(module, cmd_name)
 
 
 @click.group(

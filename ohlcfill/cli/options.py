@@ -16,7 +16,8 @@ _SECTIONS: dict[str, list[tuple[str, str, str]]] = {
         (
             "steps",
             "N",
-            f"N equal steps, so N + 1 rows a bar. Default {DEFAULT_STEPS}; 10 for bar, 240 for simulate.",
+            f"N equal steps, so N + 1 rows a bar. "
+            f"Default {DEFAULT_STEPS}; 10 for bar, 240 for simulate.",
         ),
         ("every", "LENGTH", "A point each 30s, 5min, 1h... of trading time, and the close."),
         ("at", "LIST", "Only these fractions (0.25,0.5) or clock times (10:00,15:45)."),
@@ -60,7 +61,8 @@ _SECTIONS: dict[str, list[tuple[str, str, str]]] = {
         (
             "column",
             "ROLE=NAME",
-            f"Name a column, by header or by position from 1. Repeatable. Roles: {', '.join(ROLES)}.",
+            f"Name a column, by header or by position from 1. Repeatable. "
+            f"Roles: {', '.join(ROLES)}.",
         ),
         ("symbol", "NAME", "The symbol of files that have no symbol column."),
         ("start", "DATE", "Only bars on or after this date."),

@@ -18,7 +18,7 @@ def rows_a_block(laws_a_row: int = 0) -> int:
 
 
 def cut(sizes: Ints, rows: int) -> Iterator[tuple[slice, Window]]:
-    """Runs of bars with about so many rows, and windows of the bars that have more. At least one."""
+    """Runs of bars with about so many rows, and windows of bars that have more. At least one."""
     ends = np.cumsum(sizes)
     start = 0
     while True:

@@ -1,7 +1,6 @@
-"""Checked bars with their σ and their points in time: what `fill`, `sample` and `plot` start from."""
+"""Checked bars with their σ and their points: what `fill`, `sample` and `plot` start from."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from ohlcfill.jobs.scaling import estimate, no_sigma
 from ohlcfill.notation import Length
 from ohlcfill.output.rows import Block, Coded, Column, time_unit
 from ohlcfill.timing.hours import Hours
-from ohlcfill.timing.lengths import ONE_DAY, infer_lengths
+from ohlcfill.timing.lengths import infer_lengths
 from ohlcfill.timing.points import (
     Pattern,
     Points,
@@ -40,9 +39,8 @@ class Plan(NamedTuple):
     end: Ints | None = None
 
     def take(self, index: Index) -> "Plan":
-        sigma, start, end = (
-            x if x is None else x[index] for x in (self.sigma, self.start, self.end)
-        )
+        sigma = None if self.sigma is None else self.sigma[index]
+        start, end = (x if x is None else x[index] for x in (self.start, self.end))
         return Plan(
             self.context, self.bars.take(index), sigma, self.patterns, self.which[index], start, end
         )
@@ -83,13 +81,18 @@ def prepare(sources: Sequence[Any], context: Context) -> Plan:
     return arrange(loaded, context, lengths_of(loaded.bars, context))
 
 
-def lengths_of(bars: Bars, context: Context) -> Lengths:
+def stated_length(bars: Bars, context: Context) -> Length | None:
     stated = context.settings.time.bar_length
     if stated and stated.unit == "us" and bars.kind == DATES and len(bars):
         raise UsageError(
             f"--bar-length {stated} needs times of day, but the bars have only dates; "
             "name their column with --column time=NAME"
         )
+    return stated
+
+
+def lengths_of(bars: Bars, context: Context) -> Lengths:
+    stated = stated_length(bars, context)
     if stated or bars.kind == COUNTS or (bars.kind == DATES and not context.hours):
         return [stated] * len(bars.symbols)
     return infer_lengths(bars.symbol, bars.stamp, len(bars.symbols), bars.kind == DATES)
@@ -106,7 +109,7 @@ def arrange(loaded: Loaded, context: Context, lengths: Lengths, news: Mask | Non
     if not len(bars):
         start = bars.stamp if clocked else None
         return plan._replace(patterns=[Pattern(np.zeros(0), start)], start=start, end=start)
-    if clocked and all(lengths[code] for code in np.flatnonzero(np.bincount(bars.symbol))):
+    if clocked and all(lengths[code] for code in np.flatnonzero(np.bincount(bars.symbol)).tolist()):
         return _on_the_clock(plan, loaded, hours, lengths, news)
     if needs_hours and bars.kind == COUNTS and hours and hours.session:
         return plan._replace(patterns=[Pattern(session_pattern(grid, hours.session).t)])

@@ -105,7 +105,7 @@ def _panel(plan: Plan, real: Actual | None, alone: bool, draws: Draws) -> Panel:
     if draws.paths:
         number, price = _columns(sample_rows(plan, draws), "path", "price")
         paths = [Trace(bar, t, price[rows]) for _, rows in groups(number.astype(np.intp))]
-    labels = [bars.label(i).replace("T", "\n")[:19].removesuffix(":00") for i in slots]
+    labels = [bars.label(i).replace("T", "\n")[:19].removesuffix(":00") for i in range(len(bars))]
     symbol = bars.symbols[bars.symbol[0]]
     actual = None if real is None else _actual(plan, real, symbol, alone)
     return Panel(symbol, labels, bars.prices, Trace(bar, t, np.array(band)), paths, actual)
@@ -121,7 +121,7 @@ def _actual(plan: Plan, real: Actual, symbol: str, alone: bool) -> Trace | None:
         inside &= np.array([name == symbol for name in real.bars.symbols])[real.bars.symbol]
     if not inside.any():
         warn(
-            f"--actual has no prices inside the bars of {quoted(symbol)}; check its symbol and dates"
+            f"--actual has no prices inside the bars of {quoted(symbol)}; check its symbol and days"
         )
         return None
     bar, hours = bar[inside], plan.context.hours_in(plan.bars.zone)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, Ints, chunks, groups
+from ohlcfill.arrays import Floats, chunks, groups
 from ohlcfill.bars.model import FLAGS
 from ohlcfill.brownian.sampling import Keys, Pieces, mix, subdivide, uniform
 from ohlcfill.errors import UsageError
@@ -15,7 +15,7 @@ from ohlcfill.jobs.context import Context
 from ohlcfill.jobs.paths import clocks_of
 from ohlcfill.jobs.plan import Plan, labels
 from ohlcfill.jobs.scaling import Scaled
-from ohlcfill.output.rows import Block, Coded, Rows, expand
+from ohlcfill.output.rows import Block, Coded, Rows
 from ohlcfill.settings import PRICES, Options, build_settings, whole_number
 from ohlcfill.timing.points import Pattern
 

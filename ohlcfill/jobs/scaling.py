@@ -92,7 +92,7 @@ def estimate(prices: Floats, symbol: Ints, model: Model) -> tuple[Floats, Mask]:
 
 def no_sigma(where: str, model: Model) -> OhlcfillError:
     return OhlcfillError(
-        f"{where}--sigma {model.sigma} comes out 0, as the prices that it uses never leave the open; "
+        f"{where}--sigma {model.sigma} comes out 0, as the prices it uses never leave the open; "
         "give a number with --sigma"
     )
 

@@ -17,7 +17,7 @@ from ohlcfill.output.rows import Progress, Rows, single
 if TYPE_CHECKING:
     from ohlcfill.output.figures import Findings
 
-# The rows of Table 2 in Riedel (2020): the givens in the order that they are binned, and its figure.
+# The rows of Table 2 in Riedel (2020): the givens in the order of binning, and its figure.
 TABLE = {
     "none": ((), 1 / 2),
     "c": (("c",), 1 / 6),

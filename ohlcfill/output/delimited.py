@@ -1,4 +1,4 @@
-"""Blocks as CSV or TSV. Arrow's own writer quotes all text, has no precision and is slow on times."""
+"""Blocks as CSV or TSV. Arrow's writer quotes all text, has no precision and is slow on times."""
 
 from functools import cache
 from typing import IO
@@ -46,7 +46,7 @@ def write_delimited(
 def _texts(column: Column, delimiter: str, precision: int, zone: str | None, unit: str) -> pa.Array:
     if isinstance(column, Coded):
         return _texts(column.values, delimiter, precision, zone, unit).take(
-            from_numpy(column.index)
+            from_numpy(column.codes)
         )
     if column.dtype == object or not len(column):
         return from_texts([cell_text(text, delimiter) for text in column])

@@ -15,7 +15,7 @@ class Coded(NamedTuple):
     """A column that repeats a few values, so that each is formatted once."""
 
     values: Array
-    index: Ints
+    codes: Ints
 
 
 # Floats (NaN is empty), integers, text as objects, datetime64[D] dates or datetime64[us] times.
@@ -59,7 +59,7 @@ def single(block: Block) -> Rows:
 
 
 def expand(column: Column) -> Array:
-    return column.values[column.index] if isinstance(column, Coded) else column
+    return column.values[column.codes] if isinstance(column, Coded) else column
 
 
 def time_unit(*times: Ints) -> str:

@@ -22,8 +22,8 @@ _REPEATING = ("symbol", "t", "tau", "flag", "path")
 def _array(column: Column, zone: str | None) -> pa.Array:
     if isinstance(column, Coded):
         if column.values.dtype == object:
-            return _array(column.values, zone).take(from_numpy(column.index))
-        column = column.values[column.index]
+            return _array(column.values, zone).take(from_numpy(column.codes))
+        column = column.values[column.codes]
     if column.dtype == object:
         return from_texts(column.tolist())
     if column.dtype == "M8[D]":
@@ -87,4 +87,4 @@ def to_frame(rows: Rows) -> "pd.DataFrame":
     batches = list(_batches(rows))
     table = pa.Table.from_batches(batches)
     fields = [f.with_type(pa.timestamp("us")) if f.type == pa.date32() else f for f in table.schema]
-    return table.cast(pa.schema(fields)).to_pandas()  # type: ignore[no-any-return]
+    return table.cast(pa.schema(fields)).to_pandas()

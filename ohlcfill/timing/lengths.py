@@ -1,5 +1,7 @@
 """How long bars are, from the gaps between their stamps."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from ohlcfill.arrays import Ints, commonest
@@ -38,7 +40,7 @@ def length_from(gaps: Ints, dated: bool) -> Length | None:
 def infer_lengths(symbol: Ints, stamp: Ints, count: int, dated: bool) -> list[Length | None]:
     """For each of `count` symbols, from sorted bars. One with few bars leans on the others."""
     edges = np.searchsorted(symbol, np.arange(count + 1))
-    gaps = [gaps_of(stamp[start:stop]) for start, stop in zip(edges, edges[1:], strict=False)]
+    gaps = [gaps_of(stamp[start:stop]) for start, stop in pairwise(edges)]
     lengths = [length_from(own, dated) for own in gaps]
     if count < 2:
         return lengths
@@ -47,6 +49,6 @@ def infer_lengths(symbol: Ints, stamp: Ints, count: int, dated: bool) -> list[Le
         if not len(own):
             lengths[i] = shared
         elif length and shared and length.unit == shared.unit == "us":
-            if np.count_nonzero(own == length.size) < _TRUSTED_GAPS:
-                lengths[i] = min(length, shared)
+            trusted = np.count_nonzero(own == length.size) >= _TRUSTED_GAPS
+            lengths[i] = length if trusted else min(length, shared)
     return lengths

@@ -7,10 +7,10 @@ import numpy as np
 
 from ohlcfill.arrays import Floats, Ints, distinct
 from ohlcfill.errors import UsageError, warn
-from ohlcfill.settings import MOST_STEPS, Grid
-from ohlcfill.timing.spans import Spans, Stamped, place
-from ohlcfill.timing.hours import Hours
 from ohlcfill.notation import Length, Session
+from ohlcfill.settings import MOST_STEPS, Grid
+from ohlcfill.timing.hours import Hours
+from ohlcfill.timing.spans import Spans, Stamped, place
 from ohlcfill.zones import DAY, to_instant, to_wall
 
 if TYPE_CHECKING:
@@ -71,7 +71,8 @@ def timed_points(spans: Spans, grid: Grid, zone: str | None, profile: "Profile |
     if grid.every and -(-spans.duration.max() // grid.every) > MOST_STEPS:
         raise UsageError(f"--every makes over {MOST_STEPS:,} steps in a bar; choose a longer step")
     keys = _keys(spans, profile is not None)
-    instants, lacking = np.zeros(0, np.int64), 0
+    instants: Ints = np.zeros(0, np.int64)
+    lacking = 0
     if grid.clock_times:
         instants, lacking = _clock_instants(spans, grid.clock_times, zone)
         first, after = (np.searchsorted(instants, x) for x in (spans.start, spans.end + 1))

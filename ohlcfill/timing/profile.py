@@ -43,7 +43,7 @@ class Profile:
     @property
     def zone(self) -> str | None:
         """The zone of those hours, if the bars had one."""
-        return self._content["zone"]  # type: ignore[no-any-return]
+        return self._content["zone"]
 
     @property
     def days(self) -> int:

@@ -1,0 +1,69 @@
+from typing import Any
+
+import click
+
+from ohlcfill.cli.exits import FAILED, say
+from ohlcfill.cli.options import FILE, Helpful, examples, files_argument, options
+from ohlcfill.cli.shell import Shell
+from ohlcfill.errors import UsageError
+
+
+@click.command(
+    cls=Helpful,
+    epilog=examples(
+        ("The first night", "backfill daily.csv --into paths/ --calendar XNYS --every 5min"),
+        ("Later nights need only the folder", "backfill daily.csv --into paths/ -v"),
+        ("Refill it under new settings", "backfill --into paths/ --rebuild --profile us-equity"),
+    ),
+)
+@files_argument
+@click.option("--into", required=True, type=FILE, metavar="DIR", help="The folder. Required.")
+@click.option(
+    "--replace", is_flag=True, help="Make the input its symbols' whole history, as after a split."
+)
+@click.option(
+    "--rebuild",
+    is_flag=True,
+    help="With no FILE: refill the folder from its own bars. "
+    "Options given replace recorded ones; an empty value clears one.",
+)
+@click.option(
+    "--wait",
+    type=click.FloatRange(0),
+    metavar="SECONDS",
+    help="How long to wait for another run. Default: until it ends.",
+)
+@click.option("--dry-run", is_flag=True, help="Print what -v would, and write nothing.")
+@click.option(
+    "-v", "--verbose", is_flag=True, help="Print one line of added, revised and unchanged bars."
+)
+@options("Grid", "Model", "Time", "Input", "quiet")
+def backfill(files: tuple[str, ...], into: str, verbose: bool, **values: Any) -> None:
+    """Keep a folder of filled paths in step with bar files.
+
+    New bars are added, revised bars replace their rows, and bars absent from the input stay. A bar
+    that has not ended is left for the next run. The folder is plain Parquet, one file for each
+    symbol and month, and records its settings. It is safe to kill, and silent on success. A file or
+    symbol that is refused is named, the others go on, and the exit code is 1.
+    """
+    from ohlcfill.jobs.backfill import run
+
+    mode = run.Mode(*(values.pop(name) for name in run.Mode._fields))
+    if not into:
+        raise UsageError("--into needs a folder's name")
+    if mode.rebuild and (files or mode.replace or values["start"] or values["end"]):
+        raise UsageError("--rebuild refills all that the folder holds; give it no FILE or range")
+    shell, failures = Shell(values, None if mode.rebuild else files), []
+
+    def fail(message: str) -> None:
+        failures.append(message)
+        say(f"error: {message}")
+
+    with shell.progress() as progress:
+        counts = run.backfill(shell.files, into, shell.options, mode, fail, progress)
+    if verbose or mode.dry_run:
+        line = f"{counts.added} added, {counts.revised} revised, {counts.unchanged} unchanged"
+        line += f", {counts.not_ended} not ended yet" * (counts.not_ended > 0)
+        click.echo(line + " (dry run)" * mode.dry_run)
+    if failures:
+        raise click.exceptions.Exit(FAILED)

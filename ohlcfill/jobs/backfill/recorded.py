@@ -1,0 +1,78 @@
+"""The settings that a folder records, and how tonight's options are laid over them."""
+
+import json
+from typing import Any
+
+from ohlcfill.errors import OhlcfillError, UsageError
+from ohlcfill.jobs.context import Context
+from ohlcfill.settings import Options, build_settings, flag
+from ohlcfill.store.manifest import Manifest
+from ohlcfill.timing.profile import checked
+
+_GRIDS = {"steps", "every", "at"}
+_READING = ("delimiter", "decimal", "encoding", "date_format", "bad_bars")
+
+
+def settle(options: Options, manifest: Manifest | None, folder: str, rebuild: bool) -> Context:
+    """What is not given comes from the folder. Only a rebuild may change what the folder has."""
+    merged = dict(options)
+    if manifest:
+        merged = _overlay(manifest, options, folder)
+    settings = build_settings(merged)
+    if settings.model.sigma == "const":
+        raise UsageError(
+            "--sigma const changes as bars arrive, so old paths would go stale; "
+            "use --sigma ml, or a number"
+        )
+    context = Context.of(settings)
+    if manifest and not rebuild:
+        new = record(context)[0]
+        for name, value in new.items():
+            if value != (old := manifest.settings.get(name)):
+                raise OhlcfillError(
+                    f"{folder} was filled with {_spelled(name, old, new, manifest)}; leave that "
+                    "option out, or refill the folder with --rebuild"
+                )
+    return context
+
+
+def _spelled(name: str, old: Any, new: dict[str, Any], manifest: Manifest) -> str:
+    if name in _GRIDS:
+        name = next(grid for grid in _GRIDS if manifest.settings.get(grid))
+        old = manifest.settings[name]
+    if name == "profile":
+        return f"{'another' if old and new[name] else 'a' if old else 'no'} --profile"
+    if name == "skip":
+        return f"--bad-bars {'skip' if old else 'repair'}"
+    if old is None:
+        return f"no {flag(name)}"
+    return f"{flag(name)} {','.join(map(str, old)) if isinstance(old, list) else old}"
+
+
+def _overlay(manifest: Manifest, options: Options, folder: str) -> dict[str, Any]:
+    base = {**manifest.settings, **manifest.reading}
+    if base.get("profile"):
+        base["profile"] = checked(base["profile"], f"the profile recorded in {folder}")
+    if base.get("sigma") == "column" or any(
+        str(column).lower().startswith("sigma=") for column in options.get("column", ())
+    ):
+        base["sigma"] = None
+    if options.keys() & _GRIDS:
+        base |= dict.fromkeys(_GRIDS)
+    if options.get("profile") == "":
+        base["clock"] = None
+    columns = dict(base.get("column") or {})
+    if "sigma" in options:
+        columns.pop("sigma", None)
+    columns |= build_settings({"column": options.get("column")}).input.columns
+    return base | dict(options) | {"column": columns}
+
+
+def record(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The settings, and the options for reading, as the manifest holds them."""
+    source, settings = context.settings.input, context.describe()
+    settings["profile"] = context.profile and context.profile._content
+    settings["add"] = [name for name in settings["add"] or () if name != "symbol"] or None
+    settings["skip"] = source.bad_bars == "skip"
+    reading = {"column": dict(source.columns), **{name: getattr(source, name) for name in _READING}}
+    return json.loads(json.dumps(settings)), reading

@@ -1,0 +1,1 @@
+"""The backfill folder and its format. docs/formats.md describes it."""

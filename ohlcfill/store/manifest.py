@@ -1,0 +1,54 @@
+"""What a folder records about itself: its format, its settings and its symbols."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from ohlcfill.errors import OhlcfillError, reason
+
+VERSION = 1
+
+
+@dataclass
+class Entry:
+    """One symbol."""
+
+    bars: int = 0
+    length: str | None = None
+    period: str = "month"  # or "day": what one file holds
+    pooled_sigma: bool = False  # some bars borrow σ from the rest, so all depend on each other
+    date_order: str | None = None
+    decimal: str | None = None
+    unreadable: list[int] = field(default_factory=list)  # checksums of rows warned about
+
+
+@dataclass
+class Manifest:
+    settings: dict[str, Any]  # shape the output, so they change only in a rebuild
+    reading: dict[str, Any]  # describe the input files, and are only defaults
+    stamps: str | None = None
+    zone: str | None = None
+    symbols: dict[str, Entry] = field(default_factory=dict)
+
+    def encode(self) -> bytes:
+        symbols = {name: vars(entry) for name, entry in self.symbols.items()}
+        return json.dumps({"version": VERSION, **vars(self), "symbols": symbols}).encode() + b"\n"
+
+    @classmethod
+    def decode(cls, data: bytes, name: str) -> "Manifest":
+        try:
+            content = json.loads(data)
+            version = content.pop("version")
+            if version > VERSION:
+                raise OhlcfillError(
+                    f"{name}: the folder's format version {version} is newer than this ohlcfill "
+                    f"reads ({VERSION}); upgrade ohlcfill"
+                )
+            symbols = {symbol: Entry(**entry) for symbol, entry in content.pop("symbols").items()}
+            manifest = cls(**content, symbols=symbols)
+            manifest.settings, manifest.reading = dict(manifest.settings), dict(manifest.reading)
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
+            raise OhlcfillError(
+                f"{name} is damaged ({reason(error)}); restore it from a backup"
+            ) from None
+        return manifest
