@@ -247,9 +247,8 @@ def _date_column(
     for other in dated[1:]:
         if looks[best] == stamps.MOMENT and looks[other] == stamps.EPOCH:
             # The same instants as an epoch say what bare text does not: that they are UTC.
-            if np.array_equal(
-                stamps.rough_values(sample(best)), stamps.rough_values(sample(other))
-            ):
+            text, epoch = (stamps.rough_values(sample(i)) for i in (best, other))
+            if np.array_equal(text, epoch):
                 return other
         # A date beside timestamps that tell its rows apart is only their day.
         finer = looks[best] == stamps.DATE and looks[other] != stamps.DATE

@@ -23,6 +23,9 @@ class Modes(NamedTuple):
     below: Floats  # α
     above: Floats  # 1 - α
 
+    def first(self, count: int) -> "Modes":
+        return Modes(self.omega[:count], self.sin[:count], self.slope[:count], *self[3:])
+
     def jet(self, decay: Floats | float = 0.0, power: int = 0) -> Jet:
         """The jet of sin(nπα)·exp(-λ)/Δ^power, less the factor exp(-λ)/Δ^power. `decay` is λ."""
         rate = 2 * decay - power

@@ -9,13 +9,13 @@
 Each runs at the few times that `nodes` picks, unless the grid itself has fewer.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from ohlcfill.arrays import Floats, Ints, chunks, groups
 from ohlcfill.brownian.bilinear import EARLIEST, LONGEST, bilinear_moments
-from ohlcfill.brownian.density import quadrature_moments
 from ohlcfill.brownian.nodes import Nodes, levels
 from ohlcfill.brownian.shape import BOTH, NEITHER, Known, Shape, standardise
 
@@ -25,6 +25,7 @@ _WIDEST = 1e100  # the limit has no bound of its own, but its square must be fin
 _LAWS_AT_ONCE = 8192
 _VALUES_AT_ONCE = 1 << 20  # nodes × bars
 _ZIGZAG, _BILINEAR, _QUADRATURE = range(3)
+_Method = Callable[[Shape, Floats], tuple[Floats, Floats]]
 
 
 class Schedule:
@@ -53,7 +54,7 @@ class Schedule:
             nodes, members = self._nodes[level], np.arange(len(sigma))[alike]
             for part in chunks(len(members), _VALUES_AT_ONCE // len(nodes.t)):
                 bars = members[part]
-                first, second = moments_at(shape.take(bars), nodes.t)
+                first, second = moments_at(shape.take(bars), nodes.t, nodes.rough)
                 first *= unit[bars]
                 second *= unit[bars] ** 2
                 for which, rows in groups(grid[bars]):
@@ -78,7 +79,7 @@ class Schedule:
         return mean, np.maximum(variance, 0, out=variance)
 
 
-def moments_at(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
+def moments_at(shape: Shape, t: Floats, rough: bool = False) -> tuple[Floats, Floats]:
     """The moments of standard bars at rising times, as times × bars, with no interpolation."""
     mean, variance = np.zeros((2, len(t), len(shape)))
     settled = (t == 1) & shape.closed
@@ -90,9 +91,12 @@ def moments_at(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
     route[(length <= LONGEST) & (shape.touched == BOTH and shape.closed)] = _BILINEAR
     route[(length > _ZIGZAG_LENGTH) | (shape.touched == NEITHER)] = _ZIGZAG
     for kind, bars in groups(route):
-        work = {
+        work: dict[int, list[tuple[_Method, Ints]]] = {
             _ZIGZAG: [(_zigzag_moments, inner)],
-            _BILINEAR: [(bilinear_moments, inner[easy]), (_quadrature, inner[~easy])],
+            _BILINEAR: [
+                (partial(bilinear_moments, rough=rough), inner[easy]),
+                (_quadrature, inner[~easy]),
+            ],
             _QUADRATURE: [(_quadrature, inner)],
         }
         for method, times in work[kind]:
@@ -103,6 +107,8 @@ def moments_at(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
 
 
 def _quadrature(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
+    from ohlcfill.brownian.density import quadrature_moments  # typical bars start without it
+
     mean, variance = np.empty((2, len(t) * len(shape)))
     for part in chunks(len(mean), _LAWS_AT_ONCE):
         time, bar = np.divmod(np.arange(part.start, part.stop), len(shape))

@@ -16,6 +16,7 @@ _TYPICAL_LENGTH = 3.25  # a σ estimated from the bar itself keeps L under 3.03
 _TYPICAL_WIDTH = 1.0  # and Δ over 1.25
 _PANEL_NODES = 16
 _MOST_NODES = 112  # in a single panel
+_MIXTURE_ERROR = 5e-4  # in units of σ: half of what is allowed
 TYPICAL, _EVERY_TIME = 0, 7  # between them, level k has panels 2⁻ᵏ wide and serves L up to 2ᵏ
 
 
@@ -41,11 +42,25 @@ def _time(u: Floats) -> Floats:
     return np.where(u < 0, smaller, 1 - smaller)
 
 
-def _panels(times: Floats, level: int) -> tuple[Floats, int]:
+def _mixture_margin(grids: Sequence[Floats]) -> float:
+    """How near to an end a mixture needs nodes.
+
+    Nearer in, a line in √t from the end is off by under 0.4√margin, but only on a few clocks.
+    """
+    for margin in 1e-3 / 2.0 ** np.arange(12):
+        near = ((np.minimum(g, 1 - g) < margin) & (g > 0) & (g < 1) for g in grids)
+        share = max(clocks.mean(axis=0).max(initial=0) for clocks in near)
+        if 0.4 * np.sqrt(margin) * share < _MIXTURE_ERROR:
+            break
+    return float(margin)
+
+
+def _panels(times: Floats, level: int, mixture: bool) -> tuple[Floats, int]:
     """Edges in u that cover the sorted times, and the number of nodes in each panel."""
     margin = max(min(times[0], 1 - times[-1]), 1e-24)
-    # Fitted so that interpolation costs under 2e-7σ: 48 nodes for 390 steps, 56 for 1,440.
-    count = 2 * round(4 - 3.4 * np.log(margin))
+    # Fitted so that interpolation costs under 2e-7σ: 48 nodes for 390 steps, 56 for 1,440. Half
+    # as many leave a mixture within 2e-4σ.
+    count = (1 if mixture else 2) * round(4 - 3.4 * np.log(margin))
     if level == TYPICAL and count <= _MOST_NODES:
         return _coordinate(times[[0, -1]]), count
     # Even in θ = arcsin √t, in which the motion has a steady pace; then halving towards the ends.
@@ -72,12 +87,15 @@ class Nodes:
         self._grids = grids
         self._pieces: dict[int, list[_Piece]] = {}
         self._edges: Floats | None = None
+        self.rough = level == TYPICAL and min(map(len, grids)) > 1  # all are mixtures
         times = distinct(np.concatenate([grid.ravel() for grid in grids]))
         inner = times[(times > 0) & (times < 1)]
         if level != _EVERY_TIME and len(inner) > _PANEL_NODES:
-            edges, self._count = _panels(inner, level)
-            self._used = distinct(np.searchsorted(edges[1:-1], _coordinate(inner)))
-            if len(self._used) * self._count < len(inner):
+            self._margin = _mixture_margin(grids) if self.rough else 0.0
+            served = np.clip(inner, self._margin, 1 - self._margin)
+            edges, self._count = _panels(served, level, self.rough)
+            self._used = distinct(np.searchsorted(edges[1:-1], _coordinate(served)))
+            if len(self._used) * self._count < len(inner) and edges[0] < edges[-1]:
                 self._edges = edges
                 self._phases = np.pi * (np.arange(self._count)[::-1] + 0.5) / self._count
                 start, span = edges[self._used, None], np.diff(edges)[self._used, None]
@@ -104,19 +122,22 @@ class Nodes:
 
     def _interpolation(self, clocks: Floats, edges: Floats) -> list[_Piece]:
         count, points = self._count, clocks.shape[1]
+        # The share of each time that goes to the panels; the rest goes to the nearer end.
+        share = np.sqrt(np.minimum(np.minimum(clocks, 1 - clocks) / (self._margin or 1e-300), 1))
         pieces = [
-            _Piece(slice(0, points), slice(node, node + 1), (clocks == end).mean(axis=0)[None])
-            for node, end in ((0, 0), (len(self.t) - 1, 1))
+            _Piece(slice(0, points), slice(node, node + 1), ((1 - share) * side).mean(axis=0)[None])
+            for node, side in ((0, clocks < 0.5), (len(self.t) - 1, clocks > 0.5))
         ]
-        inner = (clocks > 0) & (clocks < 1)
-        column, u = np.nonzero(inner)[1], _coordinate(clocks[inner])
+        inner = share > 0
+        column, share = np.nonzero(inner)[1], share[inner]
+        u = _coordinate(np.clip(clocks[inner], self._margin, 1 - self._margin))
         to_series = np.cos(self._phases[:, None] * np.arange(count)) * 2 / count / len(clocks)
         to_series[:, 0] /= 2
         for panel, rows in groups(np.searchsorted(edges[1:-1], u)):
             x = 2 * (u[rows] - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
             begin = column[rows].min()
             place = column[rows] - begin
-            sums, (previous, current) = [], (x, np.ones_like(x))
+            sums, (previous, current) = [], (x * share[rows], share[rows])
             for _ in range(count):  # Chebyshev polynomials, summed over each point's clocks
                 sums.append(np.bincount(place, current))
                 previous, current = current, 2 * x * current - previous

@@ -1,5 +1,6 @@
 """The command line: a thin layer over the jobs. Importing it loads nothing heavy."""
 
+import gc
 import os
 import sys
 
@@ -9,9 +10,13 @@ def main() -> None:
     # Our matrices are small and we run threads of our own, so BLAS's would only get in the way.
     for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Imports make many objects and no garbage. Collecting rarely saves a tenth of a short run.
+    gc.set_threshold(100_000)
     try:
         from ohlcfill.cli.exits import run
 
-        sys.exit(run())
+        code = run()
+        gc.freeze()
+        sys.exit(code)
     except KeyboardInterrupt:
         sys.exit(130)

@@ -4,9 +4,13 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from ohlcfill.arrays import Array, Ints
 
 _WORKERS = 2  # NumPy and Arrow release the GIL, but not enough to feed more threads
+
+_LARGE_ARRAY = 16 << 20
 
 Result = TypeVar("Result")
 
@@ -41,6 +45,9 @@ class Rows(NamedTuple):
             return
         from concurrent.futures import Future, ThreadPoolExecutor
 
+        # Freeing one large array makes glibc keep the memory of smaller ones for reuse, instead of
+        # faulting it in again for every block. Elsewhere it is harmless.
+        np.empty(_LARGE_ARRAY, np.uint8)
         pool = ThreadPoolExecutor(_WORKERS)
         pending: deque[Future[Result]] = deque()
         try:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROW_GROUP = 1 << 18  # rows: large enough to read well, and small enough to hold
-_REPEATING = ("symbol", "t", "tau", "flag", "path")
+_MAY_BE_EMPTY = ("p_high_first", "coverage", "exact")  # the others are quicker to write without
 
 
 def _array(column: Column, zone: str | None) -> pa.Array:
@@ -42,35 +42,39 @@ def _batches(rows: Rows, progress: Progress | None = None) -> Iterator[pa.Record
     return rows.each(batch, progress)
 
 
+def _table(batches: list[pa.RecordBatch], schema: pa.Schema) -> pa.Table:
+    return pa.Table.from_arrays(pa.Table.from_batches(batches).columns, schema=schema)
+
+
 def write_parquet(rows: Rows, file: IO[bytes], progress: Progress | None = None) -> None:
     import pyarrow.parquet
 
     batches = _batches(rows, progress)
     group = [next(batches)]
     settings = json.dumps({"version": __version__, **rows.metadata})
-    schema = group[0].schema.with_metadata({"ohlcfill": settings})
-    repeating = [name for name in schema.names if name in _REPEATING]
+    fields = [field.with_nullable(field.name in _MAY_BE_EMPTY) for field in group[0].schema]
+    schema = pa.schema(fields, {"ohlcfill": settings})
     # Prices hardly repeat, so a dictionary only costs time. Split into byte streams, their high
     # bytes compress well; times rise steadily, so their differences do.
     encodings = {
         field.name: "BYTE_STREAM_SPLIT" if field.type == pa.float64() else "DELTA_BINARY_PACKED"
         for field in schema
-        if field.name not in repeating and field.type != pa.string()
+        if field.type != pa.string()
     }
     writer = pyarrow.parquet.ParquetWriter(
         file,
         schema,
-        use_dictionary=repeating,
+        use_dictionary=[name for name in schema.names if name not in encodings],
         column_encoding=encodings,
         write_statistics=[name for name in schema.names if name in ("symbol", "bar", "time")],
     )
     try:
         for batch in batches:
             if sum(map(len, group)) >= _ROW_GROUP:
-                writer.write_table(pa.Table.from_batches(group, schema))
+                writer.write_table(_table(group, schema))
                 group = []
             group.append(batch)
-        writer.write_table(pa.Table.from_batches(group, schema))
+        writer.write_table(_table(group, schema))
     except BaseException:
         # Left open, the writer would add a footer later, and a cut-off stream would look whole.
         with suppress(OSError, ValueError):
