@@ -1,6 +1,7 @@
 """From the cells of one input to bars as they were written, faults and all."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -205,7 +206,9 @@ def _symbols(cells: Cells, name: str, default: str) -> tuple[tuple[str, ...], In
         return symbols, np.zeros(len(cells.line), np.int32)
     text = pc.cast(pa.chunked_array(cells.columns[layout.symbol]), pa.string())
     distinct = whole(text).dictionary_encode(null_encoding="encode")
-    names = [(symbol or "").strip() for symbol in distinct.dictionary.to_pylist()]
+    # Padding, and how an accent is encoded, make no other symbol. Letter case does.
+    written = distinct.dictionary.to_pylist()
+    names = [unicodedata.normalize("NFC", symbol or "").strip("\0").strip() for symbol in written]
     if cells.unit == "line":
         names = [unescape(re.sub(r'^"(.*)"$', r"\1", symbol)) for symbol in names]
         if garbled := [symbol for symbol in names if "\ufffd" in symbol]:

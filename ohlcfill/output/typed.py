@@ -16,14 +16,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROW_GROUP = 1 << 18  # rows: large enough to read well, and small enough to hold
-_MAY_BE_EMPTY = ("p_high_first", "coverage", "exact")  # the others are quicker to write without
 
 
 def _array(column: Column, zone: str | None) -> pa.Array:
     if isinstance(column, Coded):
-        if column.values.dtype == object:
-            return _array(column.values, zone).take(from_numpy(column.codes))
-        column = column.values[column.codes]
+        return _array(column.values, zone).take(from_numpy(column.codes))
     if column.dtype == object:
         return from_texts(column.tolist())
     if column.dtype == "M8[D]":
@@ -42,18 +39,13 @@ def _batches(rows: Rows, progress: Progress | None = None) -> Iterator[pa.Record
     return rows.each(batch, progress)
 
 
-def _table(batches: list[pa.RecordBatch], schema: pa.Schema) -> pa.Table:
-    return pa.Table.from_arrays(pa.Table.from_batches(batches).columns, schema=schema)
-
-
 def write_parquet(rows: Rows, file: IO[bytes], progress: Progress | None = None) -> None:
     import pyarrow.parquet
 
     batches = _batches(rows, progress)
     group = [next(batches)]
     settings = json.dumps({"version": __version__, **rows.metadata})
-    fields = [field.with_nullable(field.name in _MAY_BE_EMPTY) for field in group[0].schema]
-    schema = pa.schema(fields, {"ohlcfill": settings})
+    schema = group[0].schema.with_metadata({"ohlcfill": settings})
     # Prices hardly repeat, so a dictionary only costs time. Split into byte streams, their high
     # bytes compress well; times rise steadily, so their differences do.
     encodings = {
@@ -71,10 +63,10 @@ def write_parquet(rows: Rows, file: IO[bytes], progress: Progress | None = None)
     try:
         for batch in batches:
             if sum(map(len, group)) >= _ROW_GROUP:
-                writer.write_table(_table(group, schema))
+                writer.write_table(pa.Table.from_batches(group, schema))
                 group = []
             group.append(batch)
-        writer.write_table(_table(group, schema))
+        writer.write_table(pa.Table.from_batches(group, schema))
     except BaseException:
         # Left open, the writer would add a footer later, and a cut-off stream would look whole.
         with suppress(OSError, ValueError):

@@ -1,0 +1,32 @@
+# Everything is set up in .venv on first use. On Windows, follow "Install" in the README instead.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint man bench
+
+demo: .venv/.installed
+	@$(BIN)/ohlcfill fill sample_data/daily.csv --steps 4 --until 2024-01-04 --precision 6
+
+test: .venv/.developing
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+man: .venv/.installed
+	$(BIN)/python man/generate.py
+
+bench: .venv/.developing
+	$(BIN)/python -m benchmarks.speed
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q ohlcfill
+	@touch $@
+
+.venv/.developing: .venv/.installed
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	@touch $@
