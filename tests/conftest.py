@@ -1,0 +1,39 @@
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
+
+import pytest
+from hypothesis import settings
+
+pytest.register_assert_rewrite("tests.support")
+
+from ohlcfill.cli.exits import run  # noqa: E402
+from tests.support import Result  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command line in this process."""
+
+    def invoke(*arguments):
+        code = run([str(argument) for argument in arguments])
+        return Result(code, *capsys.readouterr())
+
+    return invoke
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Save text, bytes or a frame as a file, and give its path."""
+
+    def save(content, name="bars.csv"):
+        if hasattr(content, "to_csv"):
+            content = content.to_csv(index=False, lineterminator="\n")
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save

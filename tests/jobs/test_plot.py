@@ -1,0 +1,58 @@
+import re
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from ohlcfill.jobs.context import Context
+from ohlcfill.jobs.plot import panels
+from ohlcfill.jobs.sample import Draws
+from ohlcfill.settings import build_settings
+from tests.support import DAILY, INTRADAY, TWO_SYMBOLS
+
+
+def panels_of(source, last=None, actual=None, paths=0, **options):
+    return panels([source], Context.of(build_settings(options)), last, actual, Draws(paths, 0))
+
+
+@pytest.mark.parametrize(
+    ("name", "magic"), [("a.png", b"\x89PNG"), ("a.svg", b"<?xml"), ("a.PDF", b"%PDF")]
+)
+def test_formats(name, magic, cli, tmp_path):
+    assert cli("plot", TWO_SYMBOLS, "--paths", 2, "-o", tmp_path / name) == (0, "", "")
+    assert (tmp_path / name).read_bytes().startswith(magic)
+
+
+def test_a_symbol_stays_text(cli, tmp_path):
+    cli("plot", DAILY, "--symbol", "$SPX$ <&>", "-o", tmp_path / "a.svg")
+    assert re.search(r">\$SPX\$ &lt;&amp;&gt;</text>", (tmp_path / "a.svg").read_text())
+
+
+def test_which_bars_are_shown():
+    assert [(p.title, len(p.labels)) for p in panels_of(TWO_SYMBOLS)] == [
+        ("SIMA", 10),
+        ("SIMB", 10),
+    ]
+    assert len(panels_of(DAILY, start="2024-06-01")[0].labels) == 19
+    (panel,) = panels_of(DAILY, last=2, end="2024-01-08", paths=3)
+    assert (panel.labels, len(panel.paths)) == (["2024-01-05", "2024-01-08"], 3)
+
+
+def test_actual_prices_fall_at_their_own_times():
+    with pytest.warns(match="seems to be 09:30-16:00"):
+        (panel,) = panels_of(DAILY, last=2, actual=INTRADAY)
+    assert_allclose(panel.actual.t, np.tile(np.arange(1, 79) / 78, 2))
+    assert_allclose(panel.actual.values, pd.read_csv(INTRADAY).close[-156:])
+
+
+def test_the_papers_figures(cli, tmp_path):
+    assert len(cli("simulate", "--paths", 2000, "--plot", tmp_path / "a.svg").table) == 11
+    assert "Feller" in (tmp_path / "a.svg").read_text()
+
+
+def test_refusals(cli, monkeypatch, tmp_path):
+    cli("plot", DAILY).refused(2, ".png")
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    cli("plot", DAILY, "-o", tmp_path / "a.png").refused(1, "ohlcfill[plot]")

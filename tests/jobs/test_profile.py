@@ -1,0 +1,166 @@
+"""Volatility time: learning it, using it and scoring it."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import ohlcfill
+from ohlcfill import OhlcfillWarning, Profile
+from tests.support import DAILY, INTRADAY, MARKET, NEW_YORK, bars_at, brownian, needs_market
+
+STEPS = 13
+VARIANCES = np.array([6, 3, 2, 1, 1, 0, 0, 1, 1, 1, 1, 2, 4]) / 23
+CLOCK = np.append(0, np.cumsum(VARIANCES))
+quietly = pytest.mark.filterwarnings("ignore::ohlcfill.OhlcfillWarning")
+
+
+def half_hours(days, variances=VARIANCES, sigma=0.01, seed=0):
+    path, high, low = brownian(np.random.default_rng(seed), days, STEPS, variances)
+    opens = pd.bdate_range("2015-01-05 09:30", periods=days, normalize=False).to_numpy()
+    stamps = opens[:, None] + np.arange(STEPS) * np.timedelta64(30, "m")
+    moves = {"open": path[:, :-1], "high": high, "low": low, "close": path[:, 1:]}
+    prices = {name: 100 * np.exp(sigma * move.ravel()) for name, move in moves.items()}
+    return pd.DataFrame({"time": stamps.ravel(), **prices})
+
+
+def tau_of(profile, **options):
+    return ohlcfill.fill(bars_at(["2024-03-11"]), profile=profile, add="tau", **options).tau
+
+
+def test_a_known_clock_is_recovered_despite_missing_bars():
+    bars = half_hours(2000)
+    profile = ohlcfill.profile(bars[bars.high > bars.low], **NEW_YORK)
+    assert (profile.session, profile.zone, profile.days) == (
+        "09:30-16:00",
+        "America/New_York",
+        2000,
+    )
+    assert_allclose(tau_of(profile, every="30min"), CLOCK, atol=0.015)
+
+
+def test_symbols_pool_with_equal_weight():
+    lively, quiet = half_hours(900, sigma=0.05), half_hours(900, VARIANCES[::-1], 0.001, seed=1)
+    profile = ohlcfill.profile([lively.assign(symbol="A"), quiet.assign(symbol="B")], **NEW_YORK)
+    assert_allclose(tau_of(profile, steps=STEPS), (CLOCK + 1 - CLOCK[::-1]) / 2, atol=0.015)
+
+
+def test_the_session_is_inferred_and_half_days_are_counted(cli, saved):
+    bars = half_hours(80).drop(range(STEPS + 7, 2 * STEPS))
+    bars = bars[(bars.high > bars.low)]
+    utc = bars.time.dt.tz_localize("America/New_York").dt.tz_convert("UTC")
+    result = cli("profile", saved(bars.assign(time=utc)))
+    assert "09:30-12:00,13:00-16:00 America/New_York" in result.err
+    assert "1 half day, first 2015-01-06" in result.err and json.loads(result.out)["days"] == 79
+
+
+def test_too_little_to_learn_from(cli):
+    with pytest.warns(OhlcfillWarning, match="only 5 days"):
+        ohlcfill.profile(half_hours(5), **NEW_YORK)
+    cli("profile", DAILY).refused(1, "intraday")
+    cli("profile", INTRADAY, "--session", "01:00-02:00").refused(1, "--session")
+
+
+def test_a_saved_profile_fills_as_it_did(tmp_path):
+    profile = ohlcfill.profile(INTRADAY, calendar="XNYS")
+    profile.save(tmp_path / "p.json")
+    assert ohlcfill.fill(DAILY, profile=tmp_path / "p.json").equals(
+        ohlcfill.fill(DAILY, profile=profile)
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "word"),
+    [
+        ({"version": 2}, "newer"),
+        ({"version": None}, "not a profile"),
+        ({"mean": [0, 0.7, 0.6, 1]}, "monotone"),
+        ({"quantiles": [[0, 0.1, 0.2, 0.9]]}, "monotone"),
+        ({"t": [0, 1]}, "damaged"),
+        ({"session": "always"}, "damaged"),
+    ],
+)
+def test_a_bad_profile_is_refused(change, word, cli, saved):
+    clock = [0, 0.3, 0.6, 1]
+    good = {"version": 1, "session": "09:30-16:00", "zone": None, "days": 1, "t": clock}
+    good |= {"mean": clock, "quantiles": [clock]}
+    assert cli("fill", DAILY, "--profile", saved(json.dumps(good), "p.json")).code == 0
+    cli("fill", DAILY, "--profile", saved(json.dumps(good | change), "p.json")).refused(1, word)
+
+
+def test_the_mean_clock_is_the_brownian_estimate_at_tau():
+    profile, bars = ohlcfill.profile(half_hours(30), **NEW_YORK), bars_at(["2024-03-11"])
+    table = ohlcfill.fill(bars, profile=profile, clock="mean", every="10min", add="tau")
+    assert table.tau.duplicated().sum() == 6  # where it stands still
+    plain = ohlcfill.fill(bars, at=table.tau).set_index("t").loc[table.tau]
+    assert_allclose(table[["price", "variance"]], plain[["price", "variance"]], rtol=1e-7)
+
+
+def test_shorter_and_longer_bars_use_their_part_of_the_mean_clock():
+    day = tau_of("us-equity", every="30min").to_numpy()
+    hours = bars_at(["2024-03-11 09:30", "2024-03-11 10:30"])
+    tau = ohlcfill.fill(hours, profile="us-equity", at=0.5, add="tau").tau
+    assert_allclose(tau, [day[1] / day[2], (day[3] - day[2]) / (day[4] - day[2])])
+    week = tau_of("us-equity", every="30min", bar_length="1w")
+    assert_allclose(week[STEPS : 2 * STEPS + 1], (1 + day) / 5)
+
+
+def test_score_by_hand():
+    bars = half_hours(300)
+    table = ohlcfill.score(bars, **NEW_YORK).set_index(["estimator", "clock", "sigma"])
+    path = np.log(bars.close / 100).to_numpy().reshape(-1, STEPS)
+    weights = (np.diff(path, prepend=0) ** 2).mean(axis=0)
+    error = (path - path[:, -1:] * np.arange(1, STEPS + 1) / STEPS) ** 2 @ weights
+    size = path**2 @ weights
+    wanted = [error.mean() / STEPS, error.sum() / size.sum(), (error / size).mean()]
+    assert_allclose(table.loc["line", "clock", ""].iloc[:3].astype(float), wanted)
+    assert len(table) == 15 and set(table.days) == {300}
+    order = [
+        ("hlc", "mean", "const"),
+        ("hlc", "clock", "const"),
+        ("line", "clock", ""),
+        ("zigzag", "clock", ""),
+    ]
+    assert table.mse[order].is_monotonic_increasing
+    assert table.coverage["hlc", "mean", "const"] == pytest.approx(0.95, abs=0.02)
+
+
+@quietly
+def test_no_day_is_scored_with_its_own_clock(cli):
+    bars = half_hours(40)
+    halves = [bars[bars.index // STEPS % 2 == parity] for parity in (0, 1)]
+    apart = [ohlcfill.score(bars, profile=ohlcfill.profile(half, **NEW_YORK)) for half in halves]
+    assert set(apart[0].days) == {20}
+    assert_allclose(ohlcfill.score(bars, **NEW_YORK).mse, (apart[0].mse + apart[1].mse) / 2)
+    with pytest.raises(ohlcfill.OhlcfillError, match="these very days"):
+        ohlcfill.score(bars, profile=ohlcfill.profile(bars, **NEW_YORK))
+
+
+@quietly
+@needs_market
+def test_us_equity_is_the_profile_of_its_source():
+    learned = ohlcfill.profile(MARKET / "spy_1m.parquet", calendar="XNYS")
+    shipped = Profile.load("us-equity")
+    assert (learned.days, learned._learned_from) == (495, shipped._learned_from)
+    assert_allclose(learned._quantiles, shipped._quantiles, atol=2e-9)
+
+
+@needs_market
+@pytest.mark.parametrize(
+    ("name", "goals"),
+    [
+        ("spy_1m", (0.711, 0.710)),
+        ("spy_2011q1_1m", (0.724, 0.600)),
+        ("eurusd_1m", (0.579, 0.608)),
+        ("xauusd_5m", (0.646, 0.660)),
+        ("dbb_1m", (0.652, 0.868)),
+    ],
+)
+@quietly
+def test_the_mixture_on_real_markets(name, goals):
+    from benchmarks.markets import ratios
+
+    *errors, coverage = ratios(name, parity=0).loc["hlc", "mixture", "ml"]
+    assert (np.array(errors) < np.array(goals) + 0.02).all() and 0.93 < coverage < 0.97

@@ -1,0 +1,193 @@
+import json
+import os
+import shutil
+
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+
+import ohlcfill
+from tests.support import DATA, NEW_YORK, PRICES, bars_at
+
+BARS = bars_at(pd.bdate_range("2023-01-02", periods=130))
+HOURS = ("--session", "09:30-16:00", "--tz", "America/New_York")
+SILENT = (0, "", "")
+
+
+def scaled(bars, factor):
+    return bars.assign(**{name: (bars[name] * factor).round(2) for name in PRICES})
+
+
+def test_only_what_changed_is_rewritten(night):
+    assert night(BARS[:100], *HOURS, "--every", "1h") == SILENT
+    before = night.files()
+    assert night(BARS[:100], "-v").out == "0 added, 0 revised, 100 unchanged\n"
+    assert night.files() == before
+
+    latest = BARS[:101].copy()
+    latest.loc[50, "high"] += 1
+    assert night(latest[50:], "--dry-run").out == "1 added, 1 revised, 49 unchanged (dry run)\n"
+    assert night.files() == before
+    assert night(latest[50:]) == SILENT
+    changed = [name for name, file in night.files().items() if file != before[name]]
+    assert sorted(n[-15:-8] for n in changed if n.endswith(".parquet")) == ["2023-03", "2023-05"]
+    night.assert_holds(latest, every="1h", **NEW_YORK)
+
+
+@pytest.mark.parametrize(
+    ("stamps", "options"),
+    [
+        (BARS.date, {"steps": 2, "add": "flag"}),
+        (BARS.date, {"steps": 2, "bad_bars": "skip"}),
+        (
+            pd.date_range("2023-01-29", periods=130, freq="h"),
+            {"every": "30min", "tz": "Asia/Tokyo"},
+        ),
+        (pd.date_range("2021-01-04", periods=130, freq="7D"), {"steps": 2, **NEW_YORK}),
+    ],
+    ids=["daily", "skip", "hourly", "weekly"],
+)
+def test_any_run_of_nights_equals_one_fill(stamps, options, night):
+    rng, bars = np.random.default_rng(0), bars_at(stamps)
+    flags = [
+        word for name, value in options.items() for word in (f"--{name.replace('_', '-')}", value)
+    ]
+    sent = [bars[40:80]]
+    assert night(sent[0], *flags).code == 0
+    for _ in range(14):
+        start = rng.integers(len(bars))
+        rows = bars[start : start + rng.choice([1, 1, 5, 30])].copy()
+        rows["close"] = rng.uniform(rows.low, rows.high).round(3).clip(rows.low, rows.high)
+        rows.loc[rng.random(len(rows)) < 0.4, "open"] = np.nan
+        rows.loc[(rng.random(len(rows)) < 0.2) & (rows.index > start), "low"] = np.nan
+        sent.append(rows)
+        assert night(rows).code == 0
+        night.assert_holds(pd.concat(sent), **options)
+
+
+def test_a_single_row_takes_its_date_order_and_open_from_the_folder(night):
+    bars = BARS[:23].copy()
+    bars.loc[22, "open"] = np.nan  # 1 February, the first of a new file
+    spelled = bars.assign(date=bars.date.dt.strftime("%d/%m/%Y"))
+    assert night(spelled[:22], "--steps", 2) == SILENT
+    assert "no_open: 1 bar opened" in night(spelled[22:]).err
+    night.assert_holds(bars, steps=2)
+
+
+def test_bars_that_borrow_their_sigma_follow_the_rest(night):
+    bars = BARS[["date", "open", "close"]].copy()
+    bars.loc[3, "close"] = bars.open[3]
+    night(bars[:100], "--given", "c", "--steps", 2)
+    assert night(bars[100:]) == SILENT
+    night.assert_holds(bars, given="c", steps=2)
+
+
+def test_old_faults_are_not_warned_about_again(night):
+    bars = BARS.astype({"date": str})
+    bars.loc[5, "open"], bars.loc[6, "high"], bars.loc[7, "date"] = 0, np.nan, "never"
+    bars = pd.concat([bars[9:10].assign(high=999), bars])
+    assert len(night(bars[:60], "--steps", 1).err.splitlines()) == 3
+    assert night(bars) == SILENT
+
+
+def test_any_symbol_is_safe_and_all_readers_agree(night, tmp_path):
+    symbols = ["BTC/USDT", "..", "../up", "_x", "^GSPC", "CON", "abc", "ABC", "000001", "é" * 300]
+    assert night(pd.concat(BARS[:2].assign(symbol=s) for s in symbols), "--steps", 1) == SILENT
+    assert sorted(os.listdir(tmp_path)) == ["AAA.csv", "paths"]
+    assert len({path.name.lower() for path in night.path.glob("*.parquet")}) == len(symbols)
+    glob = f"{night.path}/**/*.parquet"
+    tables = pd.read_parquet(night.path), duckdb.read_parquet(glob).df(), pl.read_parquet(glob)
+    assert all(sorted(table["symbol"]) == sorted(symbols * 4) for table in tables)
+
+
+def test_a_bar_that_has_not_ended_waits(night, monkeypatch):
+    for now, wanted in (("15:59", "2 added, 0 revised, 0 unchanged, 1 not"), ("16:00", "1 added")):
+        instant = pd.Timestamp(f"2023-01-04 {now}", tz="America/New_York").timestamp()
+        monkeypatch.setattr("time.time", lambda instant=instant: instant)
+        assert night(BARS[:3], *HOURS, "-v").out.startswith(wanted)
+
+
+def test_a_split_is_refused_and_a_dividend_warned_about(night):
+    both = pd.concat([BARS.assign(symbol="AAA"), BARS.assign(symbol="BBB")])
+    night(both.loc[both.index < 100], "--steps", 1)
+    resent = pd.concat(
+        [scaled(BARS[90:], 0.5).assign(symbol="AAA"), BARS[90:].assign(symbol="BBB")]
+    )
+    night(resent).refused(1, "'AAA'", "0.5", "--replace")
+    night.assert_holds(both[(both.index < 100) | (both.symbol == "BBB")], steps=1)
+
+    assert night(scaled(BARS[70:], 0.5), "--replace") == SILENT
+    result = night(scaled(BARS[120:], 0.495))
+    assert result.code == 0 and "dividend" in result.err
+    assert night(scaled(BARS[70:], 0.1)) == SILENT  # no older bar stays
+    night.assert_holds(
+        pd.concat([scaled(BARS[70:], 0.1).assign(symbol="AAA"), both[130:]]), steps=1
+    )
+
+
+def test_what_is_refused_before_anything_is_written(night, saved):
+    night(BARS, "--sigma", "const").refused(2, "const")
+    night(None, "--rebuild").refused(1, "--rebuild")
+    assert night(BARS, "--dry-run").code == 0 and not night.path.exists()
+    night.path.mkdir()
+    saved("mine", "paths/notes.txt")
+    night(BARS).refused(1, "not a backfill folder")
+    assert os.listdir(night.path) == ["notes.txt"]
+
+    (night.path / "notes.txt").unlink()
+    night(BARS[:5], "--steps", 2)
+    before = night.files()
+    night(BARS, "--steps", 3).refused(1, "--steps 2", "--rebuild")
+    night(BARS, "--profile", "us-equity").refused(1, "no --profile")
+    night(BARS.drop(columns="date")).refused(1, "needs stamps")
+    night(BARS.assign(date=BARS.date + pd.Timedelta("1h"))).refused(1, "folder has dates")
+    assert night.files() == before
+    manifest = night.path / "_ohlcfill.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 2}))
+    night(BARS).refused(1, "newer", "upgrade")
+
+
+def test_rebuild_and_a_profile_that_outlives_its_file(night, tmp_path):
+    profile = tmp_path / "p.json"
+    ohlcfill.Profile.load("us-equity").save(profile)
+    night(BARS[:60], "--steps", 2)
+    assert night(None, "--rebuild", "--profile", profile, "--every", "2h") == SILENT
+    profile.unlink()
+    assert night(BARS[60:]) == SILENT
+    night.assert_holds(BARS, profile="us-equity", every="2h")
+    assert night(None, "--rebuild", "--profile", "", "--steps", 1) == SILENT
+    night.assert_holds(BARS, steps=1)
+
+
+def test_rebuild_reads_bare_stamps_in_the_new_zone(night):
+    bars = bars_at(pd.date_range("2023-01-31 20:00", periods=8, freq="h"))
+    night(bars, "--steps", 1)
+    night(None, "--rebuild", "--tz", "America/New_York")
+    night.assert_holds(bars, steps=1, tz="America/New_York")
+
+
+def test_one_unreadable_input_does_not_stop_the_others(night, saved):
+    night(BARS, saved("", "empty.csv"), "--steps", 1).refused(1, "empty.csv")
+    night.assert_holds(BARS, steps=1)
+
+
+def test_a_deleted_file_comes_back_when_its_bars_are_sent(night):
+    night(BARS, "--steps", 1)
+    next(night.path.glob("*2023-03.parquet")).unlink()
+    assert night(BARS) == SILENT
+    night.assert_holds(BARS, steps=1)
+
+
+def test_format_1_opens_and_extends(night):
+    """The files in data/format-1 must never be rewritten: users have folders like them."""
+    stored = DATA / "format-1"
+    shutil.copytree(stored / "folder", night.path)
+    bars = pd.read_csv(stored / "bars.csv")
+    options = {"profile": stored / "profile.json", "every": "2h", "add": "flag"}
+    night.assert_holds(bars[:-1], **options)
+    assert night(bars, "-v").out == "1 added, 0 revised, 8 unchanged\n"
+    night.assert_holds(bars, **options)
+    assert night(None, "--rebuild", "--steps", 2).code == 0
+    night.assert_holds(bars, **options | {"every": None, "steps": 2})

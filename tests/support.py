@@ -1,0 +1,84 @@
+"""Paths, inputs and small helpers that many tests share."""
+
+import io
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+DAILY, INTRADAY, TWO_SYMBOLS = (
+    ROOT / "sample_data" / f"{name}.csv" for name in ("daily", "intraday", "two_symbols")
+)
+MARKET = ROOT.parent / "shared" / "market"
+COMMAND = [sys.executable, "-m", "ohlcfill"]
+PRICES = ["open", "high", "low", "close"]
+NEW_YORK = {"session": "09:30-16:00", "tz": "America/New_York"}
+
+needs_market = pytest.mark.skipif(not MARKET.is_dir(), reason="the market data is not here")
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX")
+
+
+class Result(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def table(self):
+        assert self.code == 0, self.err
+        text = io.StringIO(self.out)
+        return pd.read_csv(
+            text, float_precision="round_trip", converters={"symbol": str, "flag": str}
+        )
+
+    def refused(self, code, *words):
+        """Assert one line of error that has all the words, and no output."""
+        assert (self.code, self.out) == (code, ""), self.err
+        assert self.err.splitlines()[-1].startswith("ohlcfill: error: ")
+        assert all(word in self.err.splitlines()[-1] for word in words), self.err
+
+
+def reference(name):
+    return pd.read_csv(DATA / "reference" / f"{name}.csv", float_precision="round_trip")
+
+
+def shapes(rng, count, width):
+    """High, low and close of bars so wide, with many opens and closes at or near an extreme."""
+
+    def place():
+        near, kind = 10 ** rng.uniform(-5, -0.5, count), rng.integers(0, 6, count)
+        return np.choose(np.minimum(kind, 4), [0, 1, near, 1 - near, rng.random(count)])
+
+    start, end = place(), place()
+    end[::7] = start[::7]
+    return (1 - start) * width, -start * width, (end - start) * width
+
+
+def brownian(rng, count, steps, variances=None):
+    """Paths with σ = 1, and the true high and low of each step."""
+    variances = np.full(steps, 1 / steps) if variances is None else variances
+    moves = rng.normal(size=(count, steps)) * np.sqrt(variances)
+    path = np.pad(np.cumsum(moves, axis=1), ((0, 0), (1, 0)))
+    reach = np.sqrt(moves**2 + 2 * variances * rng.standard_exponential((2, count, steps)))
+    middle = (path[:, 1:] + path[:, :-1]) / 2
+    return path, middle + reach[0] / 2, middle - reach[1] / 2
+
+
+def bars_at(stamps, seed=0, **columns):
+    """A frame of simulated bars with these stamps, each opening near the last close."""
+    rng = np.random.default_rng(seed)
+    path, high, low = brownian(rng, len(stamps), 4)
+    close = path[:, -1]
+    level = np.cumsum(close) - close + rng.normal(0, 0.1, len(stamps))
+    moves = 0, high.max(axis=1), low.min(axis=1), close
+    prices = {name: 100 * np.exp((level + m) / 100) for name, m in zip(PRICES, moves, strict=True)}
+    return pd.DataFrame({"date": stamps, **prices, **columns}).round(dict.fromkeys(PRICES, 3))
+
+
+def clock(frame, form="%H:%M"):
+    return frame["time"].dt.strftime(form).tolist()
