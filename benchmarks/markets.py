@@ -24,19 +24,22 @@ MARKETS = {
 
 
 def sessions(name):
-    """The bars inside the session, each with the number of its day."""
+    """The bars inside the session, each with its session's date."""
     bars = pd.read_parquet(FOLDER / f"{name}.parquet")
     start, end = (pd.Timedelta(f"{clock}:00") for clock in MARKETS[name][1].split("-"))
     since = bars.time.dt.tz_convert(ZONE).dt.tz_localize(None) - start
     day = pd.Timedelta("1D")
     inside = since - since.dt.normalize() < ((end - start) % day or day)
-    return bars[inside].assign(number=since[inside].dt.normalize().factorize()[0])
+    return bars.assign(day=since.dt.normalize() + day * int(end <= start))[inside]
 
 
 def scores(name, parity=None):
-    """Learning on the days of one parity and scoring the others; with None, both ways."""
+    """Learning on the whole sessions of one parity and scoring the others; with None, both ways."""
     bars, hours = sessions(name), {"session": MARKETS[name][1], "tz": ZONE}
-    profile = None if parity is None else ohlcfill.profile(bars[bars.number % 2 == parity], **hours)
+    profile = None
+    if parity is not None:
+        whole = [name[:10] for name in ohlcfill.profile(bars, **hours)._content["sessions"]]
+        profile = ohlcfill.profile(bars[bars.day.isin(pd.to_datetime(whole[parity::2]))], **hours)
     return ohlcfill.score(bars, profile=profile, **hours).set_index(["estimator", "clock", "sigma"])
 
 
@@ -48,7 +51,7 @@ def ratios(name, parity=None):
 
 def brier_scores(name):
     """For days whose high and low fall in different intraday bars."""
-    days = sessions(name).groupby("number")
+    days = sessions(name).groupby("day")
     daily = days.agg({"open": "first", "high": "max", "low": "min", "close": "last"})
     order = days.high.idxmax() - days.low.idxmin()
     daily, truth = daily[order != 0], (order < 0)[order != 0].to_numpy()

@@ -76,7 +76,7 @@ def race(*functions, repeats=REPEATS):
 
 
 def peak_megabytes(*arguments):
-    """The most memory that ohlcfill held. A small process starts it, as a fork inherits the peak."""
+    """The most memory that ohlcfill held. A small process starts it: a fork inherits the peak."""
     command = [sys.executable, "-c", _PEAK, *OHLCFILL, *map(str, arguments)]
     peak = int(subprocess.run(command, check=True, capture_output=True).stdout)
     return peak * (1 if sys.platform == "darwin" else 1024) / 1e6

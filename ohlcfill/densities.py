@@ -16,6 +16,7 @@ from ohlcfill.jobs.arguments import broadcast, check_bars
 __all__ = ["high", "high_close", "high_low", "high_low_close", "path", "range"]
 
 _AT_ONCE = 8192
+_LEAST_SIGMA = 1e-50  # a density can be as large as its inverse cubed
 
 
 def high(h: ArrayLike, sigma: ArrayLike = 1.0) -> Floats:
@@ -81,8 +82,8 @@ def path(
 
 
 def _positive(sigma: Floats) -> Floats:
-    if (sigma <= 0).any():
-        raise OhlcfillError("sigma must be above 0")
+    if (sigma < _LEAST_SIGMA).any():
+        raise OhlcfillError("sigma must be above 0, and at least 1e-50")
     return sigma
 
 

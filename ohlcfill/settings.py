@@ -15,6 +15,7 @@ from ohlcfill.zones import DAY, zone_info
 
 MOST_STEPS = 1_000_000
 DEFAULT_STEPS = 100
+LARGEST = 1e100  # of a price or a σ; its square must be finite
 RAREST_QUANTILE = 1e-6  # further out, rounding in the distribution function exceeds 1e-5σ
 
 PRICES = ("open", "high", "low", "close")
@@ -178,9 +179,11 @@ def _sigma(options: Options, source: Input) -> str | float:
         value = value.lower().replace("meillijson", "meilijson")
         if value in ESTIMATORS:
             return value
-    if not 0 < _number(value) < math.inf:
+    if not 0 < _number(value) <= LARGEST:
         choices = ", ".join(ESTIMATORS)
-        raise UsageError(f"--sigma {quoted(value)} is not known; use {choices} or a number above 0")
+        raise UsageError(
+            f"--sigma {quoted(value)} is not known; use {choices} or a number above 0, up to 1e100"
+        )
     return _number(value)
 
 
@@ -273,6 +276,8 @@ def _columns(value: Any) -> dict[str, str]:
         value = [f"{role}={name}" for role, name in value.items()]
     columns: dict[str, str] = {}
     for item in [value] if isinstance(value, str) else value:
+        if not item:
+            continue
         role, _, name = str(item).partition("=")
         role = role.strip().lower()
         if role not in ROLES or not name:

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
 import pytest
 
 ROOT = Path(__file__).parent.parent
@@ -31,10 +33,8 @@ class Result(NamedTuple):
     @property
     def table(self):
         assert self.code == 0, self.err
-        text = io.StringIO(self.out)
-        return pd.read_csv(
-            text, float_precision="round_trip", converters={"symbol": str, "flag": str}
-        )
+        text = io.BytesIO(self.out.encode())
+        return exactly(text)
 
     def refused(self, code, *words):
         """Assert one line of error that has all the words, and no output."""
@@ -43,8 +43,15 @@ class Result(NamedTuple):
         assert all(word in self.err.splitlines()[-1] for word in words), self.err
 
 
+def exactly(source):
+    """A CSV file with its floats to the last bit, which older pandas does not give."""
+    text = dict.fromkeys(["symbol", "bar", "time", "flag"], pa.string())
+    options = pyarrow.csv.ConvertOptions(column_types=text)
+    return pyarrow.csv.read_csv(source, convert_options=options).to_pandas()
+
+
 def reference(name):
-    return pd.read_csv(DATA / "reference" / f"{name}.csv", float_precision="round_trip")
+    return pd.read_csv(DATA / "reference" / f"{name}.csv")
 
 
 def shapes(rng, count, width):

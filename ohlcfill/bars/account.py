@@ -17,7 +17,7 @@ from ohlcfill.bars.model import (
     Bars,
 )
 from ohlcfill.bars.repair import Repaired
-from ohlcfill.errors import OhlcfillError, counted, warn
+from ohlcfill.errors import OhlcfillError, counted, quoted, warn
 
 # A file this long with more than this share of impossible bars is misread, not dirty.
 _MISREAD_BARS, _MISREAD_SHARE = 5, 0.2
@@ -30,7 +30,7 @@ _WORDING = {
     DUPLICATE: (
         "a later row has the same stamp",
         "",
-        "; if they are other symbols, name them with --column symbol=NAME",
+        "; if a column tells them apart, give --column symbol=NAME or time=NAME",
     ),
     NO_OPEN: ("the open is empty, 0 or far outside the range", "opened at the previous close", ""),
     WIDENED: ("the open or close lies just outside the range", "widened", ""),
@@ -46,8 +46,7 @@ class Account:
         self._kept = np.zeros(len(raw), bool)
         self._kept[repaired.rows] = True
         self._rows = rows = np.flatnonzero((self.flag != CLEAN) & wanted)
-        has_open = np.array([origin.has_open for origin in raw.origins])[raw.origin[rows]]
-        self._openless = (self.flag[rows] == NO_OPEN) & ~has_open
+        self._openless = (self.flag[rows] == NO_OPEN) & ~raw.take(rows).has_open
 
     @property
     def reported(self) -> Ints:
@@ -97,6 +96,13 @@ class Account:
         if self._wanted.any() and not (self._kept & self._wanted).any():
             row = self._rows[0]
             cause, _, hint = _WORDING[self.flag[row]]
+            place = (int(self.raw.origin[row]), int(self.raw.line[row]))
+            cells = (
+                f"the {key[3]} is {quoted(text)}"
+                for key, text in self.raw.unread.items()
+                if key[:2] == place
+            )
+            cause = next(cells, cause) if self.flag[row] == MISSING else cause
             raise OhlcfillError(
                 f"{self.raw.place(row)}: every bar was skipped, the first as "
                 f"{FLAGS[self.flag[row]]}: {cause}{hint or '; check the columns with --column'}"

@@ -13,7 +13,8 @@ from ohlcfill.arrays import Ints
 from ohlcfill.arrow import from_texts
 from ohlcfill.bars import numbers, text
 from ohlcfill.bars.cells import Cells
-from ohlcfill.bars.sniff import SAMPLE_LINES, Dialect, Row, sniff, split, squeeze
+from ohlcfill.bars.headless import Row
+from ohlcfill.bars.sniff import SAMPLE_LINES, Dialect, sniff, split, squeeze
 from ohlcfill.bars.source import Stream
 from ohlcfill.errors import OhlcfillError
 from ohlcfill.settings import Input

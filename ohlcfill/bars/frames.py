@@ -10,8 +10,9 @@ import pyarrow as pa
 
 from ohlcfill.arrow import whole
 from ohlcfill.bars.cells import Cells
-from ohlcfill.bars.layout import Name, chosen_columns, complete, price_sets
-from ohlcfill.errors import UsageError
+from ohlcfill.bars.labels import complete
+from ohlcfill.bars.layout import Name, chosen_columns, price_sets
+from ohlcfill.errors import OhlcfillError, UsageError, reason
 from ohlcfill.settings import Input
 
 _SAMPLE = 300
@@ -42,7 +43,12 @@ def read_frame(frame: Any, options: Input, required: Sequence[str]) -> Cells:
         raise UsageError(
             f"bars must be a path, a DataFrame or an Arrow stream, not {type(frame).__name__}"
         )
-    table = pa.RecordBatchReader.from_stream(frame).read_all()
+    try:
+        table = pa.RecordBatchReader.from_stream(frame).read_all()
+    except pa.ArrowException as error:
+        raise OhlcfillError(
+            f"Arrow cannot take it as a table ({reason(error)}); pass just the bars' columns"
+        ) from None
     return _cells([_levels(name) for name in table.column_names], table.column, options, required)
 
 

@@ -1,14 +1,10 @@
-"""Which column holds what: from the header, the options, and a look at the first rows."""
+"""Which columns hold the prices: from the header and the options."""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-import pyarrow as pa
-
-from ohlcfill.bars import stamps
 from ohlcfill.bars.names import rank, words
 from ohlcfill.errors import OhlcfillError, quoted
 from ohlcfill.settings import PRICES
@@ -31,6 +27,7 @@ class Layout(NamedTuple):
     symbol: int | None = None
     date: int | None = None
     time: int | None = None
+    passed_over: str | None = None  # a column that may have been meant as the date
 
     @property
     def numeric(self) -> list[int]:
@@ -39,6 +36,13 @@ class Layout(NamedTuple):
     @property
     def textual(self) -> list[int]:
         return [i for i in (self.symbol, self.date, self.time) if i is not None]
+
+
+class _Reading(NamedTuple):
+    key: str  # what qualifies the price: a symbol, a word such as Bid, or nothing
+    role: str
+    rank: int
+    place: int  # which part of the name gives the role
 
 
 class NoSuchColumn(OhlcfillError):
@@ -82,9 +86,9 @@ def price_sets(
     full = {
         key: roles
         for key, roles in candidates.items()
-        if all(role in roles for role in required) and not _DECOYS & set(words(key))
+        if all(role in roles for role in required) and not _is_marked(key, _DECOYS)
     }
-    tickers = [key for key in full if not set(words(key)) & _VERSIONS]
+    tickers = [key for key in full if not _is_marked(key, _VERSIONS)]
 
     def settle(roles: dict[str, list[int]]) -> Roles:
         for role, columns in roles.items():
@@ -97,11 +101,11 @@ def price_sets(
         return {role: columns[0] for role, columns in roles.items()} | picked
 
     # A chosen column brings its own set along: --column close=BidClose means BidOpen too.
-    owners = {key for i in picked.values() for key, _, _ in _readings(names[i]) if key}
+    owners = {key for i in picked.values() for key, *_ in _readings(names[i]) if key}
     for key in sorted(owners):
         roles = candidates.get(key, {})
         if roles and all(role in roles or role in picked for role in required):
-            return [(None if set(words(key)) & _VERSIONS else key, settle(roles))]
+            return [(None if _is_marked(key, _VERSIONS) else key, settle(roles))]
     if all(role in plain or role in picked for role in required):
         return [(None, settle(plain))]
     if tickers and picked.keys() & set(PRICES):
@@ -134,7 +138,7 @@ def _wide(
     sets = {}
     for key, roles in candidates.items():
         own = {columns[0] for columns in roles.values()} - taken
-        versioned = set(words(key)) & (_VERSIONS | _DECOYS)
+        versioned = _is_marked(key, _VERSIONS | _DECOYS)
         if key in tickers or (
             len(own) > 1 and (not versioned or (key.isupper() and key.isalpha()))
         ):
@@ -146,115 +150,51 @@ def _wide(
     return dict(sorted(sets.items(), key=lambda item: min(item[1].values())))
 
 
-def _readings(name: Name) -> list[tuple[str, str, int]]:
-    """Each (qualifier, role, rank) that a name could be: 'SPY.Open' is ('SPY', 'open', 0)."""
+def _is_marked(key: str, marks: set[str]) -> bool:
+    """Whether a qualifier has one of these words. ADJ.DE is a ticker all the same."""
+    return bool(marks & set(words(key))) and not re.fullmatch(r"[A-Z0-9]+\.[A-Z]{1,3}", key)
+
+
+def _readings(name: Name) -> list[_Reading]:
+    """Each way to take a name as a price: 'SPY.Open' is the open of SPY."""
     parts = [part for part in name if part]
     if len(parts) > 1:
-        splits = [(" ".join(parts[:i] + parts[i + 1 :]), part) for i, part in enumerate(parts)]
+        splits = [(" ".join(parts[:i] + parts[i + 1 :]), part, i) for i, part in enumerate(parts)]
     else:
         text = shown(name)[:_LONGEST_NAME]
-        splits = [("", text)]
+        splits = [("", text, 0)]
         for gap in re.finditer(r"[\s._:/-]+|(?<=[a-z])(?=[A-Z])|(?i:(?<=^bid)|(?<=^ask))", text):
             before, after = text[: gap.start()], text[gap.end() :]
-            splits += [(before, after), (after, before)] if before and after else []
-    found = [(key, role, rank(role, text)) for key, text in splits for role in PRICES]
-    readings = [(key, role, level) for key, role, level in found if level is not None]
+            splits += [(before, after, 1), (after, before, 0)] if before and after else []
+    readings = [
+        _Reading(key, role, level, place)
+        for key, text, place in splits
+        for role in PRICES
+        if (level := rank(role, text)) is not None
+    ]
     # 'Open Price' is the open. But PX.Open, in capitals and with a point, may be a symbol's.
-    if readings and not readings[0][0] and not re.match(r"[A-Z]+\.[A-Z][a-z]", shown(name)):
-        return [reading for reading in readings if not reading[0]]
-    return [reading for reading in readings if reading[0]]
+    if readings and not readings[0].key and not re.match(r"[A-Z]+\.[A-Z][a-z]", shown(name)):
+        return [reading for reading in readings if not reading.key]
+    return [reading for reading in readings if reading.key]
 
 
 def _candidates(names: Sequence[Name], taken: set[int]) -> dict[str, dict[str, list[int]]]:
     """For each qualifier and role, the columns with the best name."""
+    readings = {i: dict.fromkeys(_readings(n)) for i, n in enumerate(names) if i not in taken}
+    # Tickers such as C and LOW name prices too. The header as a whole shows which part is which.
+    places = Counter(reading.place for own in readings.values() for reading in own if reading.key)
     ranked: dict[tuple[str, str], dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for i, name in enumerate(names):
-        for key, role, level in dict.fromkeys(_readings(name)) if i not in taken else ():
-            # FIRST or START is the open only beside LAST or END; otherwise it is likely a time.
-            if (role, level) != ("open", 1) or rank("stamp", shown(name)) is None:
+    for i, own in readings.items():
+        likeliest = max((places[reading.place] for reading in own), default=0)
+        for key, role, level, place in own:
+            # FIRST or START is the open only if it is not a time.
+            timelike = (role, level) == ("open", 1) and rank("stamp", shown(names[i])) is not None
+            if places[place] == likeliest and not timelike and i not in ranked[key, role][level]:
                 ranked[key, role][level].append(i)
     candidates: dict[str, dict[str, list[int]]] = defaultdict(dict)
     for (key, role), levels in ranked.items():
         candidates[key][role] = levels[min(levels)]
     return dict(candidates)
-
-
-def complete(
-    names: Sequence[Name],
-    sets: list[tuple[str | None, Roles]],
-    chosen: Roles,
-    sample: Callable[[int], pa.Array],
-) -> Layout:
-    """Add the columns of the symbol and the stamp. `sample` gives the first values of a column."""
-    taken = {*chosen.values(), *Layout(sets).numeric}
-    free = [i for i in range(len(names)) if i not in taken]
-
-    def named(role: str) -> list[int]:
-        levels = ((rank(role, shown(names[i])), i) for i in free)
-        return [i for _, i in sorted((level, i) for level, i in levels if level is not None)]
-
-    symbol = chosen.get("symbol", next(iter(named("symbol") if len(sets) == 1 else []), None))
-    if len(sets) > 1 and symbol is not None:
-        raise OhlcfillError("the header names the symbols already; leave out --column symbol")
-    free = [i for i in free if i != symbol]
-    return Layout(sets, symbol, *_stamp_columns(names, named("stamp"), free, chosen, sample))
-
-
-def _stamp_columns(
-    names: Sequence[Name],
-    named: list[int],
-    free: list[int],
-    chosen: Roles,
-    sample: Callable[[int], pa.Array],
-) -> tuple[int | None, int | None]:
-    """The column with the date or the whole stamp, and the one with the time of day."""
-    date, time = chosen.get("date"), chosen.get("time")
-    if date is not None and time is not None:
-        return date, time
-    if time is not None and stamps.looks_like(sample(time)) in stamps.DATED:
-        return time, None
-    looks = {i: stamps.looks_like(sample(i)) for i in named}
-    if date is None:
-        date = _date_column(names, looks, free, sample)
-    if date is None:
-        return time, None
-    if time is None and stamps.looks_like(sample(date)) not in (stamps.MOMENT, stamps.EPOCH):
-        clocks = (i for i in named if i != date and stamps.holds_clock_times(sample(i)))
-        time = next((i for i in clocks if rank("stamp", shown(names[i])) in (1, 3)), None)
-    return date, time
-
-
-def _date_column(
-    names: Sequence[Name],
-    looks: dict[int, str | None],
-    free: list[int],
-    sample: Callable[[int], pa.Array],
-) -> int | None:
-    dated = [i for i, look in looks.items() if look in stamps.DATED]
-    if not dated:
-        # A column called Date is the date even if it cannot be read: that must be an error.
-        unread = [i for i, look in looks.items() if look is None]
-        if strong := [i for i in unread if rank("stamp", shown(names[i])) in (0, 1)]:
-            return strong[0]
-        # With no such name, numbers count only where an index would be: a volume is no epoch.
-        for i in free[:_NAMES_SHOWN] + free[-2:]:
-            look = stamps.looks_like(sample(i))
-            index = re.fullmatch(r"(?i)(index|unnamed.*|bar|_*index_level.*)?", shown(names[i]))
-            if look in stamps.DATED and (index or stamps.is_written(sample(i))):
-                return i
-        return None
-    best = dated[0]
-    for other in dated[1:]:
-        if looks[best] == stamps.MOMENT and looks[other] == stamps.EPOCH:
-            # The same instants as an epoch say what bare text does not: that they are UTC.
-            text, epoch = (stamps.rough_values(sample(i)) for i in (best, other))
-            if np.array_equal(text, epoch):
-                return other
-        # A date beside timestamps that tell its rows apart is only their day.
-        finer = looks[best] == stamps.DATE and looks[other] != stamps.DATE
-        if finer and len(sample(other).unique()) > len(sample(best).unique()):
-            return other
-    return best
 
 
 def _listing(names: Sequence[Name]) -> str:

@@ -64,7 +64,7 @@ def _number_on(parts: list[Bars]) -> list[Bars]:
 
 
 def _settle(written: Written, zoning: Zoning) -> Bars:
-    bars, stamps, says_utc = written
+    bars, stamps, headed_zone = written.bars, written.stamps, written.headed_zone
     if stamps is None:
         return bars
     name, good = bars.origins[0].name, stamps.wall != NO_STAMP
@@ -72,7 +72,7 @@ def _settle(written: Written, zoning: Zoning) -> Bars:
     if stamps.offset is None and own is not None:  # a name written after each time
         own = _named_zone(own, zoning, name)
     elif stamps.offset is None:
-        own = zoning.input_zone or ("UTC" if says_utc and zoning.zone else zoning.zone)
+        own = zoning.input_zone or (zoning.zone and (headed_zone or zoning.zone))
     zone = zoning.zone or own
     shifted = stamps.offset is not None and own == "UTC" and stamps.offset.any()
     if shifted and zoning.has_session and not zoning.zone:
@@ -83,13 +83,14 @@ def _settle(written: Written, zoning: Zoning) -> Bars:
             bars, kind=DATES, zone=zone, stamp=np.where(good, wall // DAY * DAY, NO_STAMP)
         )
 
-    maybe_dates = not (zoning.intraday and stamps.timed)
     wall = stamps.wall if good.all() else stamps.wall[good]
+    # pandas writes a lone row at midnight as a date.
+    maybe_dates = not (zoning.intraday and (stamps.timed or len(wall) == 1))
     if maybe_dates and _at_midnight(wall, stamps.offset is not None):
         return dated(stamps.wall)
     if stamps.offset is None:
         stamp = from_wall(bars, stamps.wall, own)
-        if not (stamps.zone or (says_utc and zoning.zone)):
+        if not (stamps.zone or (headed_zone and zoning.zone)):
             bars = replace(bars, wall=stamps.wall)
     else:
         stamp = stamps.wall - stamps.offset

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, Index, Ints
+from ohlcfill.arrays import Floats, Index, Ints, Mask
 from ohlcfill.zones import DAY, iso_date, iso_time, to_wall
 
 NO_STAMP = np.iinfo(np.int64).min
@@ -70,6 +70,11 @@ class Bars:
     def days(self) -> Ints:
         """Each bar's date in the zone of the output, as days since 1970."""
         return (to_wall(self.zone, self.stamp) if self.kind == TIMES else self.stamp) // DAY
+
+    @property
+    def has_open(self) -> Mask:
+        """Whether each bar's file has a column for the open."""
+        return np.array([origin.has_open for origin in self.origins])[self.origin]
 
     def place(self, row: int) -> str:
         """Where a bar came from: 'ibm.csv, line 12'."""

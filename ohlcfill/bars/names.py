@@ -9,45 +9,49 @@ from functools import lru_cache
 _NAMES = {
     "open": (
         """open opening opn o openprc eroffnung eroeffnung eroffn erster ouverture ouv apertura
-        abertura otwarcie oppning acilis открытие откр 开盘 開盤 开 始値 시가""",
+        abertura otwarcie oppning acilis открытие откр 开盘 開盤 开 始値 시가
+        dlyopen prcod""",
         "first begin start",
     ),
     "high": (
         """high highest hgh h hi max maximum hoch hochst tageshoch haut plushaut maximo maxima
-        massimo najwyzszy hoog hogsta yuksek максимум макс 最高 高 高値 고가""",
+        massimo najwyzszy hoog hogsta yuksek максимум макс 最高 高 高値 고가
+        askhi dlyhigh prchd""",
     ),
     "low": (
         """low lowest lw l lo min minimum tief tiefst tagestief bas plusbas minimo minima najnizszy
-        laag lagsta dusuk минимум мин 最低 低 安値 저가""",
+        laag lagsta dusuk минимум мин 最低 低 安値 저가 bidlo dlylow prcld""",
     ),
     "close": (
         """close closing cls c closelast schluss cloture fermeture cierre fechamento chiusura
-        zamkniecie slot stangning kapanis закрытие 收盘 收盤 收 終値 종가""",
+        zamkniecie slot stangning kapanis закрытие 收盘 收盤 收 終値 종가 dlyclose prccd""",
         "last latest zuletzt letzter dernier ultimo ostatnio laatste simdi ltp",
         "settle settlement",
-        "price prc kurs cours precio preco prezzo цена",
+        "price prc kurs cours precio preco prezzo цена dlyprc",
     ),
     "stamp": (
         """date datetime timestamp tradedate tradingdate traddt dates datum fecha data tarih дата
-        日期 交易日期 日付 날짜 일자 dateandtime datehour dtyyyymmdd timestamps""",
+        日期 交易日期 日付 날짜 일자 dateandtime datehour dtyyyymmdd dtyymmdd timestamps""",
         """time opentime starttime tsevent windowstart begin start gmttime utctime localtime
         timeopen timeperiodstart tradetime zeit uhrzeit hora heure ora czas godzina время 时间
         時間 時刻""",
-        "unix unixtime unixtimestamp epoch ts dt day tradingday session period week month t",
-        "closetime endtime timeclose end hour",
+        """datadate dlycaldt indexdate bardate bartime unix unixtime unixtimestamp epoch ts dt day
+        tradingday session period week month t""",
+        "closetime endtime timeclose end hour minute",
     ),
     "symbol": (
         """symbol ticker tckrsymb sym symbols tickers tickersymbol tscode ric secid simbolo symbole
         тикер 股票代码 证券代码 代码 銘柄コード 종목코드""",
         "code instrument pair security contract asset stock underlying productid scrip tic",
-        "name isin permno instrumentid",
+        "name indexname isin permno instrumentid",
     ),
 }
 # Words that add nothing to the name of a price: "Open Price", "PX_OPEN", "Day High", "Close (USD)".
 _FILLER = frozenset(
     "price prices pric px prc value rate kurs cours precio day daily today s trade session bar "
-    "usd eur gbp jpy chf cny inr rs".split()
+    "usd eur gbp jpy chf cny inr rs index".split()
 )
+_STAMP_FILLER = frozenset("utc gmt et est ct cet eet ms".split())
 _FILLER_ENDING = re.compile(r"(price|kurs|价|價)\Z")
 
 _RANKS: dict[str, dict[str, int]] = {}
@@ -81,7 +85,7 @@ def _keys(role: str, name: str) -> tuple[str, ...]:
         name = name[: unit.start()]
     parts = words(name)
     if role == "stamp":
-        return "".join(parts), "".join(w for w in parts if w not in ("utc", "gmt", "ms", "et"))
+        return "".join(parts), "".join(word for word in parts if word not in _STAMP_FILLER)
     if role == "symbol":
         return ("".join(parts),)
     bare = "".join(word for word in parts if word not in _FILLER)

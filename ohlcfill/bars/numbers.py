@@ -14,6 +14,7 @@ _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _CURRENCY = r"[A-Z]{0,2}\p{Sc}|[A-Z]{3}|Rs\.?|Fr\.|kr\.?|zł|Kč|руб\.?|[円元원%]"
 _TIDYING = (
     ("[\u2212\u2013]", "-"),
+    ("^'", ""),  # how a spreadsheet keeps a number as text
     (r"^\((.*)\)$", r"-\1"),  # an accountant's negative
     (rf"^([-+]?)\s*(?:{_CURRENCY})\s*", r"\1"),
     (rf"\s*(?:{_CURRENCY})$", ""),
@@ -72,6 +73,14 @@ def decimal_mark(texts: Sequence[pa.Array], hint: str | None, point_is_usual: bo
         return mark
     if hint:
         return hint
+    # Prices with no mark show the size: beside 990, 1,001 is a thousand and one.
+    whole = [
+        from_text(text.filter(from_numpy(matches(text, r"^[1-9]\d*$"))), ".") for text in texts
+    ]
+    if len(sizes := np.concatenate(whole)):
+        own = "," if "," in doubtful else "."
+        small = abs(float(doubtful.replace(",", ".")))
+        return _OTHER[own] if np.median(sizes) > small * np.sqrt(1000) else own
     if point_is_usual and not any(matches(text, ",").any() for text in texts):
         return "."
     raise OhlcfillError(

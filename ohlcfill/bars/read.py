@@ -32,7 +32,13 @@ def read_source(
             cells = read_frame(source, options, required)
         else:
             cells = _read_file(path, options, required)
-        return interpret(cells, name, name if path is None else stem(path), options, habits)
+        symbol = name if path is None else stem(path)
+        try:
+            return interpret(cells, name, symbol, options, _NO_HABITS)
+        except OhlcfillError:
+            if habits == _NO_HABITS:
+                raise
+        return interpret(cells, name, symbol, options, habits)._replace(leaned_on_habits=True)
     except UsageError:
         raise
     except OhlcfillError as error:

@@ -18,11 +18,10 @@ from ohlcfill.bars.model import (
     WIDENED,
     Bars,
 )
-from ohlcfill.settings import PRICES, Model
+from ohlcfill.settings import LARGEST, PRICES, Model
 
 # A price is far outside the range if by more than both the range and this share of |high|.
 _FAR_SHARE = 0.1
-_LARGEST = 1e100  # beyond it a square overflows, and the value is a placeholder, not a price
 
 
 class Repaired(NamedTuple):
@@ -45,11 +44,11 @@ def _suspects(prices: Floats, log: bool) -> Ints:
     """Rows that are anything but plainly sound. The rules need to look only at these."""
     opens, high, low, close = prices
     sound = (low <= opens) & (opens <= high) & (low <= close) & (close <= high) & (low < high)
-    return np.flatnonzero(~(sound & (low > (0 if log else -_LARGEST)) & (high < _LARGEST)))
+    return np.flatnonzero(~(sound & (low > (0 if log else -LARGEST)) & (high < LARGEST)))
 
 
 def _known(prices: Floats) -> Floats:
-    return np.where(np.abs(prices) < _LARGEST, prices, np.nan)
+    return np.where(np.abs(prices) < LARGEST, prices, np.nan)
 
 
 def unusable(raw: Bars, model: Model) -> Ints:
@@ -68,7 +67,7 @@ def unusable(raw: Bars, model: Model) -> Ints:
     lacking = (raw.flag == MISSING) | (raw.stamp == NO_STAMP)
     if raw.sigma is not None:
         flat = raw.prices[1] == raw.prices[2]
-        lacking |= ~(((raw.sigma > 0) & (raw.sigma < _LARGEST)) | flat)
+        lacking |= ~(((raw.sigma > 0) & (raw.sigma < LARGEST)) | flat)
     flag[lacking] = MISSING
     return flag
 
@@ -104,8 +103,7 @@ def repair(raw: Bars, model: Model, skip: bool) -> Repaired:
     bars = replace(bars, prices=prices, flag=flag[rows])
     keep = ~np.isnan(prices[0])
     if skip:
-        has_open = np.array([origin.has_open for origin in bars.origins])[bars.origin]
-        keep &= (bars.flag != WIDENED) & ((bars.flag != NO_OPEN) | ~has_open)
+        keep &= (bars.flag != WIDENED) & ((bars.flag != NO_OPEN) | ~bars.has_open)
     return Repaired(bars.take(keep), rows[keep], flag)
 
 

@@ -6,18 +6,15 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-import pyarrow as pa
-
-from ohlcfill.arrow import from_texts
-from ohlcfill.bars import numbers, stamps
+from ohlcfill.bars import stamps
+from ohlcfill.bars.headless import Row, assumed_roles, column_of
+from ohlcfill.bars.labels import complete
 from ohlcfill.bars.layout import (
     Layout,
     Name,
     NoSuchColumn,
     Roles,
     chosen_columns,
-    complete,
     price_sets,
 )
 from ohlcfill.bars.names import rank
@@ -28,9 +25,6 @@ HEADER_LINES = 100
 SAMPLE_LINES = 300
 _USUAL_DELIMITERS = ",;\t|"
 _MOST_COLUMNS = 50_000
-_BORNE_OUT = 0.8  # of the rows must fit open, high, low, close before that order is assumed
-
-Row = list[str]
 
 
 class Dialect(NamedTuple):
@@ -141,9 +135,9 @@ def _under_header(
         raise NoSuchColumn("")  # a title such as "Open High Low Close prices"
     filled = _filled_width(rows, width)
     if filled > len(names):
-        first = stamps.looks_like(_column(rows, 0))
+        first = stamps.looks_like(column_of(rows, 0))
         dated = any(rank("stamp", name[0]) is not None for name in names)
-        second = stamps.looks_like(_column(rows, 1))
+        second = stamps.looks_like(column_of(rows, 1))
         if filled == len(names) + 1 and delimiter == " " and second == stamps.CLOCK:
             names.insert(1, ("time",))
         elif filled == len(names) + 1 and (first == stamps.COUNTER or (first and not dated)):
@@ -167,7 +161,7 @@ def _dialect(
 ) -> Dialect:
     chosen = (assumed or {}) | chosen_columns(names, options.columns)
     sets = price_sets(names, chosen, required)
-    layout = complete(names, sets, chosen, lambda i: _column(rows, i))
+    layout = complete(names, sets, chosen, lambda i: column_of(rows, i))
     width = _usual_width(rows, len(names))
     last_name = max((i + 1 for i, name in enumerate(names) if any(name)), default=0)
     needed = max(layout.numeric + layout.textual) + 1
@@ -192,10 +186,6 @@ def _filled_width(rows: list[Row], width: int) -> int:
     return width
 
 
-def _column(rows: list[Row], i: int) -> pa.Array:
-    return from_texts([row[i] for row in rows if i < len(row)])
-
-
 def _from_rows(
     lines: Sequence[str], delimiter: str, options: Input, required: Sequence[str]
 ) -> Dialect | None:
@@ -215,67 +205,6 @@ def _from_rows(
     titled = sum(bool(cell.strip()) for cell in above) >= max(width - 1, 2)
     names: list[Name] = [(cell.strip(),) for cell in above[:width]] if titled else []
     names += [("",)] * (width - len(names))
-    if titled or all(role in options.columns for role in required):
-        assumed = {} if titled else _leading_columns(rows, chosen_columns(names, options.columns))
-        return _dialect(delimiter, start, names, rows, options, required, assumed)
     chosen = chosen_columns(names, options.columns)
-    assumed = _leading_columns(rows, chosen)
-    taken = {*assumed.values(), *(i for role, i in chosen.items() if role not in PRICES)}
-    first = max((i + 1 for i in taken if set(range(i)) <= taken), default=0)
-    assumed |= {role: first + i for i, role in enumerate(PRICES)}
-    if first + len(PRICES) > width or not _borne_out(rows, assumed | chosen, options.decimal):
-        raise OhlcfillError(
-            "there is no header, and the rows do not bear out time, open, high, low, close; give "
-            "positions, like --column date=1 --column open=4 --column high=3 --column low=2 "
-            "--column close=5"
-        )
+    assumed = {} if titled else assumed_roles(rows, width, chosen, required, options.decimal)
     return _dialect(delimiter, start, names, rows, options, required, assumed)
-
-
-def _leading_columns(rows: list[Row], chosen: Roles) -> Roles:
-    """The symbol, date and time that may stand before the prices."""
-    roles: Roles = {}
-    for i in range(min(3, len(rows[0]) if rows else 0)):
-        column = _column(rows, i)
-        look = stamps.looks_like(column)
-        spelled = stamps.is_written(column)
-        if look in stamps.DATED and "date" not in roles:
-            # Prices can look like a spreadsheet's day numbers, but never like a later date.
-            if not spelled and numbers.matches(column, r"^\s*\d{5}(\.|\s*$)").any():
-                break
-            roles["date"] = i
-        elif "date" in roles and "time" not in roles and _is_time_of_day(column, look):
-            roles["time"] = i
-        elif look is None and "symbol" not in roles and numbers.matches(column, r"^\W*\pL").all():
-            roles["symbol"] = i
-        else:
-            break
-    return {role: i for role, i in roles.items() if role not in chosen and i not in chosen.values()}
-
-
-def _is_time_of_day(column: pa.Array, look: str | None) -> bool:
-    if look == stamps.CLOCK:
-        return True
-    packed = numbers.matches(column, r"^([01]\d|2[0-3])[0-5]\d(00)?$")
-    return bool(packed.all() and numbers.matches(column, r"^0|00$").any())
-
-
-def _borne_out(rows: list[Row], roles: Roles, decimal: str | None) -> bool:
-    rows = [row for row in rows if len(row) > max(roles.values())]
-    texts = [numbers.tidy(_column(rows, roles[role])) for role in PRICES]
-    mark = decimal or numbers.evidence(texts)[0] or "."
-    prices = np.array([numbers.from_text(text, mark) for text in texts])
-    known = np.isfinite(prices).all(axis=0)
-    opens, high, low, close = prices[:, known]
-    fits = (low <= close) & (close <= high) & (((low <= opens) & (opens <= high)) | (opens == 0))
-    if not known.any() or fits.mean() < _BORNE_OUT:
-        return False
-    # Open and close could be swapped and still fit. But a bar opens near where the last one closed.
-    order = stamps.rough_values(_column(rows if "date" in roles else [], roles.get("date", 0)))
-    if len(order) != len(rows) or len(opens) < 5 or not opens.all():
-        return True
-    index = np.argsort(order[known], kind="stable")
-    opens, close = opens[index], close[index]
-    return bool(
-        np.median(abs(opens[1:] - close[:-1])) <= 3 * np.median(abs(close[1:] - opens[:-1]))
-    )

@@ -35,6 +35,8 @@ _PADDING = re.compile(
 # Only abbreviations with a single meaning: CST, IST and BST have several.
 _OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6}
 _OFFSETS |= {"PST": -8, "PDT": -7, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9, "HKT": 8}
+_HEADED_ZONES = {"utc": "UTC", "gmt": "UTC", "cet": "Europe/Berlin", "eet": "Europe/Athens"}
+_HEADED_ZONES |= {"et": "America/New_York", "est": "America/New_York", "ct": "America/Chicago"}
 _CLOCK = re.compile(
     r"(?:(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?|(\d\d)(\d\d)(?:(\d\d)[.,]?(\d+)?)?)"
     r"\s*(?:([AaPp])\.?[Mm]\.?(?!\w))?\s*(.*?)(?:\s*\(.*\))?",
@@ -52,7 +54,7 @@ class Clock(NamedTuple):
 
 def read_clock(text: str) -> Clock | None:
     """'14:00', '2:00:00 PM', '140000', '14:00:00.5-04:00', '09:30:00 US/Eastern'."""
-    match = _CLOCK.fullmatch(text)
+    match = _CLOCK.fullmatch(text + "00" * (len(text) == 2))
     if not match:
         return None
     hour, minute, second, fraction = match.groups()[:4] if match[1] else match.groups()[4:8]
@@ -72,6 +74,13 @@ def read_clock(text: str) -> Clock | None:
     return Clock(time, None, rest or None) if re.fullmatch(r"[A-Za-z/_]*", rest) else None
 
 
+def zone_in_heading(heading: str) -> str | None:
+    """The zone in a name such as 'Gmt time', 'Time (UTC+8)' or 'Date ET'."""
+    if match := re.search(r"(?i)(?:UTC|GMT) ?([+-])([01]?\d)(?::?([0-5]\d))?", heading):
+        return f"{match[1]}{int(match[2]):02}:{match[3] or '00'}"
+    return next((_HEADED_ZONES[word] for word in words(heading) if word in _HEADED_ZONES), None)
+
+
 def _day(year: str, month: str, day: str) -> int | None:
     number = _MONTH.get(month) or (int(month) if month.isdecimal() and len(month) < 3 else 0)
     if not (year.isdecimal() and day.isdecimal() and len(year) in (2, 4) and len(day) < 3):
@@ -88,6 +97,8 @@ def _day(year: str, month: str, day: str) -> int | None:
 
 def readings(text: str) -> dict[str, int]:
     """The day that a date is in each order that it fits. One that spells out its order fits all."""
+    if text.startswith("#"):  # a row that was commented out
+        return {}
     parts = re.findall(r"\d+|\D+", " ".join(words(text[:60])))
     parts = [word for part in parts for word in part.split() if not _PADDING.fullmatch(word)]
     if len(parts) == 1 and len(parts[0]) == 8:
@@ -98,6 +109,8 @@ def readings(text: str) -> dict[str, int]:
         return {}
     a, b, c = parts
     days = {"dmy": _day(c, b, a), "mdy": _day(c, a, b), "ymd": _day(a, b, c)}
+    if not b.isdecimal() and len(a) < 3:  # 31-Dec-15 has its day first
+        days["ymd"] = None
     fits = {order: day for order, day in days.items() if day is not None}
     if (len(a) == 4 or not (a + b).isdecimal()) and len(fits) == 1:
         return dict.fromkeys(days, *fits.values())
@@ -134,7 +147,8 @@ def _choose_order(dates: list[tuple[str, dict[str, int]]], hint: str | None) -> 
     if "ymd" in orders and len(orders) > 1 and len(dates) > 2:
         # With two-digit years, taking the year for the day puts neighbouring rows years apart.
         pace = {o: median(abs(b - a) for a, b in pairwise(days)) for o, days in series.items()}
-        orders = [o for o in orders if pace[o] < 300] or orders
+        if pace["ymd"] > 300 > min(pace.values()):
+            orders.remove("ymd")
     if len({tuple(series[order]) for order in orders}) > 1:
         text = next(text for text, days in dates if len({days[order] for order in orders}) > 1)
         mark = re.search(r"[-./ ]|$", text)[0] or "/"  # type: ignore[index]

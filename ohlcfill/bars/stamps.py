@@ -1,6 +1,7 @@
 """A column of stamps, with perhaps a column of times of day, as microseconds."""
 
 import re
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -25,9 +26,15 @@ _EARLIEST, _LATEST = (
 _SERIALS = (10_000, 80_000)  # a spreadsheet's day numbers, 1927 to 2119
 _SERIAL_OF_1970 = 25_569
 _MODERN_SECONDS = (3e8, 4.2e9)  # 1979 to 2103: no unit can be taken for another in these years
-_PACKED = r"^(18|19|20|21)\d\d(0[1-9]|1[0-2])[0-3]\d(([01]\d|2[0-4])([0-5]\d){0,2})?(\.0+)?$"
-_SPLIT = r"^(?P<date>.*?)(?:[T\s_,-]+(?P<time>\d{1,2}:\d\d.*))?$"
+_MOST_AHEAD = 1e8  # seconds
+_PACKED = (
+    r"^(18|19|20|21)\d\d(0[1-9]|1[0-2])[0-3]\d"
+    r"(([01]\d|2[0-4])([0-5]\d([0-5]\d(\d{3})?)?)?)?(\.0+)?$"
+)
+_SPLIT = r"^(?P<date>.*?)(?:[TD\s_,:-]+(?P<time>\d{1,2}:\d\d.*))?$"
 _SPLIT_PACKED = r"^(?P<date>\d{8})(?:\.0+$)?[T\s_-]*(?P<time>.*?)(?:\.0+)?$"
+# What spreadsheets, databases and pandas put before a time that has no date.
+_NO_DATE = r"^(1899-12-3[01]|1900-01-0[01]|12/30/1899|30[./]12[./]1899)[T ]"
 
 
 class Stamps(NamedTuple):
@@ -44,6 +51,8 @@ def looks_like(sample: pa.Array) -> str | None:
     """What most of some first values are."""
     if pa.types.is_date(sample.type):
         return DATE
+    if _mostly(_filled(sample), _NO_DATE, 1):
+        return CLOCK
     if pa.types.is_timestamp(sample.type):
         wall = _typed(sample).wall
         return MOMENT if (wall[wall != NO_STAMP] % DAY).any() else DATE
@@ -67,8 +76,18 @@ def is_written(sample: pa.Array) -> bool:
     return pa.types.is_temporal(sample.type) or not numbers.is_plain(_filled(sample)).any()
 
 
-def holds_clock_times(sample: pa.Array) -> bool:
-    return looks_like(sample) == CLOCK or _mostly(_filled(sample), r"^\d{1,9}$")
+def is_packed(sample: pa.Array) -> bool:
+    """Whether values are dates without separators, like 20240315."""
+    return _mostly(_filled(sample), _PACKED, 0.9)
+
+
+def holds_words(sample: pa.Array) -> bool:
+    return _mostly(_filled(sample), r"^\W*\pL", 1)
+
+
+def holds_clock_numbers(sample: pa.Array) -> bool:
+    """Whether values could be times of day: 930, 093000, or a spreadsheet's 0.3958."""
+    return _mostly(_filled(sample), r"^(\d{1,9}|0[.,]\d+)$")
 
 
 def rough_values(sample: pa.Array) -> Ints:
@@ -168,6 +187,11 @@ def _iso(column: pa.ChunkedArray) -> Stamps | None:
 def _untyped(text: pa.Array, order: str | None, hint: str | None) -> Stamps:
     head = _filled(text.take(from_numpy(np.arange(0, len(text), len(text) // _SAMPLE + 1))))
     if len(head) and numbers.is_plain(head).mean() >= 0.5 and not _mostly(head, _PACKED, 0.9):
+        if _mostly(head, r"^\d[.,]\d{1,7}E\+\d\d$"):
+            raise OhlcfillError(
+                f"a spreadsheet has rounded its stamps to values like {quoted(head[0])}; "
+                "use the original file"
+            )
         return _numeric(text)
     dates, times = _split(text)
     distinct = dates.dictionary_encode()
@@ -180,7 +204,10 @@ def _untyped(text: pa.Array, order: str | None, hint: str | None) -> Stamps:
 
 
 def _split(text: pa.Array) -> tuple[pa.Array, pa.Array]:
-    packed = _mostly(_filled(text[:_SAMPLE]), r"^\d{8}")
+    head = _filled(text[:_SAMPLE])
+    packed = _mostly(head, r"^\d{8}")
+    if _mostly(head, dotted := r"(\d \d\d?)\.(\d\d)\.(\d\d)$"):
+        text = pc.replace_substring_regex(text, dotted, r"\1:\2:\3")
     dates, times = pc.extract_regex(text, _SPLIT_PACKED if packed else _SPLIT).flatten()
     return dates, times
 
@@ -191,11 +218,18 @@ def _clock_text(column: pa.ChunkedArray) -> pa.Array:
         micros = pc.cast(column, pa.duration("us"), safe=False)
         column = whole(micros).view(pa.time64("us"))
     text = numbers.as_text(column)
+    if _mostly(text[:_SAMPLE], _NO_DATE):
+        return pc.replace_substring_regex(text, _NO_DATE, "")
+    if _mostly(text[:_SAMPLE], r"^0[.,]\d+$"):
+        days = numbers.from_text(pc.replace_substring(text, ",", "."), ".")
+        good = (days >= 0) & (days < 1)
+        seconds = np.round(np.where(good, days, 0) * 86_400).astype(np.int32)
+        return pc.cast(from_numpy(seconds, pa.time32("s"), good), pa.string())
     if not _mostly(text, r"^\d+$"):
         return text
     longest = pc.max(pc.utf8_length(text.filter(from_numpy(numbers.matches(text, r"^\d+$")))))
     width = next((n for n in (2, 4, 6) if longest.as_py() <= n), 9)
-    padded = pc.replace_substring_regex(pc.utf8_lpad(text, width, "0"), r"^(\d\d)$", r"\1:00")
+    padded = pc.utf8_lpad(text, width, "0")
     return pc.if_else(from_numpy(numbers.matches(text, ".")), padded, text)
 
 
@@ -227,8 +261,9 @@ def _kind_of_number(values: Floats) -> str | None:
     least, usual = np.quantile(values, 0.02), np.quantile(np.abs(values), 0.9)
     if _SERIALS[0] <= least and usual < _SERIALS[1]:
         return MOMENT if (values % 1).any() else DATE
-    if usual >= 1e8:
-        return EPOCH
+    if usual >= 1e8:  # bars are history, so an epoch years ahead is some other number
+        seconds = least / 1000.0 ** _epoch_unit(np.array([usual]))[0]
+        return EPOCH if seconds < time.time() + _MOST_AHEAD else None
     return COUNTER if 0 <= least < _SERIALS[0] else None
 
 

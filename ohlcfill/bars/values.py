@@ -14,7 +14,7 @@ from ohlcfill.bars import numbers
 from ohlcfill.bars.cells import Cells
 from ohlcfill.bars.layout import shown
 from ohlcfill.bars.model import CLEAN, COUNTS, MISSING, NO_STAMP, TIMES, Bars, Habits, Origin
-from ohlcfill.bars.names import words
+from ohlcfill.bars.spelling import zone_in_heading
 from ohlcfill.bars.stamps import Stamps, parse_stamps
 from ohlcfill.errors import OhlcfillError, quoted, warn
 from ohlcfill.escaping import unescape
@@ -28,7 +28,8 @@ class Written(NamedTuple):
 
     bars: Bars
     stamps: Stamps | None = None
-    says_utc: bool = False  # whether the header calls bare stamps UTC
+    headed_zone: str | None = None  # what the header calls the zone of bare stamps
+    leaned_on_habits: bool = False  # whether only an earlier file settled how to read this one
 
 
 def interpret(cells: Cells, name: str, stem: str, options: Input, habits: Habits) -> Written:
@@ -62,7 +63,7 @@ def interpret(cells: Cells, name: str, stem: str, options: Input, habits: Habits
     elif stamp is None:
         stamp = _numbered(symbol)
 
-    found = Habits(stamps.order if stamps else None, decimal)
+    habits = Habits(stamps.order if stamps else None, decimal)
     has_open = all("open" in roles for _, roles in layout.sets)
     nameless = np.array([not text for text in symbols], bool)
     bars = Bars(
@@ -70,7 +71,7 @@ def interpret(cells: Cells, name: str, stem: str, options: Input, habits: Habits
         named=layout.symbol is not None or bool(layout.sets[0][0] or options.symbol),
         kind=COUNTS if stamps is None else TIMES,
         zone=None,
-        origins=(Origin(name, cells.unit, has_open, found),),
+        origins=(Origin(name, cells.unit, has_open, habits),),
         symbol=symbol,
         stamp=stamp,
         wall=np.broadcast_to(NO_STAMP, len(stamp)),
@@ -80,13 +81,26 @@ def interpret(cells: Cells, name: str, stem: str, options: Input, habits: Habits
         origin=np.zeros(len(stamp), np.int32),
         line=cells.line if len(layout.sets) == 1 else cells.line[source],
     )
-    if options.report:
-        _keep_unread(bars, cells, source)
-    header = [] if layout.date is None else words(shown(cells.names[layout.date]))
-    return Written(bars, stamps, bool({"utc", "gmt"} & set(header)))
+    _keep_unread(bars.take(slice(None if options.report else 1)), cells, source)
+    if stamps is None and (layout.passed_over or options.date_format):
+        found = (
+            f"{quoted(layout.passed_over)} does not hold" if layout.passed_over else "no column has"
+        )
+        warn(
+            f"{name}: {found} dates that can be read, so bars are numbered in the file's order; "
+            "see --column date=NAME and --date-format"
+        )
+    headings = (shown(cells.names[i]) for i in (layout.date, layout.time) if i is not None)
+    return Written(bars, stamps, zone_in_heading(" ".join(headings)))
 
 
 def _numbers(cells: Cells, hint: str | None) -> tuple[dict[int, Floats], str | None]:
+    first = _text(cells, cells.layout.numeric[0], np.arange(min(len(cells.line), 100)))
+    if not cells.decimal and (ticks := numbers.matches(first, r"^\d+'\d+$")).sum() > len(first) / 2:
+        raise OhlcfillError(
+            f"prices like {quoted(first[int(ticks.argmax())])} may be in 32nds; convert them to "
+            "decimals, or give --decimal . if the mark is for thousands"
+        )
     columns = {
         i: [numbers.tidy(part) if numbers.is_text(part) else part for part in cells.columns[i]]
         for i in cells.layout.numeric
@@ -150,10 +164,10 @@ def _not_bars(cells: Cells, values: dict[int, Floats]) -> Mask:
     # A note has no price and no stamp, and stands above the first bar or below the last.
     if layout.date is None:
         noted = _empty(cells, layout.numeric[1:], values)[rows]
-        noted &= ~numbers.matches(_text(cells, layout.numeric[0], rows), r"(?i)^(na|nan|null)$")
     else:
         stamp_like = r"^\W?\d|^\pL{3,9}\.? \d\d?,? \d{4}"
         noted = ~numbers.matches(_text(cells, layout.date, rows), stamp_like)
+    noted &= ~numbers.matches(_text(cells, layout.numeric[0], rows), r"(?i)^(n/?a|nan|null|none)$")
     outside = dropped.copy()
     outside[rows[noted]] = True
     for direction in (1, -1):
@@ -180,7 +194,7 @@ def _stamps(cells: Cells, options: Input, hint: str | None) -> Stamps | None:
     if layout.date is None:
         return None
     if not len(cells.line):
-        return Stamps(np.zeros(0, np.int64), False)
+        return Stamps(np.zeros(0, np.int64), True)
     clock = None if layout.time is None else pa.chunked_array(cells.columns[layout.time])
     dates = pa.chunked_array(cells.columns[layout.date])
     stamps = parse_stamps(dates, clock, options.date_format, hint)

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, chunks
+from ohlcfill.arrays import Floats, groups
 from ohlcfill.brownian.modes import Jet, Modes, modes_at, product
 from ohlcfill.brownian.shape import Shape
 
@@ -21,8 +21,9 @@ LONGEST = 5.0
 EARLIEST = 2e-5
 # A mode is dropped once it has decayed by L²/2 and this exponent, which leaves 1e-7σ; or in a
 # rough result, 1e-4σ.
-_DECAYED, _ROUGHLY_DECAYED = 16.0, 6.0
+_DECAYED, _ROUGHLY_DECAYED = 15.0, 5.0
 _CELLS_AT_ONCE = 8192  # times × bars, to stay in the processor's cache
+_REACH_RATIO = 1.6  # between classes of bars
 _MODE_RATIO = 1.5  # times share their matrices while their mode counts are within this ratio
 
 
@@ -30,11 +31,14 @@ def bilinear_moments(shape: Shape, t: Floats, rough: bool = False) -> tuple[Floa
     """The mean and variance at rising times, as times × bars."""
     mean, variance = np.empty((2, len(t), len(shape)))
     decayed = _ROUGHLY_DECAYED if rough else _DECAYED
-    order = np.argsort(shape.width)  # bars of like width need like numbers of modes
-    blocks = -(-len(shape) // min(max(_CELLS_AT_ONCE // len(t), 64), 1024))
-    for part in chunks(len(shape), -(-len(shape) // blocks)):
-        rows = order[part]
-        mean[:, rows], variance[:, rows] = _block(shape.take(rows), t, decayed)
+    # A bar's modes depend on its own class alone, so that other bars cannot change its result.
+    reach = (decayed + shape.length**2 / 2) * 2 * (shape.width / np.pi) ** 2
+    classes = np.ceil(np.log(np.maximum(reach, 1e-6)) / np.log(_REACH_RATIO)).astype(np.intp)
+    for power, alike in groups(classes):
+        members = np.arange(len(shape))[alike]
+        blocks = -(-len(members) // min(max(_CELLS_AT_ONCE // len(t), 64), 1024))
+        for rows in np.array_split(members, blocks):
+            mean[:, rows], variance[:, rows] = _block(shape.take(rows), t, _REACH_RATIO**power)
     return mean, variance
 
 
@@ -61,10 +65,10 @@ def _decayed(modes: Modes, rate: Floats, time: Floats, count: int) -> tuple[Floa
     return fade * modes.sin[:count, None], np.multiply(fade, modes.slope[:count, None], out=fade)
 
 
-def _block(shape: Shape, t: Floats, decayed: float) -> tuple[Floats, Floats]:
+def _block(shape: Shape, t: Floats, reach: float) -> tuple[Floats, Floats]:
+    """`reach` is the n² × time at which a mode has decayed away."""
     width = shape.width
     rate = 1 / width**2
-    reach = np.max((decayed + shape.length**2 / 2) * 2 * (width / np.pi) ** 2)
 
     def modes_for(time: float) -> int:
         return int(math.sqrt(1 + reach / time)) + 1

@@ -16,12 +16,13 @@ import numpy as np
 
 from ohlcfill.arrays import Floats, Ints, chunks, groups
 from ohlcfill.brownian.bilinear import EARLIEST, LONGEST, bilinear_moments
-from ohlcfill.brownian.nodes import Nodes, levels
+from ohlcfill.brownian.nodes import LEVELS, Nodes, levels
 from ohlcfill.brownian.shape import BOTH, NEITHER, Known, Shape, standardise
 
 # Past this L, rounding in exp(-L²/2) costs more than the limit does.
 _ZIGZAG_LENGTH = 1e5
 _WIDEST = 1e100  # the limit has no bound of its own, but its square must be finite
+_FEW_GRIDS = 4
 _LAWS_AT_ONCE = 8192
 _VALUES_AT_ONCE = 1 << 20  # nodes × bars
 _ZIGZAG, _BILINEAR, _QUADRATURE = range(3)
@@ -37,6 +38,10 @@ class Schedule:
     def __init__(self, grids: Sequence[Floats]) -> None:
         self._grids = grids
         self._sizes = np.array([grid.shape[1] for grid in grids])
+        # A mixture is rough, so it gets nodes of its own and does not vary with the other grids.
+        # Many single clocks share theirs, which changes nothing beyond 1e-7σ.
+        alone = np.array([len(grid) > 1 or len(grids) <= _FEW_GRIDS for grid in grids])
+        self._family = np.where(alone, np.arange(len(grids)), len(grids))
         self._nodes: dict[int, Nodes] = {}
 
     def moments(
@@ -48,10 +53,11 @@ class Schedule:
         sizes = self._sizes[grid]
         starts = np.cumsum(sizes) - sizes
         mean, variance = np.empty(sizes.sum()), np.empty(sizes.sum())
-        for level, alike in groups(levels(shape)):
-            if level not in self._nodes:
-                self._nodes[level] = Nodes(self._grids, level)
-            nodes, members = self._nodes[level], np.arange(len(sigma))[alike]
+        for key, alike in groups(self._family[grid] * LEVELS + levels(shape)):
+            if key not in self._nodes:
+                family = np.flatnonzero(self._family == key // LEVELS).tolist()
+                self._nodes[key] = Nodes({i: self._grids[i] for i in family}, key % LEVELS)
+            nodes, members = self._nodes[key], np.arange(len(sigma))[alike]
             for part in chunks(len(members), _VALUES_AT_ONCE // len(nodes.t)):
                 bars = members[part]
                 first, second = moments_at(shape.take(bars), nodes.t, nodes.rough)

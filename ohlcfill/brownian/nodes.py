@@ -4,7 +4,7 @@ The moments are smooth in u = ⁴√t - ⁴√(1 - t). Typical bars need one Che
 grid. Other bars get 16-node panels that shrink towards both ends, built only where there are times.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ _PANEL_NODES = 16
 _MOST_NODES = 112  # in a single panel
 _MIXTURE_ERROR = 5e-4  # in units of σ: half of what is allowed
 TYPICAL, _EVERY_TIME = 0, 7  # between them, level k has panels 2⁻ᵏ wide and serves L up to 2ᵏ
+LEVELS = _EVERY_TIME + 1
 
 
 def levels(shape: Shape) -> Ints:
@@ -42,7 +43,7 @@ def _time(u: Floats) -> Floats:
     return np.where(u < 0, smaller, 1 - smaller)
 
 
-def _mixture_margin(grids: Sequence[Floats]) -> float:
+def _mixture_margin(grids: Collection[Floats]) -> float:
     """How near to an end a mixture needs nodes.
 
     Nearer in, a line in √t from the end is off by under 0.4√margin, but only on a few clocks.
@@ -83,8 +84,8 @@ class Nodes:
     A grid is clocks × points, rising along each clock. A point's value is the mean over its clocks.
     """
 
-    def __init__(self, grids: Sequence[Floats], level: int) -> None:
-        self._grids = grids
+    def __init__(self, numbered: Mapping[int, Floats], level: int) -> None:
+        self._grids, grids = numbered, numbered.values()
         self._pieces: dict[int, list[_Piece]] = {}
         self._edges: Floats | None = None
         self.rough = level == TYPICAL and min(map(len, grids)) > 1  # all are mixtures

@@ -1,3 +1,4 @@
+import math
 from typing import Any
 
 import click
@@ -25,7 +26,7 @@ from ohlcfill.errors import UsageError
     "--rebuild",
     is_flag=True,
     help="With no FILE: refill the folder from its own bars. "
-    "Options given replace recorded ones; an empty value clears one.",
+    "Options given replace recorded ones; --profile '' and the like clear one.",
 )
 @click.option(
     "--wait",
@@ -51,8 +52,12 @@ def backfill(files: tuple[str, ...], into: str, verbose: bool, **values: Any) ->
     mode = run.Mode(*(values.pop(name) for name in run.Mode._fields))
     if not into:
         raise UsageError("--into needs a folder's name")
-    if mode.rebuild and (files or mode.replace or values["start"] or values["end"]):
-        raise UsageError("--rebuild refills all that the folder holds; give it no FILE or range")
+    if mode.wait is not None and not mode.wait < math.inf:
+        raise UsageError("--wait takes a number of seconds; leave it out to wait without end")
+    if mode.rebuild and (files or mode.replace or any(map(values.get, ("start", "end", "symbol")))):
+        raise UsageError(
+            "--rebuild refills all that the folder holds; give no FILE, symbol or range"
+        )
     shell, failures = Shell(values, None if mode.rebuild else files), []
 
     def fail(message: str) -> None:
@@ -63,6 +68,7 @@ def backfill(files: tuple[str, ...], into: str, verbose: bool, **values: Any) ->
         counts = run.backfill(shell.files, into, shell.options, mode, fail, progress)
     if verbose or mode.dry_run:
         line = f"{counts.added} added, {counts.revised} revised, {counts.unchanged} unchanged"
+        line += f", {counts.removed} removed" * (counts.removed > 0)
         line += f", {counts.not_ended} not ended yet" * (counts.not_ended > 0)
         click.echo(line + " (dry run)" * mode.dry_run)
     if failures:

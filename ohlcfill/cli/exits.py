@@ -71,7 +71,7 @@ def _invoke(arguments: list[str]) -> int:
 
         arguments = [path for word in arguments for path in sorted(glob.glob(word)) or [word]]
     try:
-        with ohlcfill.make_context("ohlcfill", arguments or ["--help"]) as context:
+        with ohlcfill.make_context("ohlcfill", [*arguments] or ["--help"]) as context:
             ohlcfill.invoke(context)
     except click.exceptions.Exit as end:
         return end.exit_code if arguments else BAD_USAGE

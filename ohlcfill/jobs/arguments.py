@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ohlcfill.arrays import Floats
 from ohlcfill.brownian.shape import Known
 from ohlcfill.errors import OhlcfillError, reason
+from ohlcfill.settings import LARGEST
 
 
 def broadcast(**arguments: ArrayLike | None) -> tuple[tuple[int, ...], dict[str, Floats]]:
@@ -18,8 +19,8 @@ def broadcast(**arguments: ArrayLike | None) -> tuple[tuple[int, ...], dict[str,
             f"{', '.join(given)} must be numbers, in shapes that fit together: {reason(error)}"
         ) from None
     for name, array in zip(given, arrays, strict=True):
-        if not np.isfinite(array).all():
-            raise OhlcfillError(f"{name} has a value that is not finite; drop or mend it first")
+        if not (np.abs(array) <= LARGEST).all():
+            raise OhlcfillError(f"{name} has a value that is not finite, or is over 1e100; mend it")
     return arrays[0].shape, {name: a.ravel() for name, a in zip(given, arrays, strict=True)}
 
 

@@ -13,11 +13,10 @@ from ohlcfill.jobs.paths import Paths, Window
 from ohlcfill.jobs.scaling import Scaled, estimate, measure, no_sigma
 from ohlcfill.output import terminal
 from ohlcfill.output.rows import expand
-from ohlcfill.settings import PRICES, Grid, Model
+from ohlcfill.settings import LARGEST, PRICES, Grid, Model
 from ohlcfill.timing.points import Pattern, session_pattern, timeless_pattern
 from ohlcfill.zones import DAY, SECOND
 
-_LARGEST = 1e100
 _SIGMA_NAMES = {"ml": "maximum likelihood", "gk": "Garman-Klass", "meilijson": "Meilijson"}
 
 
@@ -26,7 +25,7 @@ def check(prices: Floats, model: Model) -> None:
     for name in ("open", *model.required):
         if np.isnan(prices[PRICES.index(name)]):
             raise UsageError(f"the {name} is needed; type it, or leave it out of --given")
-    if (np.abs(prices) >= _LARGEST).any():
+    if (np.abs(prices) >= LARGEST).any():
         raise UsageError("a price is too large to compute with; scale the bar down")
     if model.scale == "log" and (prices <= 0).any():
         raise OhlcfillError("a price of 0 or less has no logarithm; use --scale linear")

@@ -100,7 +100,8 @@ def collapse(sources: Sequence[Any], context: Context) -> Sessions:
             first = iso_date(sessions.day[dropped.argmax()])
             warn(f"left out {counted(int(dropped.sum()), noun)}{why}, first {first}")
     if (partial | still).all():
-        raise OhlcfillError("no whole session is left; check --session, --tz and --input-tz")
+        hint = "check --session, --tz and --input-tz" if partial.any() else "check --column"
+        raise OhlcfillError(f"no whole session with movement is left; {hint}")
     return sessions.take(~(partial | still))
 
 

@@ -9,6 +9,7 @@ from ohlcfill.arrays import Floats, Index, Ints, Mask, groups
 from ohlcfill.bars.model import COUNTS, DATES, TIMES, Bars
 from ohlcfill.errors import UsageError, counted, warn
 from ohlcfill.jobs.context import Context
+from ohlcfill.jobs.doubts import doubt_stamps, warn_of_hours
 from ohlcfill.jobs.load import Loaded, load
 from ohlcfill.jobs.scaling import estimate, no_sigma
 from ohlcfill.notation import Length
@@ -24,7 +25,7 @@ from ohlcfill.timing.points import (
     timeless_pattern,
 )
 from ohlcfill.timing.spans import Spans, Stamped, place
-from ohlcfill.zones import DAY, iso_date, weekday
+from ohlcfill.zones import DAY
 
 Lengths = Sequence[Length | None]  # for each symbol
 
@@ -152,7 +153,7 @@ def _on_the_clock(
     kind = np.array([kinds.index(length) for length in lengths])[everything.symbol]
     place_of = np.cumsum(loaded.wanted) - 1
     start, end = np.zeros((2, len(plan.bars)), np.int64)
-    closed, unknown = np.zeros((2, len(plan.bars)), bool)
+    doubts = np.zeros((3, len(plan.bars)), bool)
     lacking = 0
     for number, rows in groups(kind):
         wanted, length = loaded.wanted[rows], kinds[number]
@@ -169,11 +170,14 @@ def _on_the_clock(
         plan.which[mine] = points.which + len(plan.patterns)
         plan.patterns.extend(points.patterns)
         start[mine], end[mine] = spans.start, spans.end
-        closed[mine], unknown[mine] = spans.closed, spans.unknown
+        idle = spans.position < 0
+        doubts[:, mine] = spans.closed & idle, spans.closed & ~idle, spans.unknown
         if news[mine].any():
             lacking += points.lacking if news.all() else 0
-            _doubt_stamps(stamped)
-    _warn_of_hours(plan.bars, hours, closed & news, unknown & news, lacking)
+            doubt_stamps(stamped, spans, wanted)
+    warn_of_hours(plan.bars, hours, *(doubts & news))
+    if lacking:
+        warn(f"--at: {counted(lacking, 'session')} without one of the times gave no row for it")
     return plan._replace(start=start, end=end)
 
 
@@ -182,38 +186,3 @@ def _points(spans: Spans, stamped: Stamped, context: Context) -> Points:
     all_day = hours is None or hours.usual(int(stamped.stamp[0]) // DAY).round_the_clock
     grid = ends_for(context.settings.grid, all_day or stamped.length.unit == "us")
     return timed_points(spans, grid, stamped.zone, context.profile)
-
-
-def _doubt_stamps(stamped: Stamped) -> None:
-    if not stamped.dated or stamped.at_end or stamped.length.unit not in ("w", "mo"):
-        return
-    day = stamped.stamp // DAY
-    months = day.astype("M8[D]").astype("M8[M]")
-    weekly = stamped.length.unit == "w"
-    last = weekday(day) == 4 if weekly else (day + 4).astype("M8[D]").astype("M8[M]") > months
-    if last.mean() > 0.5:
-        warn(
-            f"bars stamped {'on Fridays' if weekly else 'at the end of the month'} are taken to "
-            "start then; if they end then, give --stamp end"
-        )
-
-
-def _warn_of_hours(
-    bars: Bars, hours: Hours | None, closed: Mask, unknown: Mask, lacking: int
-) -> None:
-    def some(mask: Mask) -> str:
-        first = int(mask.argmax())
-        return (
-            f"{counted(int(mask.sum()), 'bar')}, first {bars.label(first)} at {bars.place(first)}"
-        )
-
-    calendar = hours.calendar if hours else None
-    if closed.any():
-        cause = f"{calendar.name} is closed" if calendar else "outside the session"
-        how = "on the usual hours" if bars.kind == DATES else "over their own length"
-        warn(f"{cause}: {some(closed)}: filled {how}; check the hours and time zones")
-    if calendar and unknown.any():
-        reach = " to ".join(map(iso_date, calendar.reach))
-        warn(f"{calendar.name} covers only {reach}: {some(unknown)}: filled on the usual hours")
-    if lacking:
-        warn(f"--at: {counted(lacking, 'session')} without one of the times gave no row for it")

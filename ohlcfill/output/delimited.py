@@ -70,7 +70,10 @@ def rounded(values: Floats, precision: int) -> Floats:
     shift[~np.isfinite(shift)] = 0
     exact = (shift >= 0) & (shift < len(_POWERS)) & (precision <= _EXACT_DIGITS)
     power = _POWERS[(shift * exact).astype(np.intp)]
-    result = np.rint(values * power) / power + 0.0
+    scaled = values * power
+    whole = np.rint(scaled)
+    exact &= ~(np.abs(scaled - whole) > 0.5 - 10.0**precision * 2**-52)  # too near a tie to tell
+    result = whole / power + 0.0
     rest = np.flatnonzero(~exact)
     result[rest] = [float(f"{value:.{precision}g}") + 0.0 for value in values[rest].tolist()]
     return result

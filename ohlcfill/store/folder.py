@@ -60,6 +60,13 @@ class Folder:
             return []
         return sorted(name[1:-4] for name in names if re.fullmatch(r"_[\d-]+\.npy", name))
 
+    def filled_periods(self, symbol: str) -> set[str]:
+        """Those that have paths. This lists the whole folder."""
+        return {path.suffixes[-2][1:] for path in self.root.glob(paths_file(symbol, "*"))}
+
+    def holds(self, path: str | None) -> bool:
+        return bool(path) and Path(path or "").resolve().is_relative_to(self.root.resolve())
+
     @contextmanager
     def opened(self, wait: float | None, dry_run: bool) -> Iterator[None]:
         """Take the folder's turn and finish any interrupted run. A dry run does neither."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ohlcfill.arrays import Array, Ints
 from ohlcfill.bars.model import Bars, Origin
-from ohlcfill.errors import OhlcfillError, reason
+from ohlcfill.errors import OhlcfillError
 from ohlcfill.settings import PRICES
 from ohlcfill.store.folder import Folder, bars_file
 from ohlcfill.zones import DAY
@@ -29,7 +29,7 @@ def to_records(bars: Bars) -> Array:
     sigma = np.full(len(bars), np.nan) if bars.sigma is None else bars.sigma
     for name, values in zip((*PRICES, "sigma"), (*bars.prices, sigma), strict=True):
         records[name] = np.where(np.isnan(values), np.nan, values + 0.0)  # one pattern of bits each
-    records["has_open"] = np.array([origin.has_open for origin in bars.origins])[bars.origin]
+    records["has_open"] = bars.has_open
     return records
 
 
@@ -72,9 +72,9 @@ def read(folder: Folder, symbol: str, period: str) -> Array:
     path = folder.root / bars_file(symbol, period)
     try:
         return np.load(path, allow_pickle=False).astype(RECORD, casting="no")
-    except (ValueError, TypeError, EOFError) as error:
+    except (ValueError, TypeError, EOFError):
         raise OhlcfillError(
-            f"{path} is damaged ({reason(error)}); restore it, or resend the symbol with --replace"
+            f"{path} is damaged; restore it, or resend the symbol with --replace"
         ) from None
 
 

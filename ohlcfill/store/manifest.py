@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ohlcfill.errors import OhlcfillError, reason
+from ohlcfill.notation import Length, parse_length
 
 VERSION = 1
 
@@ -13,7 +14,7 @@ VERSION = 1
 class Entry:
     """One symbol."""
 
-    bars: int = 0
+    rows: int = 0  # of source bars
     length: str | None = None
     period: str = "month"  # or "day": what one file holds
     pooled_sigma: bool = False  # some bars borrow σ from the rest, so all depend on each other
@@ -21,13 +22,19 @@ class Entry:
     decimal: str | None = None
     unreadable: list[int] = field(default_factory=list)  # checksums of rows warned about
 
+    @property
+    def bar_length(self) -> Length | None:
+        return parse_length(self.length, "--bar-length") if self.length else None
+
 
 @dataclass
 class Manifest:
     settings: dict[str, Any]  # shape the output, so they change only in a rebuild
     reading: dict[str, Any]  # describe the input files, and are only defaults
     stamps: str | None = None
-    zone: str | None = None
+    zone: str | None = None  # of the output
+    own_zone: str | None = None  # that the stamps carried, if any did
+    nameless: list[int] = field(default_factory=list)  # checksums of rows with no symbol
     symbols: dict[str, Entry] = field(default_factory=dict)
 
     def encode(self) -> bytes:

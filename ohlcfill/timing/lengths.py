@@ -31,8 +31,9 @@ def length_from(gaps: Ints, dated: bool) -> Length | None:
     days = np.round(gaps / DAY)
     for length, least, most, too_short in _RHYTHMS:
         regular = np.count_nonzero((days >= least) & (days <= most))
-        # The last bar may be one in progress, stamped with its latest day.
-        if regular >= max(2, _REGULAR_SHARE * len(days)) and (days[:-1] < too_short).mean() < 0.1:
+        # The first and last bars may be partial, and stamped with a day of their own.
+        too_near = np.count_nonzero(days[1:-1] < too_short)
+        if regular >= max(2, _REGULAR_SHARE * len(days)) and too_near < 0.1 * len(days):
             return length
     return ONE_DAY
 

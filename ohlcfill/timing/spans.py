@@ -7,7 +7,7 @@ import numpy as np
 from ohlcfill.arrays import Ints, Mask, commonest
 from ohlcfill.notation import Length
 from ohlcfill.timing.hours import Axis, Days, Hours
-from ohlcfill.zones import DAY, to_instant, to_wall, weekday
+from ohlcfill.zones import DAY, HOUR, to_instant, to_wall, weekday
 
 _SLACK = 3  # days by which a holiday can move the stamp of a week; twice that for a month
 
@@ -65,7 +65,14 @@ def _add_months(day: Ints, months: int) -> Ints:
 def _one_length_away(bars: Stamped) -> Ints:
     size = -bars.length.size if bars.at_end else bars.length.size
     if bars.length.unit == "us":
-        return bars.stamp + size
+        other = bars.stamp + size
+        if abs(size) > HOUR and bars.zone:
+            # Over the autumn change, a bar that keeps to the clock reaches an hour further.
+            by_clock = to_instant(bars.zone, to_wall(bars.zone, bars.stamp) + size)
+            other = np.where(
+                by_clock == np.roll(bars.stamp, 1 if bars.at_end else -1), by_clock, other
+            )
+        return other
     day, clock = np.divmod(to_wall(bars.zone, bars.stamp), DAY)
     if bars.length.unit == "mo":
         day = _add_months(day, size)

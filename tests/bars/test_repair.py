@@ -39,7 +39,9 @@ def test_each_rule_and_the_report(cli, saved, tmp_path):
         **dict.fromkeys([2, 11, 12], "no_open"),
         **dict.fromkeys([4, 10, 15], "missing"),
         **dict.fromkeys([6, 7], "inconsistent"),
-        5: "nonpositive", 8: "duplicate", 13: "widened",
+        5: "nonpositive",
+        8: "duplicate",
+        13: "widened",
     }
     assert (report.low[1], report.bar.iloc[-1]) == ("n/a", "never")
     lines = result.err.splitlines()

@@ -118,7 +118,8 @@ def test_what_a_terminal_is_shown():
     ],
 )
 def test_slow_imports_stay_out_of_the_main_path(arguments, unwanted):
-    program = f"import sys; from ohlcfill.cli.exits import run; print(run({arguments}), *sys.modules, file=sys.stderr)"
+    program = "import sys; from ohlcfill.cli.exits import run;"
+    program += f"print(run({arguments}), *sys.modules, file=sys.stderr)"
     code, *modules = (
         subprocess.run([sys.executable, "-c", program], capture_output=True).stderr.decode().split()
     )

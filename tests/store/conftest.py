@@ -32,7 +32,7 @@ class Nightly:
         held, wanted = (
             t.sort_values(["symbol", "bar", "t"], ignore_index=True) for t in (held, wanted)
         )
-        assert_frame_equal(held, wanted, rtol=1e-7, atol=1e-12)
+        assert_frame_equal(held, wanted, rtol=1e-9, atol=1e-15)
 
 
 @pytest.fixture

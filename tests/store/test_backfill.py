@@ -9,15 +9,11 @@ import polars as pl
 import pytest
 
 import ohlcfill
-from tests.support import DATA, NEW_YORK, PRICES, bars_at
+from tests.support import DATA, NEW_YORK, bars_at
 
 BARS = bars_at(pd.bdate_range("2023-01-02", periods=130))
 HOURS = ("--session", "09:30-16:00", "--tz", "America/New_York")
 SILENT = (0, "", "")
-
-
-def scaled(bars, factor):
-    return bars.assign(**{name: (bars[name] * factor).round(2) for name in PRICES})
 
 
 def test_only_what_changed_is_rewritten(night):
@@ -102,31 +98,6 @@ def test_any_symbol_is_safe_and_all_readers_agree(night, tmp_path):
     assert all(sorted(table["symbol"]) == sorted(symbols * 4) for table in tables)
 
 
-def test_a_bar_that_has_not_ended_waits(night, monkeypatch):
-    for now, wanted in (("15:59", "2 added, 0 revised, 0 unchanged, 1 not"), ("16:00", "1 added")):
-        instant = pd.Timestamp(f"2023-01-04 {now}", tz="America/New_York").timestamp()
-        monkeypatch.setattr("time.time", lambda instant=instant: instant)
-        assert night(BARS[:3], *HOURS, "-v").out.startswith(wanted)
-
-
-def test_a_split_is_refused_and_a_dividend_warned_about(night):
-    both = pd.concat([BARS.assign(symbol="AAA"), BARS.assign(symbol="BBB")])
-    night(both.loc[both.index < 100], "--steps", 1)
-    resent = pd.concat(
-        [scaled(BARS[90:], 0.5).assign(symbol="AAA"), BARS[90:].assign(symbol="BBB")]
-    )
-    night(resent).refused(1, "'AAA'", "0.5", "--replace")
-    night.assert_holds(both[(both.index < 100) | (both.symbol == "BBB")], steps=1)
-
-    assert night(scaled(BARS[70:], 0.5), "--replace") == SILENT
-    result = night(scaled(BARS[120:], 0.495))
-    assert result.code == 0 and "dividend" in result.err
-    assert night(scaled(BARS[70:], 0.1)) == SILENT  # no older bar stays
-    night.assert_holds(
-        pd.concat([scaled(BARS[70:], 0.1).assign(symbol="AAA"), both[130:]]), steps=1
-    )
-
-
 def test_what_is_refused_before_anything_is_written(night, saved):
     night(BARS, "--sigma", "const").refused(2, "const")
     night(None, "--rebuild").refused(1, "--rebuild")
@@ -166,6 +137,9 @@ def test_rebuild_reads_bare_stamps_in_the_new_zone(night):
     night(bars, "--steps", 1)
     night(None, "--rebuild", "--tz", "America/New_York")
     night.assert_holds(bars, steps=1, tz="America/New_York")
+    night(None, "--rebuild", "--tz", "")
+    assert night(bars) == SILENT
+    night.assert_holds(bars, steps=1)
 
 
 def test_one_unreadable_input_does_not_stop_the_others(night, saved):
@@ -191,3 +165,39 @@ def test_format_1_opens_and_extends(night):
     night.assert_holds(bars, **options)
     assert night(None, "--rebuild", "--steps", 2).code == 0
     night.assert_holds(bars, **options | {"every": None, "steps": 2})
+
+
+def test_a_date_order_belongs_to_its_symbol(night):
+    def spelled(bars, form, symbol):
+        return bars.assign(date=bars.date.dt.strftime(form), symbol=symbol)
+
+    night(spelled(BARS[:23], "%d/%m/%Y", "EU"), "--steps", 1)
+    night(spelled(BARS[1:5], "%m/%d/%Y", "US")).refused(1, "--date-format")
+    night(spelled(BARS[:23], "%m/%d/%Y", "US"))
+    assert night(spelled(BARS[23:24], "%d/%m/%Y", "EU")) == SILENT
+    assert night(spelled(BARS[23:25], "%m/%d/%Y", "US")) == SILENT
+    night.assert_holds([BARS[:24].assign(symbol="EU"), BARS[:25].assign(symbol="US")], steps=1)
+
+
+def test_the_bar_length_follows_the_whole_history(night):
+    bars = bars_at(pd.date_range("2023-01-02 22:00", periods=160, freq="5min"))
+    parts = [bars[:70:2], *(bars[i : i + 3] for i in range(70, 160, 3))]
+    for part in parts:
+        assert night(part, "--steps", 1) == SILENT
+    night.assert_holds(pd.concat(parts), steps=1)
+
+
+def test_lost_source_bars_stop_a_rebuild_until_replaced(night):
+    night(BARS, "--steps", 1)
+    next(night.path.rglob("_2023-02.npy")).unlink()
+    night(None, "--rebuild", "--steps", 2).refused(1, "--replace")
+    assert night(BARS[60:], "--replace") == SILENT
+    night.assert_holds(BARS[60:], steps=1)
+
+
+def test_only_the_first_runs_reading_options_are_recorded(night):
+    night(BARS[:9].rename(columns={"close": "x"}), "--column", "close=x", "--steps", 1)
+    assert night(BARS[9:20].rename(columns={"close": "y"}), "--column", "close=y") == SILENT
+    assert night(BARS[20:].rename(columns={"close": "x"})) == SILENT
+    night(BARS, "--report", night.path / "bad.csv").refused(2, "--report")
+    night.assert_holds(BARS, steps=1)

@@ -137,3 +137,18 @@ def test_symbols_keep_their_own_bar_lengths():
     bars = pd.concat([bars_at(fast, symbol="A"), bars_at(slow, symbol="B")])
     table = ohlcfill.fill(bars, at=1)
     assert list((table.time - table.bar).dt.seconds) == [300] * 5 + [3600] * 5
+
+
+def test_four_hour_bars_leave_no_hole_at_the_autumn_change():
+    stamps = pd.date_range("2024-11-02 16:00", periods=5, freq="4h")
+    table = fill(stamps, tz="America/New_York", at=1)
+    assert list(table.time[:-1]) == list(table.bar[1:])
+
+
+def test_stamps_that_suggest_other_options_get_a_note():
+    with pytest.warns(OhlcfillWarning, match="not stamped at its open or close"):
+        fill(pd.date_range("2024-01-15 22:00", periods=3, tz="UTC"), session="00:00-24:00")
+    with pytest.warns(OhlcfillWarning, match="--bar-length 3mo"):
+        fill(pd.date_range("2023-01-01", periods=5, freq="QS"), **NEW_YORK)
+    partial_ends = ["2024-01-16", "2024-02-01", "2024-03-01", "2024-04-01", "2024-04-12"]
+    assert clock(fill(partial_ends, at=1, **NEW_YORK), "%m-%d")[:3] == ["01-31", "02-29", "03-29"]

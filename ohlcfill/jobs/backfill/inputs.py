@@ -1,5 +1,6 @@
 """Tonight's files, read one at a time so that a bad one does not stop the others."""
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from ohlcfill.bars.model import CLEAN, COUNTS, TIMES, Bars, Habits, join
 from ohlcfill.bars.read import read_source
 from ohlcfill.bars.repair import repair, unusable
 from ohlcfill.bars.source import stem
+from ohlcfill.bars.values import Written
 from ohlcfill.errors import OhlcfillError, UsageError
 from ohlcfill.jobs.context import Context
 from ohlcfill.jobs.load import within_dates, zoning
@@ -26,7 +28,9 @@ def read_inputs(
         except UsageError:
             raise
         except OhlcfillError as error:
-            fail(str(error))
+            recorded = manifest.symbols and manifest.reading.get("column")
+            inherited = recorded and "matches" in str(error)
+            fail(f"{error}{' (the folder records --column from its first run)' * bool(inherited)}")
             continue
         if len(bars):
             if manifest.stamps is None:
@@ -35,20 +39,37 @@ def read_inputs(
     return join(parts) if parts else None
 
 
-def _habits(manifest: Manifest, symbol: str) -> Habits:
-    """What the symbol's earlier files showed; for another file, what all of the folder's did."""
-    entries = (
-        [manifest.symbols[symbol]] if symbol in manifest.symbols else manifest.symbols.values()
+def _agree(habits: list[Habits]) -> bool:
+    return all(len(set(values) - {None}) < 2 for values in zip(*habits, strict=True))
+
+
+def _read_as_before(path: str, context: Context, manifest: Manifest) -> Written:
+    """A file too short to show its date order or decimal mark takes its symbols' earlier ones."""
+    options, required = context.settings.input, context.settings.model.required
+    known = {name: Habits(e.date_order, e.decimal) for name, e in manifest.symbols.items()}
+    name = options.symbol or stem(path)
+    tried = [known[name]] if name in known else list(dict.fromkeys(known.values()))
+    if path == "-" or not os.path.isfile(path):  # a pipe can be read only once
+        tried = tried if len(tried) == 1 else []
+    error = None
+    for habits in tried or [Habits()]:
+        try:
+            written = read_source(path, options, required, habits)
+        except OhlcfillError as refusal:
+            error = refusal
+            continue
+        theirs = [known[symbol] for symbol in written.bars.symbols if symbol in known]
+        if not written.leaned_on_habits or (habits in theirs and _agree(theirs)):
+            return written
+    raise error or OhlcfillError(
+        f"{written.bars.origins[0].name}: it is too short to show its date order or decimal mark, "
+        "and the folder has not seen them for its symbols; give --date-format or --decimal"
     )
-    seen = ({getattr(entry, name) for entry in entries} - {None} for name in Habits._fields)
-    return Habits(*(values.pop() if len(values) == 1 else None for values in seen))
 
 
 def _read(path: str, context: Context, manifest: Manifest) -> Bars:
     model, options = context.settings.model, context.settings.input
-    written = read_source(
-        path, options, model.required, _habits(manifest, options.symbol or stem(path))
-    )
+    written = _read_as_before(path, context, manifest)
     bars = localise([written], zoning(context, intraday=manifest.stamps == TIMES))
     name = bars.origins[0].name
     if not len(bars):
@@ -72,4 +93,6 @@ def _read(path: str, context: Context, manifest: Manifest) -> Bars:
     # A bar that lacks only its open is not lost: the folder may have the close before it.
     if (unusable(bars, model) != CLEAN).all():
         account.refuse_if_nothing_is_left()
+    if written.stamps and written.stamps.zone and not manifest.own_zone:
+        manifest.own_zone = written.stamps.zone if written.stamps.offset is not None else bars.zone
     return bars

@@ -1,4 +1,4 @@
-"""Tonight's rows for one symbol, laid over the stored ones; and the trap of a split."""
+"""Tonight's rows for one symbol, laid over the stored ones."""
 
 from typing import NamedTuple
 
@@ -8,14 +8,10 @@ from ohlcfill.arrays import Array, Ints, Mask
 from ohlcfill.bars.model import CLEAN, Bars, join
 from ohlcfill.bars.repair import unusable
 from ohlcfill.brownian.sampling import mix
-from ohlcfill.errors import OhlcfillError, counted, quoted, warn
 from ohlcfill.settings import Model
 from ohlcfill.store.history import RECORD, to_records
 
-_SPLIT = 0.1  # a greater shift is refused, and a smaller one warned about
-# Prices shift "by one factor" if their log ratios differ by no more than rounding would make
-# them: this share of the shift. Under the least shift, it is rounding itself.
-_SHIFT_SCATTER, _LEAST_SHIFT = 0.25, 1e-5
+_MOST_REMEMBERED = 1000
 
 
 class Merged(NamedTuple):
@@ -65,31 +61,8 @@ def merge(stored: Bars, incoming: Bars, model: Model, keep_stored: bool) -> Merg
     return Merged(bars, news, int(added), int(len(sent) - added - unchanged), int(unchanged))
 
 
-def check_shift(stored: Bars, merged: Bars, first_sent: int, model: Model) -> None:
-    """Refuse resent bars that all moved by one factor while older ones stay where they were."""
-    old, new = usable_only(stored, model), usable_only(merged, model)
-    if not (old.stamp < first_sent).any():
-        return
-    old = old.take(old.stamp >= first_sent)
-    new = new.take(np.searchsorted(new.stamp, old.stamp))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratios = np.log(new.prices / old.prices)
-    ratios = np.where(np.isfinite(ratios), ratios, np.nan)
-    # Bars after the event, and those not resent, do not move. The run before them counts.
-    count = int(np.logical_and.accumulate((np.abs(ratios) > 0).any(axis=0)).sum())
-    if not count:
-        return
-    ratios = ratios[:, :count]
-    shift = float(np.nanmedian(ratios))
-    scatter = np.nanquantile(np.abs(ratios - shift), 0.9)
-    if abs(shift) < _LEAST_SHIFT or scatter > _SHIFT_SCATTER * min(abs(shift), _SPLIT):
-        return
-    factor = np.exp(shift)
-    message = (
-        f"{quoted(stored.symbols[0])}: {counted(count, 'resent bar')} from {old.label(0)} "
-        f"shifted by a factor of {factor:.4g} while older bars stay, as after a "
-    )
-    remedy = "send its whole adjusted history with --replace"
-    if abs(factor - 1) > _SPLIT:
-        raise OhlcfillError(f"{message}split, so it was left as it was; {remedy}")
-    warn(f"{message}dividend; to remove the step, {remedy}")
+def unseen(rows: Bars, seen: list[int]) -> tuple[Mask, list[int]]:
+    """For rows that cannot be stored: which are not among the checksums, and those to keep."""
+    sums, known = checksums(rows).tolist(), set(seen)
+    fresh = np.array([value not in known for value in sums], bool)
+    return fresh, list(dict.fromkeys(seen + sums))[-max(_MOST_REMEMBERED, len(sums)) :]

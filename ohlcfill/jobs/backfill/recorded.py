@@ -1,6 +1,7 @@
 """The settings that a folder records, and how tonight's options are laid over them."""
 
 import json
+from dataclasses import replace
 from typing import Any
 
 from ohlcfill.errors import OhlcfillError, UsageError
@@ -13,27 +14,35 @@ _GRIDS = {"steps", "every", "at"}
 _READING = ("delimiter", "decimal", "encoding", "date_format", "bad_bars")
 
 
-def settle(options: Options, manifest: Manifest | None, folder: str, rebuild: bool) -> Context:
+def settle(
+    options: Options, old: Manifest | None, folder: str, rebuild: bool
+) -> tuple[Context, Manifest]:
     """What is not given comes from the folder. Only a rebuild may change what the folder has."""
-    merged = dict(options)
-    if manifest:
-        merged = _overlay(manifest, options, folder)
-    settings = build_settings(merged)
+    if rebuild and old is None:
+        raise OhlcfillError(f"{folder} has no bars to refill; leave out --rebuild")
+    settings = build_settings(_overlay(old, options, folder) if old else options)
     if settings.model.sigma == "const":
         raise UsageError(
             "--sigma const changes as bars arrive, so old paths would go stale; "
             "use --sigma ml, or a number"
         )
     context = Context.of(settings)
-    if manifest and not rebuild:
-        new = record(context)[0]
-        for name, value in new.items():
-            if value != (old := manifest.settings.get(name)):
-                raise OhlcfillError(
-                    f"{folder} was filled with {_spelled(name, old, new, manifest)}; leave that "
-                    "option out, or refill the folder with --rebuild"
-                )
-    return context
+    new, reading = _record(context)
+    if old is None:
+        return context, Manifest(new, reading)
+    manifest = replace(old, symbols=dict(old.symbols))
+    if rebuild:
+        zone = context.zone or old.own_zone or settings.time.input_tz
+        return context, replace(manifest, settings=new, reading=reading, zone=zone)
+    if old.settings["tz"] is None and new["tz"] == old.zone and not settings.time.input_tz:
+        new["tz"] = None  # it only spells out what the folder has
+    for name in sorted(new, key=lambda name: name == "clock"):
+        if new[name] != (recorded := old.settings.get(name)):
+            raise OhlcfillError(
+                f"{folder} was filled with {_spelled(name, recorded, new, old)}; leave that "
+                "option out, or refill the folder with --rebuild"
+            )
+    return context, manifest
 
 
 def _spelled(name: str, old: Any, new: dict[str, Any], manifest: Manifest) -> str:
@@ -62,13 +71,15 @@ def _overlay(manifest: Manifest, options: Options, folder: str) -> dict[str, Any
     if options.get("profile") == "":
         base["clock"] = None
     columns = dict(base.get("column") or {})
+    if "" in options.get("column", ()):
+        columns.clear()
     if "sigma" in options:
         columns.pop("sigma", None)
     columns |= build_settings({"column": options.get("column")}).input.columns
     return base | dict(options) | {"column": columns}
 
 
-def record(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
+def _record(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
     """The settings, and the options for reading, as the manifest holds them."""
     source, settings = context.settings.input, context.describe()
     settings["profile"] = context.profile and context.profile._content

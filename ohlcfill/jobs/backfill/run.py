@@ -1,6 +1,5 @@
 """One run: take the folder's turn, settle the settings, and bring each symbol in step."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,20 +8,20 @@ import numpy as np
 
 from ohlcfill.arrays import groups
 from ohlcfill.bars.account import Account
-from ohlcfill.bars.model import MISSING, Bars
 from ohlcfill.bars.repair import repair
-from ohlcfill.errors import OhlcfillError, UsageError
+from ohlcfill.errors import OhlcfillError, UsageError, quoted
+from ohlcfill.jobs.backfill.change import Change, Counts
 from ohlcfill.jobs.backfill.inputs import read_inputs
-from ohlcfill.jobs.backfill.recorded import record, settle
-from ohlcfill.jobs.backfill.symbol import Change, Symbol
-from ohlcfill.jobs.context import Context
+from ohlcfill.jobs.backfill.merge import unseen
+from ohlcfill.jobs.backfill.rebuild import rebuild
+from ohlcfill.jobs.backfill.recorded import settle
+from ohlcfill.jobs.backfill.ripe import usual_length
+from ohlcfill.jobs.backfill.stored import Stored
+from ohlcfill.jobs.backfill.update import update
 from ohlcfill.jobs.load import write_report
-from ohlcfill.jobs.plan import lengths_of
-from ohlcfill.notation import Length, parse_length
 from ohlcfill.output.rows import Progress
 from ohlcfill.settings import Options
 from ohlcfill.store.folder import MANIFEST, Folder
-from ohlcfill.store.manifest import Manifest
 from ohlcfill.store.transaction import Transaction
 
 _FILES_A_COMMIT = 2000  # so that a long first run keeps its work if it is stopped
@@ -35,13 +34,6 @@ class Mode(NamedTuple):
     wait: float | None = None
 
 
-class Counts(NamedTuple):
-    added: int
-    revised: int
-    unchanged: int
-    not_ended: int
-
-
 def backfill(
     files: Sequence[str],
     into: str,
@@ -52,102 +44,100 @@ def backfill(
 ) -> Counts:
     """`fail` is told of each file and symbol that is refused while the others go on."""
     folder = Folder(into)
+    if folder.holds(options.get("report")):
+        raise UsageError("a --report inside the folder would stop its readers; put it elsewhere")
     if not folder.root.exists():  # bad options must not leave a folder behind
-        _start(folder, None, options, mode)
+        settle(options, None, folder.name, mode.rebuild)
     with folder.opened(mode.wait, mode.dry_run):
-        stored = folder.manifest()
-        context, manifest = _start(folder, stored, options, mode)
-        saved = stored.encode() if stored else b""
-        transaction, totals, accounts = Transaction(folder.root), np.zeros(4, int), []
+        return _Run(folder, options, mode, fail, progress).finish(files)
 
-        def commit() -> None:
-            nonlocal saved
-            if not mode.dry_run and manifest.symbols and (content := manifest.encode()) != saved:
-                with transaction.write(MANIFEST) as file:
-                    file.write(content)
-                saved = content
-            transaction.commit()
 
-        if stored and mode.rebuild:
-            changes = _rebuilt(folder, context, manifest, stored, progress)
-        else:
-            rows = read_inputs(files, context, manifest, fail)
-            changes = _updated(folder, context, manifest, rows, mode, fail, progress)
+class _Run:
+    def __init__(
+        self,
+        folder: Folder,
+        options: Options,
+        mode: Mode,
+        fail: Callable[[str], None],
+        progress: Progress | None,
+    ) -> None:
+        self._folder, self._mode, self._fail = folder, mode, fail
+        self._progress = progress or (lambda *_: None)
+        self._old = folder.manifest()
+        self._saved = self._old.encode() if self._old else b""
+        self._context, self._manifest = settle(options, self._old, folder.name, mode.rebuild)
+        self._transaction = Transaction(folder.root)
+        self._all_read = True
+
+    def finish(self, files: Sequence[str]) -> Counts:
+        mode, source = self._mode, self._context.settings.input
+        totals, accounts = np.zeros(len(Counts._fields), int), []
         try:
-            for name, change in changes:
-                manifest.symbols[name] = change.entry
+            for name, change in self._rebuilt() if mode.rebuild else self._updated(files):
+                self._manifest.symbols[name] = change.entry
                 totals += change.counts
-                if change.account and context.settings.input.report:
+                if change.account and source.report:
                     accounts.append(change.account)
                 if not mode.dry_run:
-                    change.stage(name, transaction)
-                if len(transaction) >= _FILES_A_COMMIT and not mode.rebuild:
-                    commit()
-            commit()
+                    change.stage(name, self._transaction)
+                if len(self._transaction) >= _FILES_A_COMMIT and not mode.rebuild:
+                    self._commit()
+            if not mode.dry_run:
+                self._commit()
+                write_report(accounts, source)
         finally:
             if not mode.dry_run:
-                transaction.discard()
-    if not mode.dry_run:
-        write_report(accounts, context.settings.input)
-    return Counts(*totals.tolist())
+                self._transaction.discard()
+        return Counts(*totals.tolist())
 
+    def _commit(self) -> None:
+        content = self._manifest.encode()
+        # A first run that could read nothing must not fix the folder's settings.
+        if content != self._saved and (self._manifest.symbols or self._all_read):
+            with self._transaction.write(MANIFEST) as file:
+                file.write(content)
+            self._saved = content
+        self._transaction.commit()
 
-def _start(
-    folder: Folder, stored: Manifest | None, options: Options, mode: Mode
-) -> tuple[Context, Manifest]:
-    context = settle(options, stored, folder.name, mode.rebuild)
-    if stored is None:
-        if mode.rebuild:
-            raise OhlcfillError(f"{folder.name} has no bars to refill; leave out --rebuild")
-        return context, Manifest(*record(context))
-    return context, Manifest(*record(context), stored.stamps, stored.zone, dict(stored.symbols))
+    def _stored(self, name: str) -> Stored:
+        return Stored(name, self._folder, self._context, self._manifest)
 
+    def _rebuilt(self) -> Iterator[tuple[str, Change]]:
+        new, old = self._manifest, self._old
+        assert old
+        rezone = (new.zone, new.settings["input_tz"]) != (old.zone, old.settings["input_tz"])
+        for done, name in enumerate(old.symbols, 1):
+            yield name, rebuild(self._stored(name), rezone)
+            self._progress(done, len(old.symbols))
 
-def _rebuilt(
-    folder: Folder, context: Context, manifest: Manifest, old: Manifest, progress: Progress | None
-) -> Iterator[tuple[str, Change]]:
-    time = context.settings.time
-    manifest.zone = context.zone or time.input_tz or old.zone
-    rezone = manifest.zone != old.zone or time.input_tz != old.settings.get("input_tz")
-    for done, name in enumerate(old.symbols, 1):
-        yield name, Symbol(name, folder, context, manifest).rebuild(old.zone, rezone)
-        if progress:
-            progress(done, len(old.symbols))
+    def _unreadable(self, message: str) -> None:
+        self._all_read = False
+        self._fail(message)
 
-
-def _updated(
-    folder: Folder,
-    context: Context,
-    manifest: Manifest,
-    rows: Bars | None,
-    mode: Mode,
-    fail: Callable[[str], None],
-    progress: Progress | None,
-) -> Iterator[tuple[str, Change]]:
-    if rows is None:
-        return
-    usual = _usual_length(rows, context, manifest)
-    for code, mine in groups(rows.symbol):
-        name, own = rows.symbols[code], rows.take(mine)
-        own = replace(own, symbols=(name,), symbol=np.zeros(len(own), np.int32))
-        if not name:
-            Account(own, repair(own, context.settings.model, False), own.flag == MISSING).warn()
-            continue
-        try:
-            change = Symbol(name, folder, context, manifest).update(own, usual, mode.replace)
-        except UsageError:
-            raise
-        except OhlcfillError as error:
-            fail(str(error))
-        else:
-            yield name, change
-        if progress:
-            progress(code + 1, len(rows.symbols))
-
-
-def _usual_length(rows: Bars, context: Context, manifest: Manifest) -> Length | None:
-    """What a symbol with too few bars leans on: the folder's commonest length, or tonight's."""
-    tonight = lengths_of(repair(rows, context.settings.model, False).bars, context)
-    known = [parse_length(e.length, "--bar-length") for e in manifest.symbols.values() if e.length]
-    lengths = Counter(known or filter(None, tonight))
-    return lengths.most_common(1)[0][0] if lengths else None
+    def _updated(self, files: Sequence[str]) -> Iterator[tuple[str, Change]]:
+        context, manifest = self._context, self._manifest
+        rows = read_inputs(files, context, manifest, self._unreadable)
+        if rows is None:
+            return
+        usual = usual_length(rows, context, manifest)
+        for code, mine in groups(rows.symbol):
+            name, own = rows.symbols[code], rows.take(mine)
+            own = replace(own, symbols=(name,), symbol=np.zeros(len(own), np.int32))
+            if not name:
+                fresh, manifest.nameless = unseen(own, manifest.nameless)
+                Account(own, repair(own, context.settings.model, False), fresh).warn()
+                continue
+            try:
+                change = update(self._stored(name), own, usual, self._mode.replace)
+                if change.counts.removed and not self._all_read:
+                    raise OhlcfillError(
+                        f"{quoted(name)} was not replaced, as a file that could not be read may "
+                        "hold the rest of its history; mend that, or leave it out"
+                    )
+            except UsageError:
+                raise
+            except OhlcfillError as error:
+                self._fail(str(error))
+            else:
+                yield name, change
+            self._progress(code + 1, len(rows.symbols))

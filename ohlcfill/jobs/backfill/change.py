@@ -1,0 +1,130 @@
+"""Which of a symbol's files must be written or deleted, found by comparing old bars with new."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ohlcfill.arrays import Array, Ints
+from ohlcfill.bars.account import Account
+from ohlcfill.bars.model import Bars
+from ohlcfill.bars.repair import repair
+from ohlcfill.jobs.backfill.stored import Stored
+from ohlcfill.jobs.context import Context
+from ohlcfill.jobs.fill import fill_rows
+from ohlcfill.jobs.load import Loaded
+from ohlcfill.jobs.plan import Plan, arrange
+from ohlcfill.jobs.scaling import estimate
+from ohlcfill.output.typed import write_parquet
+from ohlcfill.store import history
+from ohlcfill.store.folder import bars_file, paths_file
+from ohlcfill.store.manifest import Entry
+from ohlcfill.store.transaction import Transaction
+from ohlcfill.zones import DAY
+
+_MOST_ROWS_A_FILE = 2_000_000  # a symbol whose months could exceed this gets a file a day
+
+
+class Counts(NamedTuple):
+    added: int = 0
+    revised: int = 0
+    unchanged: int = 0
+    removed: int = 0
+    not_ended: int = 0
+
+
+class Change(NamedTuple):
+    """What to do to a symbol's files, by period. None deletes one. Nothing is written yet."""
+
+    entry: Entry
+    bars: dict[str, Array | None]
+    paths: dict[str, Plan | None]
+    account: Account | None = None
+    counts: Counts = Counts()
+
+    def stage(self, symbol: str, transaction: Transaction) -> None:
+        for period, records in self.bars.items():
+            if records is None:
+                transaction.delete(bars_file(symbol, period))
+            else:
+                with transaction.write(bars_file(symbol, period)) as file:
+                    history.write(file, records)
+        for period, plan in self.paths.items():
+            if plan is None:
+                transaction.delete(paths_file(symbol, period))
+            else:
+                with transaction.write(paths_file(symbol, period)) as file:
+                    write_parquet(fill_rows(plan), file)
+
+
+def kept(raw: Bars, context: Context) -> Bars:
+    return repair(raw, context.settings.model, context.settings.input.bad_bars == "skip").bars
+
+
+def borrows_sigma(raw: Bars, context: Context) -> bool:
+    """Whether any bar takes its σ from the others."""
+    model = context.settings.model
+    if model.sigma != "ml" or not np.isnan(raw.prices[1:]).any():
+        return False
+    bars = kept(raw, context)
+    return bool(estimate(bars.prices, bars.symbol, model)[1].any())
+
+
+def compare(
+    stored: Stored, old: Bars, new: Bars, entry: Entry, news: Ints, edges: set[str] | None
+) -> Change:
+    """`news` are the stamps to warn about. With no `edges`, `new` is the symbol's whole history."""
+    context, former = stored.context, stored.entry
+    before, after = _plan(old, former, context, news[:0]), _plan(new, entry, context, news)
+    entry = replace(entry, rows=former.rows + len(new) - len(old))
+    listed: set[str] = set()
+    if edges is None:
+        period, pooled = _period_for(after, entry), borrows_sigma(new, context)
+        entry = replace(entry, rows=len(new), period=period, pooled_sigma=pooled)
+        listed, edges = set(stored.periods), set()
+        if former.rows > len(old):  # it is being replaced, perhaps because files were lost
+            listed |= stored.folder.filled_periods(stored.name)
+
+    was, now = _records(old, former), _records(new, entry)
+    bars: dict[str, Array | None] = dict.fromkeys(listed - now.keys())
+    bars |= {
+        p: rows for p, rows in now.items() if p not in was or rows.tobytes() != was[p].tobytes()
+    }
+
+    filled, plans = _parts(before, former), _parts(after, entry)
+    emptied = (listed | was.keys()) - plans.keys() - edges
+    paths: dict[str, Plan | None] = dict.fromkeys(filter(stored.has_paths, emptied))
+    for period in sorted(plans.keys() - edges):
+        same = period in filled and _content(plans[period]) == _content(filled[period])
+        if not (same and stored.has_paths(period)):
+            paths[period] = plans[period]
+    return Change(entry, bars, paths)
+
+
+def _plan(raw: Bars, entry: Entry, context: Context, news: Ints) -> Plan:
+    bars = kept(raw, context)
+    everything = Loaded(bars, np.ones(len(bars), bool))
+    return arrange(everything, context, [entry.bar_length], np.isin(bars.stamp, news))
+
+
+def _records(bars: Bars, entry: Entry) -> dict[str, Array]:
+    records = history.to_records(bars)
+    return {p: records[rows] for p, rows in history.by_period(bars.stamp, entry.period).items()}
+
+
+def _parts(plan: Plan, entry: Entry) -> dict[str, Plan]:
+    periods = history.by_period(plan.bars.stamp, entry.period)
+    return {period: plan.take(rows) for period, rows in periods.items()}
+
+
+def _content(plan: Plan) -> list[bytes]:
+    """Everything that a plan's rows depend on, given the settings."""
+    bars = plan.bars
+    parts = (bars.stamp, bars.prices, bars.flag, plan.sigma, plan.start, plan.end, plan.sizes)
+    return [part.tobytes() for part in parts if part is not None]
+
+
+def _period_for(plan: Plan, entry: Entry) -> str:
+    length = entry.bar_length
+    bars_a_month = 31 * DAY / length.size if length and length.unit == "us" else 31
+    return "day" if bars_a_month * plan.sizes.max(initial=0) > _MOST_ROWS_A_FILE else "month"

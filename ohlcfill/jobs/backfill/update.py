@@ -1,0 +1,86 @@
+"""Lay tonight's rows for one symbol over its stored bars."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ohlcfill.arrays import Mask
+from ohlcfill.bars.account import Account
+from ohlcfill.bars.model import NO_OPEN, NO_STAMP, Bars, join
+from ohlcfill.bars.repair import repair
+from ohlcfill.errors import OhlcfillError, quoted
+from ohlcfill.jobs.backfill.change import Change, Counts, borrows_sigma, compare
+from ohlcfill.jobs.backfill.merge import merge, unseen, usable_only
+from ohlcfill.jobs.backfill.ripe import ended, length_of, unsettled
+from ohlcfill.jobs.backfill.stored import Stored
+from ohlcfill.jobs.backfill.traps import check_repeated_hour, check_shift
+from ohlcfill.jobs.context import Context
+from ohlcfill.notation import Length
+from ohlcfill.store import history
+
+
+def update(stored: Stored, rows: Bars, usual: Length | None, replacing: bool) -> Change:
+    """Add and revise bars; or with `replacing`, make `rows` the whole history."""
+    context, entry = stored.context, stored.entry
+    model, stamped = context.settings.model, rows.stamp != NO_STAMP
+    incoming, unread = rows.take(stamped), rows.take(~stamped)
+    old, edges = _old_bars(stored, incoming, replacing)
+    staying = old.take(slice(0 if replacing else None))
+    length = entry.bar_length if edges is not None else None
+    length = length or length_of(usable_only(join([staying, incoming]), model), context, usual)
+
+    over = ended(incoming, length, context)
+    incoming = incoming.take(over)
+    merged = merge(old, incoming, model, keep_stored=not replacing)
+    if replacing and not len(usable_only(incoming, model)):
+        raise OhlcfillError(
+            f"{quoted(stored.name)}: no usable bar has ended, so it was not replaced"
+        )
+    if not replacing and merged.revised:
+        check_repeated_hour(incoming, merged.news, old)
+        check_shift(usable_only(old, model), usable_only(merged.bars, model), incoming.stamp)
+    if edges is not None and borrows_sigma(merged.bars, context):
+        old, edges = stored.whole(), None
+        merged = merge(old, incoming, model, keep_stored=True)
+
+    fresh, seen = unseen(unread, entry.unreadable)
+    account = _account(staying, incoming, merged.news, unread, fresh, context)
+    habits = {k: v for k, v in rows.origins[rows.origin[-1]].habits._asdict().items() if v}
+    entry = replace(entry, length=str(length), unreadable=seen, **habits)
+    resent = merged.revised + merged.unchanged
+    removed = len(usable_only(old, model)) - resent if replacing else 0
+    counts = Counts(merged.added, merged.revised, merged.unchanged, removed, int((~over).sum()))
+    periods = history.by_period(usable_only(merged.bars, model).stamp, entry.period)
+    same = not (replacing or merged.news.any()) and entry.length == stored.entry.length
+    if same and all(map(stored.has_paths, periods)):
+        return Change(entry, {}, {}, account, counts)
+    change = compare(stored, old, merged.bars, entry, incoming.stamp[merged.news], edges)
+    return change._replace(account=account, counts=counts)
+
+
+def _old_bars(stored: Stored, incoming: Bars, replacing: bool) -> tuple[Bars, set[str] | None]:
+    """As few stored bars as will do, with the periods that are only context; None if all."""
+    if replacing:
+        try:
+            return stored.whole(), None
+        except OhlcfillError:  # replacing a symbol is the way to mend it
+            return stored.bars([]), None
+    if len(incoming) and not stored.entry.pooled_sigma:
+        near, edges = stored.around(incoming.stamp)
+        if not unsettled(stored.entry, near, incoming, stored.context):
+            return near, edges
+    return stored.whole(), None
+
+
+def _account(
+    stored: Bars, incoming: Bars, news: Mask, unread: Bars, fresh: Mask, context: Context
+) -> Account:
+    """Warn about the rows that are new or revised, as `fill` on the latest bars would."""
+    model = context.settings.model
+    stored = stored.take(~np.isin(stored.stamp, usable_only(incoming, model).stamp))
+    raw = join([stored, incoming, unread])
+    wanted = np.concatenate([np.zeros(len(stored), bool), news, fresh])
+    account = Account(raw, repair(raw, model, context.settings.input.bad_bars == "skip"), wanted)
+    # That a feed has no opens is worth saying once, not every night.
+    account.warn(raw.has_open | (account.flag != NO_OPEN) | (not len(stored)))
+    return account
