@@ -1,4 +1,4 @@
-# Everything is set up in .venv on first use. On Windows, follow "Install" in the README instead.
+# Everything is set up in .venv on first use. Without make, install with pip as the README says.
 PYTHON ?= python3
 BIN := .venv/bin
 
