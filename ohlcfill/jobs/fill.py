@@ -1,15 +1,16 @@
 """`fill`: the expected path and its band inside every bar."""
 
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from ohlcfill.bars.model import FLAGS
-from ohlcfill.jobs.blocks import cut, rows_a_block
+from ohlcfill.jobs.blocks import WHOLE, cut, rows_a_block
 from ohlcfill.jobs.paths import Paths, Window
 from ohlcfill.jobs.plan import Plan, labels
 from ohlcfill.jobs.scaling import Scaled
-from ohlcfill.output.rows import Block, Coded, Rows
+from ohlcfill.output.rows import Block, Coded, Rows, part_of
 
 
 def fill_rows(plan: Plan) -> Rows:
@@ -18,6 +19,22 @@ def fill_rows(plan: Plan) -> Rows:
     parts = cut(plan.sizes, rows_a_block(paths.laws_a_point))
     blocks = [partial(_block, plan, paths, *part) for part in parts]
     return Rows(blocks, plan.bars.zone, plan.time_units, context.describe())
+
+
+def fill_runs(plan: Plan, runs: Sequence[slice]) -> Iterator[Rows]:
+    """A table for each run of bars. Short runs share a block, whose cost is mostly fixed."""
+    context, sizes = plan.context, plan.sizes
+    paths = Paths(plan.patterns, context.settings.model, context.profile)
+    totals = np.array([sizes[run].sum() for run in runs])
+    for some, window in cut(totals, rows_a_block(paths.laws_a_point)) if runs else ():
+        if window == WHOLE:
+            together = plan.take(np.r_[tuple(runs[some])])
+            block = _block(together, paths, slice(None), WHOLE)
+            empty = Rows([], plan.bars.zone, together.time_units, context.describe())
+            for stop, total in zip(np.cumsum(totals[some]), totals[some], strict=True):
+                yield empty._replace(blocks=[partial(part_of, block, slice(stop - total, stop))])
+        elif window[0] == 0:  # a run that needs several blocks of its own
+            yield fill_rows(plan.take(runs[some.start]))
 
 
 def _block(plan: Plan, paths: Paths, bars: slice, window: Window) -> Block:

@@ -69,6 +69,15 @@ def expand(column: Column) -> Array:
     return column.values[column.codes] if isinstance(column, Coded) else column
 
 
+def part_of(block: Block, rows: slice) -> Block:
+    return {
+        name: Coded(column.values, column.codes[rows])
+        if isinstance(column, Coded)
+        else column[rows]
+        for name, column in block.items()
+    }
+
+
 def time_unit(*times: Ints) -> str:
     """The coarsest unit that holds all these microseconds, so that a column has one format."""
     for unit, size in (("s", 1_000_000), ("ms", 1000)):

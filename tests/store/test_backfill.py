@@ -32,6 +32,15 @@ def test_only_what_changed_is_rewritten(night):
     night.assert_holds(latest, every="1h", **NEW_YORK)
 
 
+def test_each_file_gets_its_own_month_whether_months_share_a_block_or_need_several(night):
+    bars = BARS.iloc[np.r_[0:2, 25:28, 42:65, 70:71, 100:104]]
+    assert night(bars, "--steps", "6000") == SILENT
+    night.assert_holds(bars, steps=6000)
+    held = {path.name[-15:-8]: pd.read_parquet(path).bar for path in night.path.glob("*.parquet")}
+    assert len(held) == 5
+    assert all({f"{day:%Y-%m}" for day in days.unique()} == {month} for month, days in held.items())
+
+
 @pytest.mark.parametrize(
     ("stamps", "options"),
     [

@@ -11,7 +11,7 @@ from ohlcfill.bars.model import Bars
 from ohlcfill.bars.repair import repair
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.jobs.context import Context
-from ohlcfill.jobs.fill import fill_rows
+from ohlcfill.jobs.fill import fill_runs
 from ohlcfill.jobs.load import Loaded
 from ohlcfill.jobs.plan import Plan, arrange
 from ohlcfill.jobs.scaling import estimate
@@ -38,9 +38,10 @@ class Change(NamedTuple):
 
     entry: Entry
     bars: dict[str, Array | None]
-    paths: dict[str, Plan | None]
+    paths: dict[str, slice | None]  # which of the plan's bars
     account: Account | None = None
     counts: Counts = Counts()
+    plan: Plan | None = None
 
     def stage(self, symbol: str, transaction: Transaction) -> None:
         for period, records in self.bars.items():
@@ -49,12 +50,14 @@ class Change(NamedTuple):
             else:
                 with transaction.write(bars_file(symbol, period)) as file:
                     history.write(file, records)
-        for period, plan in self.paths.items():
-            if plan is None:
+        runs = [run for run in self.paths.values() if run is not None]
+        tables = fill_runs(self.plan, runs) if self.plan else iter(())
+        for period, run in self.paths.items():
+            if run is None:
                 transaction.delete(paths_file(symbol, period))
             else:
                 with transaction.write(paths_file(symbol, period)) as file:
-                    write_parquet(fill_rows(plan), file)
+                    write_parquet(next(tables), file)
 
 
 def kept(raw: Bars, context: Context) -> Bars:
@@ -91,14 +94,17 @@ def compare(
         p: rows for p, rows in now.items() if p not in was or rows.tobytes() != was[p].tobytes()
     }
 
-    filled, plans = _parts(before, former), _parts(after, entry)
-    emptied = (listed | was.keys()) - plans.keys() - edges
-    paths: dict[str, Plan | None] = dict.fromkeys(filter(stored.has_paths, emptied))
-    for period in sorted(plans.keys() - edges):
-        same = period in filled and _content(plans[period]) == _content(filled[period])
+    filled = history.by_period(before.bars.stamp, former.period)
+    runs = history.by_period(after.bars.stamp, entry.period)
+    emptied = (listed | was.keys()) - runs.keys() - edges
+    paths: dict[str, slice | None] = dict.fromkeys(filter(stored.has_paths, emptied))
+    for period in sorted(runs.keys() - edges):
+        same = period in filled and (
+            _content(after.take(runs[period])) == _content(before.take(filled[period]))
+        )
         if not (same and stored.has_paths(period)):
-            paths[period] = plans[period]
-    return Change(entry, bars, paths)
+            paths[period] = runs[period]
+    return Change(entry, bars, paths, plan=after)
 
 
 def _plan(raw: Bars, entry: Entry, context: Context, news: Ints) -> Plan:
@@ -110,11 +116,6 @@ def _plan(raw: Bars, entry: Entry, context: Context, news: Ints) -> Plan:
 def _records(bars: Bars, entry: Entry) -> dict[str, Array]:
     records = history.to_records(bars)
     return {p: records[rows] for p, rows in history.by_period(bars.stamp, entry.period).items()}
-
-
-def _parts(plan: Plan, entry: Entry) -> dict[str, Plan]:
-    periods = history.by_period(plan.bars.stamp, entry.period)
-    return {period: plan.take(rows) for period, rows in periods.items()}
 
 
 def _content(plan: Plan) -> list[bytes]:
