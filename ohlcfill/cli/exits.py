@@ -33,6 +33,9 @@ def run(arguments: list[str] | None = None) -> int:
     """Run a command line and return its exit code."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", OhlcfillWarning)
+        # A user cannot act on a library's plans, and cron would mail them every night.
+        for category in (DeprecationWarning, FutureWarning):
+            warnings.simplefilter("ignore", category)
         warnings.showwarning = _show_warning
         previous = signal.signal(signal.SIGTERM, _terminate)
         try:

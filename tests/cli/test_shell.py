@@ -3,11 +3,13 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 
 import pandas as pd
 import pytest
 
 from ohlcfill.cli.group import COMMANDS
+from ohlcfill.jobs.sigma import sigma_rows
 from tests.support import COMMAND, DAILY, posix_only
 
 ENDLESS = [*COMMAND, "fill", DAILY, "--steps", "1000000"]
@@ -168,3 +170,16 @@ def test_bar_on_the_clock_and_with_unknown_prices(cli):
 )
 def test_typed_prices_are_never_repaired(typed, code, word, cli):
     cli("bar", *typed.split()).refused(code, word)
+
+
+@pytest.mark.parametrize(
+    ("category", "shown"),
+    [(DeprecationWarning, ""), (FutureWarning, ""), (UserWarning, "ohlcfill: take care\n")],
+)
+def test_a_librarys_deprecations_are_not_shown(category, shown, cli, monkeypatch):
+    def remarking(*arguments):
+        warnings.warn("take care", category, stacklevel=1)
+        return sigma_rows(*arguments)
+
+    monkeypatch.setattr("ohlcfill.jobs.sigma.sigma_rows", remarking)
+    assert cli("sigma", DAILY).err == shown
