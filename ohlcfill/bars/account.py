@@ -72,9 +72,14 @@ class Account:
         prices = raw.prices[:, rows]
         negative = ((prices < 0) & np.isfinite(prices)).any(axis=0)
         if log and negative.any():
+            # Beside a positive low the sign is a mark, as CRSP's is for the midpoint of a quote.
+            first = negative.argmax()
+            remedy = (
+                "remove its sign if it is a mark" if prices[2, first] > 0 else "use --scale linear"
+            )
             raise OhlcfillError(
-                f"{raw.place(rows[negative.argmax()])}: a negative price has no logarithm; "
-                "use --scale linear, or --bad-bars skip to drop such bars"
+                f"{raw.place(rows[first])}: a negative price has no logarithm; "
+                f"{remedy}, or --bad-bars skip to drop such bars"
             )
         _, high, low, close = prices
         usable = ~np.isin(self.flag[rows], (MISSING, NONPOSITIVE))

@@ -2,9 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from ohlcfill.arrays import Ints
+from ohlcfill.arrow import from_numpy
+from ohlcfill.bars import numbers
 from ohlcfill.bars.layout import Layout, Name
 
 
@@ -18,3 +21,27 @@ class Cells(NamedTuple):
     decimal_hint: str | None = None  # the mark that other columns use
     point_is_usual: bool = True  # false where the separator suggests decimal commas
     guessed_encoding: str | None = None
+
+
+def text_of(cells: Cells, i: int, rows: Ints) -> pa.Array:
+    """Some cells of a column as text."""
+    parts, start = [pa.nulls(0, pa.string())], 0
+    for part in cells.columns[i]:
+        inside = rows[np.searchsorted(rows, start) : np.searchsorted(rows, start + len(part))]
+        if len(inside):
+            part = numbers.as_text(part) if numbers.is_text(part) else part
+            parts.append(numbers.as_text(part.take(from_numpy(inside - start))))
+        start += len(part)
+    return pa.concat_arrays(parts)
+
+
+def only(cells: Cells, rows: Ints) -> Cells:
+    keep = np.zeros(len(cells.line), bool)
+    keep[rows] = True
+    columns = {}
+    for i, parts in cells.columns.items():
+        masks = np.split(keep, np.cumsum([len(part) for part in parts]))
+        columns[i] = [
+            part.filter(from_numpy(mask)) for part, mask in zip(parts, masks, strict=False)
+        ]
+    return cells._replace(columns=columns, line=cells.line[rows])

@@ -48,8 +48,8 @@ def assumed_roles(
             return free(roles)
     raise OhlcfillError(
         "there is no header, and the rows do not bear out time, open, high, low, close; give "
-        "positions, like --column date=1 --column open=4 --column high=3 --column low=2 "
-        "--column close=5"
+        "each position, from 1: --column date=N --column open=N --column high=N --column low=N "
+        "--column close=N"
     )
 
 

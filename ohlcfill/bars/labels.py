@@ -1,6 +1,7 @@
 """Which columns hold the symbol and the stamp: by their names, and a look at the first rows."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache
 
@@ -8,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ohlcfill.bars import stamps
-from ohlcfill.bars.layout import Layout, Name, Roles, shown
+from ohlcfill.bars.layout import Layout, Name, Roles, shown, splits
 from ohlcfill.bars.names import rank, words
 from ohlcfill.errors import OhlcfillError
 
@@ -65,12 +66,14 @@ class _Columns:
         return None
 
     def _outranks(self, other: int, best: int) -> bool:
-        if self.look(other) == stamps.DATE:
-            return False
+        own, rival = (_BEGINNING & set(words(self.names[i])) for i in (other, best))
+        if self.look(other) == stamps.DATE:  # the midnights at which daily bars open, or nothing
+            days, moments = (len(self.sample(i).unique()) for i in (other, best))
+            return own > rival and self.look(best) != stamps.DATE and days == moments
         if self.look(best) == stamps.DATE:  # it is only their day, unless each has its own
             days = len(self.sample(best).unique())
             return days == 1 or days < len(self.sample(other).unique())
-        if _BEGINNING & set(words(self.names[other])) > _BEGINNING & set(words(self.names[best])):
+        if own > rival:
             return True
         # The same instants as an epoch say what bare text does not: that they are UTC.
         text, epoch = (stamps.rough_values(self.sample(i)) for i in (best, other))
@@ -85,6 +88,31 @@ class _Columns:
         if not clocks and {"hour", "minute"} <= {self.names[i].lower() for i in numbers}:
             raise OhlcfillError("the time of day is in two columns; join them, like 09:30")
         return next(iter(clocks + numbers), None)
+
+
+def _one_each(
+    names: Sequence[Name], symbols: list[str | None], columns: _Columns, looks: Sequence[str]
+) -> list[int]:
+    """In a wide table, each symbol's own column of dates or of times; none if they share one."""
+    alike: dict[tuple[int, str], dict[int, str]] = defaultdict(dict)
+    for i in columns.names:
+        for key, text, _ in splits(names[i]):
+            if (level := rank("stamp", text)) is not None and (not key or key in symbols):
+                alike[level, text.lower()][i] = key
+    for _, twins in sorted(alike.items()):
+        fitting = [i for i in twins if columns.look(i) in looks]
+        if len(fitting) < 2:
+            continue
+        owned = {key: i for i, key in twins.items()}
+        if all(symbol in owned for symbol in symbols):
+            return [owned[symbol or ""] for symbol in symbols]
+        if len(twins) == len(symbols):  # blocks side by side, each named above its prices alone
+            return list(twins)
+        raise OhlcfillError(
+            f"there are {len(twins)} columns of stamps for {len(symbols)} symbols; give each "
+            "symbol its own, or choose one for all with --column date=POSITION"
+        )
+    return []
 
 
 def complete(
@@ -103,6 +131,13 @@ def complete(
 
     if time is not None and date is None and columns.look(time) in stamps.DATED:
         return Layout(sets, symbol, time)
+    if len(sets) > 1 and date is None:
+        keys = [key for key, _ in sets]
+        if dates := _one_each(names, keys, columns, stamps.DATED):
+            times = _one_each(names, keys, columns, [stamps.CLOCK])
+            time = columns.time_of_day() if time is None and not times else time
+            pairs = [(own, times[i] if times else time) for i, own in enumerate(dates)]
+            return Layout(sets, symbol, *pairs[0], own_stamps=pairs)
     date = columns.date() if date is None else date
     if date is None:
         timelike = (name for name in columns.names.values() if _TIMELIKE.fullmatch(name))

@@ -28,6 +28,12 @@ class Layout(NamedTuple):
     date: int | None = None
     time: int | None = None
     passed_over: str | None = None  # a column that may have been meant as the date
+    own_stamps: Sequence[tuple[int, int | None]] = ()  # where each set has its own date and time
+
+    @property
+    def stamps(self) -> Sequence[tuple[int, int | None]]:
+        """The date and time columns: none, one pair for all the sets, or a pair for each."""
+        return self.own_stamps or ([] if self.date is None else [(self.date, self.time)])
 
     @property
     def numeric(self) -> list[int]:
@@ -35,7 +41,8 @@ class Layout(NamedTuple):
 
     @property
     def textual(self) -> list[int]:
-        return [i for i in (self.symbol, self.date, self.time) if i is not None]
+        columns = (self.symbol, *(i for pair in self.stamps for i in pair))
+        return [i for i in columns if i is not None]
 
 
 class _Reading(NamedTuple):
@@ -155,20 +162,24 @@ def _is_marked(key: str, marks: set[str]) -> bool:
     return bool(marks & set(words(key))) and not re.fullmatch(r"[A-Z0-9]+\.[A-Z]{1,3}", key)
 
 
-def _readings(name: Name) -> list[_Reading]:
-    """Each way to take a name as a price: 'SPY.Open' is the open of SPY."""
+def splits(name: Name) -> list[tuple[str, str, int]]:
+    """Each way to cut a name into a qualifier and the rest, with the place of the rest."""
     parts = [part for part in name if part]
     if len(parts) > 1:
-        splits = [(" ".join(parts[:i] + parts[i + 1 :]), part, i) for i, part in enumerate(parts)]
-    else:
-        text = shown(name)[:_LONGEST_NAME]
-        splits = [("", text, 0)]
-        for gap in re.finditer(r"[\s._:/-]+|(?<=[a-z])(?=[A-Z])|(?i:(?<=^bid)|(?<=^ask))", text):
-            before, after = text[: gap.start()], text[gap.end() :]
-            splits += [(before, after, 1), (after, before, 0)] if before and after else []
+        return [(" ".join(parts[:i] + parts[i + 1 :]), part, i) for i, part in enumerate(parts)]
+    text = shown(name)[:_LONGEST_NAME]
+    found = [("", text, 0)]
+    for gap in re.finditer(r"[\s._:/-]+|(?<=[a-z])(?=[A-Z])|(?i:(?<=^bid)|(?<=^ask))", text):
+        before, after = text[: gap.start()], text[gap.end() :]
+        found += [(before, after, 1), (after, before, 0)] if before and after else []
+    return found
+
+
+def _readings(name: Name) -> list[_Reading]:
+    """Each way to take a name as a price: 'SPY.Open' is the open of SPY."""
     readings = [
         _Reading(key, role, level, place)
-        for key, text, place in splits
+        for key, text, place in splits(name)
         for role in PRICES
         if (level := rank(role, text)) is not None
     ]

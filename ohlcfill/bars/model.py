@@ -33,6 +33,7 @@ class Origin(NamedTuple):
     unit: str = "line"  # what its rows are counted in
     has_open: bool = True
     habits: Habits = Habits()
+    says_end: bool = False  # whether its header calls the stamps the ends of bars
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ _NAMES = {
     ),
     "symbol": (
         """symbol ticker tckrsymb sym symbols tickers tickersymbol tscode ric secid simbolo symbole
-        тикер 股票代码 证券代码 代码 銘柄コード 종목코드""",
+        ativo codneg тикер 股票代码 证券代码 代码 銘柄コード 종목코드""",
         "code instrument pair security contract asset stock underlying productid scrip tic",
         "name indexname isin permno instrumentid",
     ),

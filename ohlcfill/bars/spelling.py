@@ -3,13 +3,14 @@
 import datetime as dt
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
 from ohlcfill.bars.names import words
-from ohlcfill.errors import OhlcfillError, quoted
-from ohlcfill.zones import DAY, HOUR, MINUTE, SECOND
+from ohlcfill.errors import OhlcfillError, UsageError, quoted
+from ohlcfill.zones import DAY, HOUR, MINUTE, SECOND, zone_info
 
 FIRST_YEAR, LAST_YEAR = 1500, 2999  # outside them a date is a placeholder or a slip
 
@@ -75,7 +76,11 @@ def read_clock(text: str) -> Clock | None:
 
 
 def zone_in_heading(heading: str) -> str | None:
-    """The zone in a name such as 'Gmt time', 'Time (UTC+8)' or 'Date ET'."""
+    """The zone in a name such as 'Gmt time', 'Time (UTC+8)', 'Date ET' or 'Time Asia/Tokyo'."""
+    for name in re.findall(r"[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+)+", heading):
+        with suppress(UsageError):  # Date/Time is no zone
+            zone_info(name)
+            return name
     if match := re.search(r"(?i)(?:UTC|GMT) ?([+-])([01]?\d)(?::?([0-5]\d))?", heading):
         return f"{match[1]}{int(match[2]):02}:{match[3] or '00'}"
     return next((_HEADED_ZONES[word] for word in words(heading) if word in _HEADED_ZONES), None)

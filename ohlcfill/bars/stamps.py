@@ -27,6 +27,7 @@ _SERIALS = (10_000, 80_000)  # a spreadsheet's day numbers, 1927 to 2119
 _SERIAL_OF_1970 = 25_569
 _MODERN_SECONDS = (3e8, 4.2e9)  # 1979 to 2103: no unit can be taken for another in these years
 _MOST_AHEAD = 1e8  # seconds
+_MOST_UNFIT = 0.2  # of times with 60 or more minutes or seconds; a plain count has 0.4 or more
 _PACKED = (
     r"^(18|19|20|21)\d\d(0[1-9]|1[0-2])[0-3]\d"
     r"(([01]\d|2[0-4])([0-5]\d([0-5]\d(\d{3})?)?)?)?(\.0+)?$"
@@ -45,6 +46,7 @@ class Stamps(NamedTuple):
     offset: Ints | None = None  # from UTC, where the stamps say
     zone: str | None = None
     order: str | None = None
+    day_numbers: bool = False  # whether they were taken for a spreadsheet's
 
 
 def looks_like(sample: pa.Array) -> str | None:
@@ -230,6 +232,11 @@ def _clock_text(column: pa.ChunkedArray) -> pa.Array:
     longest = pc.max(pc.utf8_length(text.filter(from_numpy(numbers.matches(text, r"^\d+$")))))
     width = next((n for n in (2, 4, 6) if longest.as_py() <= n), 9)
     padded = pc.utf8_lpad(text, width, "0")
+    if (unfit := numbers.matches(padded, r"^(\d\d){1,2}[6-9]\d+$")).mean() > _MOST_UNFIT:
+        raise OhlcfillError(
+            f"times like {quoted(text[int(unfit.argmax())])} are not HHMM or HHMMSS, and may count "
+            "from midnight; write them like 09:30:00"
+        )
     return pc.if_else(from_numpy(numbers.matches(text, ".")), padded, text)
 
 
@@ -288,7 +295,7 @@ def _numeric(text: pa.Array) -> Stamps:
         wall = np.where(power == 3, exact // 1000, wall)
     wall[~good] = NO_STAMP
     if kind != EPOCH:
-        return Stamps(wall, kind == MOMENT)
+        return Stamps(wall, kind == MOMENT, day_numbers=True)
     return Stamps(wall, True, np.zeros(len(wall), np.int64), "UTC")
 
 

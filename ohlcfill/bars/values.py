@@ -8,19 +8,19 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ohlcfill.arrays import Floats, Ints, Mask, ramps
-from ohlcfill.arrow import from_numpy, to_numpy, whole
+from ohlcfill.arrays import Floats, Ints, ramps
+from ohlcfill.arrow import to_numpy, whole
 from ohlcfill.bars import numbers
-from ohlcfill.bars.cells import Cells
+from ohlcfill.bars.cells import Cells, only, text_of
+from ohlcfill.bars.clutter import empty_rows, not_bars
 from ohlcfill.bars.layout import shown
 from ohlcfill.bars.model import CLEAN, COUNTS, MISSING, NO_STAMP, TIMES, Bars, Habits, Origin
+from ohlcfill.bars.names import words
 from ohlcfill.bars.spelling import zone_in_heading
 from ohlcfill.bars.stamps import Stamps, parse_stamps
 from ohlcfill.errors import OhlcfillError, quoted, warn
 from ohlcfill.escaping import unescape
 from ohlcfill.settings import PRICES, Input
-
-_MOST_NOTE_ROWS = 30  # of units above the data, or of a footer below it
 
 
 class Written(NamedTuple):
@@ -35,9 +35,9 @@ class Written(NamedTuple):
 def interpret(cells: Cells, name: str, stem: str, options: Input, habits: Habits) -> Written:
     layout = cells.layout
     values, decimal = _numbers(cells, habits.decimal)
-    rows = np.flatnonzero(~_not_bars(cells, values))
+    rows = np.flatnonzero(~not_bars(cells, values))
     if len(rows) < len(cells.line):
-        cells, values = _only(cells, rows), {i: column[rows] for i, column in values.items()}
+        cells, values = only(cells, rows), {i: column[rows] for i, column in values.items()}
     count = len(rows)
     stamps = _stamps(cells, options, habits.date_order)
     symbols, symbol = _symbols(cells, name, options.symbol or stem)
@@ -53,25 +53,28 @@ def interpret(cells: Cells, name: str, stem: str, options: Input, habits: Habits
         source = np.tile(source, len(layout.sets))
         symbol = np.repeat(np.arange(len(layout.sets), dtype=np.int32), count)
         # A wide table is padded with empty cells where a symbol has no bar.
-        empty = [_empty(cells, list(roles.values()), values) for _, roles in layout.sets]
+        empty = [empty_rows(cells, list(roles.values()), values) for _, roles in layout.sets]
         filled = ~np.concatenate(empty)
         table, source, symbol = table[:, filled], source[filled], symbol[filled]
         if stamps is not None:
-            offset = None if stamps.offset is None else stamps.offset[source]
-            stamps = stamps._replace(wall=stamps.wall[source], offset=offset)
+            mine = np.flatnonzero(filled) if layout.own_stamps else source
+            offset = None if stamps.offset is None else stamps.offset[mine]
+            stamps = stamps._replace(wall=stamps.wall[mine], offset=offset)
         stamp = source + 1 if stamps is None else stamps.wall
     elif stamp is None:
         stamp = _numbered(symbol)
 
     habits = Habits(stamps.order if stamps else None, decimal)
     has_open = all("open" in roles for _, roles in layout.sets)
+    heading = " ".join(shown(cells.names[i]) for i in (layout.date, layout.time) if i is not None)
+    says_end = len(layout.sets) == 1 and bool({"close", "end"} & set(words(heading)))
     nameless = np.array([not text for text in symbols], bool)
     bars = Bars(
         symbols=symbols,
         named=layout.symbol is not None or bool(layout.sets[0][0] or options.symbol),
         kind=COUNTS if stamps is None else TIMES,
         zone=None,
-        origins=(Origin(name, cells.unit, has_open, habits),),
+        origins=(Origin(name, cells.unit, has_open, habits, says_end),),
         symbol=symbol,
         stamp=stamp,
         wall=np.broadcast_to(NO_STAMP, len(stamp)),
@@ -90,12 +93,16 @@ def interpret(cells: Cells, name: str, stem: str, options: Input, habits: Habits
             f"{name}: {found} dates that can be read, so bars are numbered in the file's order; "
             "see --column date=NAME and --date-format"
         )
-    headings = (shown(cells.names[i]) for i in (layout.date, layout.time) if i is not None)
-    return Written(bars, stamps, zone_in_heading(" ".join(headings)))
+    if stamps and stamps.day_numbers and stamps.wall.max(initial=NO_STAMP) < 0 < count:
+        warn(
+            f"{name}: its dates were read as a spreadsheet's day numbers, which puts them all "
+            "before 1970; if they count from 1960 or 1970, write them out as dates"
+        )
+    return Written(bars, stamps, zone_in_heading(heading))
 
 
 def _numbers(cells: Cells, hint: str | None) -> tuple[dict[int, Floats], str | None]:
-    first = _text(cells, cells.layout.numeric[0], np.arange(min(len(cells.line), 100)))
+    first = text_of(cells, cells.layout.numeric[0], np.arange(min(len(cells.line), 100)))
     if not cells.decimal and (ticks := numbers.matches(first, r"^\d+'\d+$")).sum() > len(first) / 2:
         raise OhlcfillError(
             f"prices like {quoted(first[int(ticks.argmax())])} may be in 32nds; convert them to "
@@ -120,73 +127,11 @@ def _numbers(cells: Cells, hint: str | None) -> tuple[dict[int, Floats], str | N
     return {i: np.concatenate([[], *map(read, parts)]) for i, parts in columns.items()}, mark
 
 
-def _text(cells: Cells, i: int, rows: Ints) -> pa.Array:
-    """Some cells of a column as text."""
-    parts, start = [pa.nulls(0, pa.string())], 0
-    for part in cells.columns[i]:
-        inside = rows[np.searchsorted(rows, start) : np.searchsorted(rows, start + len(part))]
-        if len(inside):
-            part = numbers.as_text(part) if numbers.is_text(part) else part
-            parts.append(numbers.as_text(part.take(from_numpy(inside - start))))
-        start += len(part)
-    return pa.concat_arrays(parts)
-
-
-def _empty(cells: Cells, columns: list[int], values: dict[int, Floats]) -> Mask:
-    """Rows in which these columns hold nothing at all."""
-    empty = np.ones(len(cells.line), bool)
-    for i in columns:
-        if i in values:
-            empty &= np.isnan(values[i])
-    rows = np.flatnonzero(empty)
-    for i in columns if len(rows) else ():
-        pattern = r"(?i)^(na|nan|null|#n/a)?$" if len(cells.layout.sets) > 1 else "^$"
-        text = _text(cells, i, rows)
-        empty[rows] &= numbers.matches(text, pattern) | to_numpy(text.is_null(), bool)
-    return empty
-
-
-def _not_bars(cells: Cells, values: dict[int, Floats]) -> Mask:
-    """Lines of a text file that are blank, repeat the header, or are notes around the table."""
-    layout = cells.layout
-    priceless = np.full(len(cells.line), cells.unit == "line")
-    for column in values.values():
-        if priceless.any():
-            priceless &= np.isnan(column)
-    if not priceless.any():
-        return priceless
-    rows = np.flatnonzero(priceless)
-    dropped = _empty(cells, layout.numeric + layout.textual, values)
-    last = layout.numeric[-1]
-    if heading := cells.names[last][0]:
-        dropped[rows] |= numbers.matches(_text(cells, last, rows), f"^{re.escape(heading)}$")
-
-    # A note has no price and no stamp, and stands above the first bar or below the last.
-    if layout.date is None:
-        noted = _empty(cells, layout.numeric[1:], values)[rows]
-    else:
-        stamp_like = r"^\W?\d|^\pL{3,9}\.? \d\d?,? \d{4}"
-        noted = ~numbers.matches(_text(cells, layout.date, rows), stamp_like)
-    noted &= ~numbers.matches(_text(cells, layout.numeric[0], rows), r"(?i)^(n/?a|nan|null|none)$")
-    outside = dropped.copy()
-    outside[rows[noted]] = True
-    for direction in (1, -1):
-        edge = np.logical_and.accumulate(outside[::direction])[::direction] & ~dropped
-        if edge.sum() <= _MOST_NOTE_ROWS and not outside.all():
-            dropped |= edge
-    return dropped
-
-
-def _only(cells: Cells, rows: Ints) -> Cells:
-    keep = np.zeros(len(cells.line), bool)
-    keep[rows] = True
-    columns = {}
-    for i, parts in cells.columns.items():
-        masks = np.split(keep, np.cumsum([len(part) for part in parts]))
-        columns[i] = [
-            part.filter(from_numpy(mask)) for part, mask in zip(parts, masks, strict=False)
-        ]
-    return cells._replace(columns=columns, line=cells.line[rows])
+def _end_to_end(cells: Cells, columns: list[int]) -> pa.ChunkedArray:
+    parts = [part for i in columns for part in cells.columns[i]]
+    if len({part.type for part in parts}) > 1:
+        raise OhlcfillError("its symbols' stamps differ in type or zone; convert them to one")
+    return pa.chunked_array(parts)
 
 
 def _stamps(cells: Cells, options: Input, hint: str | None) -> Stamps | None:
@@ -195,13 +140,14 @@ def _stamps(cells: Cells, options: Input, hint: str | None) -> Stamps | None:
         return None
     if not len(cells.line):
         return Stamps(np.zeros(0, np.int64), True)
-    clock = None if layout.time is None else pa.chunked_array(cells.columns[layout.time])
-    dates = pa.chunked_array(cells.columns[layout.date])
+    dates = _end_to_end(cells, [date for date, _ in layout.stamps])
+    times = [time for _, time in layout.stamps if time is not None]
+    clock = _end_to_end(cells, times) if times else None
     stamps = parse_stamps(dates, clock, options.date_format, hint)
     if (stamps.wall == NO_STAMP).all():
         first = np.zeros(1, np.intp)
         example = " ".join(
-            _text(cells, i, first)[0].as_py() or ""
+            text_of(cells, i, first)[0].as_py() or ""
             for i in (layout.date, layout.time)
             if i is not None
         )
@@ -254,10 +200,13 @@ def _keep_unread(bars: Bars, cells: Cells, source: Ints) -> None:
         columns = [
             (r, roles[r], np.isnan(bars.prices[i])) for i, r in enumerate(PRICES) if r in roles
         ]
-        if layout.date is not None:
-            columns.append(("bar", layout.date, bars.stamp == NO_STAMP))
+        if layout.stamps:
+            date = layout.stamps[code % len(layout.stamps)][0]
+            columns.append(("bar", date, bars.stamp == NO_STAMP))
         for role, column, unread in columns:
             rows = np.flatnonzero(unread & mine)
-            for row, text in zip(rows, _text(cells, column, source[rows]).to_pylist(), strict=True):
+            for row, text in zip(
+                rows, text_of(cells, column, source[rows]).to_pylist(), strict=True
+            ):
                 key = (0, int(bars.line[row]), bars.symbols[bars.symbol[row]], role)
                 bars.unread[key] = text or ""

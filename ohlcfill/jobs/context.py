@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ohlcfill.errors import warn
 from ohlcfill.notation import Length
 from ohlcfill.settings import Settings
 from ohlcfill.timing.hours import Hours
@@ -34,6 +35,16 @@ class Context(NamedTuple):
         zone = time.tz or (calendar.zone if calendar else profile.zone if profile else None)
         hours = Hours(session, zone, calendar) if session or calendar else None
         return cls(settings, profile, hours, zone)
+
+    def doubt_zone(self) -> None:
+        """--tz is the session's zone too, which is easy to miss when a profile gives the hours."""
+        time, profile = self.settings.time, self.profile
+        borrowed = not (time.session or time.calendar)
+        if profile and profile.zone and borrowed and self.zone != profile.zone:
+            warn(
+                f"--tz puts the profile's hours, {profile.session}, in {self.zone}, not "
+                f"{profile.zone}; confirm them with --session, or convert with --calendar"
+            )
 
     def hours_in(self, zone: str | None) -> Hours | None:
         """The hours, in the zone that the bars turned out to have."""

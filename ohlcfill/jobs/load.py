@@ -39,7 +39,15 @@ def load(sources: Sequence[Any], context: Context) -> Loaded:
     if not sources:
         raise UsageError("there are no bars to read; give at least one file or frame")
     protect(filter(None, map(path_of, sources)), [options.report])
-    raw = localise([read_source(s, options, model.required) for s in sources], zoning(context))
+    inputs = [read_source(source, options, model.required) for source in sources]
+    nameless = [not (path_of(s) or i.bars.named) for s, i in zip(sources, inputs, strict=True)]
+    if sum(nameless) > 1:
+        raise UsageError(
+            "frames in a list have no names to tell them apart; give each a symbol column, "
+            "or pass symbol= if they are parts of one series"
+        )
+    context.doubt_zone()
+    raw = localise(inputs, zoning(context))
     wanted = within_dates(raw, options)
     repaired = repair(raw, model, skip=options.bad_bars == "skip")
     account = Account(raw, repaired, wanted)

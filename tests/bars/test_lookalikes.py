@@ -93,3 +93,37 @@ def test_prices_without_a_mark_show_what_the_mark_is(saved):
 def test_a_last_line_that_was_a_bar_is_accounted_for(line, cli, saved):
     path = saved(f"date,{OHLC}\n2024-01-16,{BAR}\n{line}\n")
     cli("sigma", path, "--bad-bars", "fail").refused(1, "line 3", "missing")
+
+
+def test_the_open_time_outranks_a_timestamp_at_the_close(cli, saved):
+    rows = "".join(
+        f"{d}T00:00:00Z,100,102,99,101,{d}T23:59:59.999Z\n" for d in ("2024-03-13", "2024-03-14")
+    )
+    table = cli("sigma", saved(f"timeOpen,open,high,low,close,timestamp\n{rows}")).table
+    assert list(table.bar) == ["2024-03-13", "2024-03-14"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "hour"), [("Time (America/New_York)", "13"), ("Date/Time", "09")]
+)
+def test_a_zones_name_in_the_heading(heading, hour, cli, saved):
+    path = saved(f"{heading},open,high,low,close\n2024-03-13 09:30,100,102,99,101\n")
+    assert cli("sigma", path, "--tz", "UTC").table.bar[0] == f"2024-03-13T{hour}:30:00+00:00"
+
+
+def test_day_numbers_that_may_count_from_another_year_get_a_note(cli, saved):
+    text = "date,open,high,low,close\n{},100,102,99,101\n"
+    assert "before 1970" in cli("sigma", saved(text.format(23448))).err
+    assert cli("sigma", saved(text.format(45364))).err == ""
+
+
+@pytest.mark.parametrize("unit", [1 / 60, 1, 1000])
+def test_times_counted_from_midnight_are_refused(unit, cli, saved):
+    rows = "".join(f"20240313,{s * unit:.0f},100,102,99,101\n" for s in range(34200, 57600, 300))
+    cli("sigma", saved(f"date,time,open,high,low,close\n{rows}")).refused(1, "from midnight")
+
+
+def test_a_sign_that_is_only_a_mark_is_not_sent_to_the_linear_scale(cli, saved):
+    result = cli("sigma", saved("date,BIDLO,ASKHI,PRC,OPENPRC\n20240313,10,11,-10.5,10.2\n"))
+    result.refused(1, "remove its sign")
+    assert "linear" not in result.err

@@ -1,0 +1,66 @@
+"""Tables that were put together from several: side by side, end to end, or in a list."""
+
+import pandas as pd
+import pytest
+
+import ohlcfill
+from tests.support import bars_at
+
+A = bars_at(pd.date_range("2024-03-13", periods=3))
+B = bars_at(pd.date_range("2024-03-15", periods=2), seed=1)
+LONG = pd.concat([A.assign(symbol="A"), B.assign(symbol="B")])
+WIDE = pd.concat({"A": A, "B": B}, axis=1)
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        WIDE,
+        WIDE.swaplevel(axis=1).sort_index(axis=1),
+        WIDE.set_axis([f"{symbol}.{name}" for symbol, name in WIDE], axis=1),
+    ],
+    ids=["levels", "sorted", "dotted"],
+)
+def test_symbols_side_by_side_keep_their_own_dates(frame):
+    pd.testing.assert_frame_equal(ohlcfill.sigma(frame), ohlcfill.sigma(LONG))
+
+
+def test_blocks_in_a_spreadsheet_keep_their_own_dates_and_times(cli, saved):
+    text = (
+        ",AAPL,,,,,,,MSFT,,,,\n"
+        "Date,Time,Open,High,Low,Close,,Date,Time,Open,High,Low,Close\n"
+        "13/03/2024,10:00,100,102,99,101,,01/04/2024,11:00,400,402,399,401\n"
+        "14/03/2024,10:05,100,102,99,101,,,,,,,\n"
+    )
+    result = cli("sigma", saved(text))
+    assert result.err == ""
+    assert result.table[["symbol", "bar", "open"]].values.tolist() == [
+        ["AAPL", "2024-03-13T10:00:00", 100],
+        ["AAPL", "2024-03-14T10:05:00", 100],
+        ["MSFT", "2024-04-01T11:00:00", 400],
+    ]
+
+
+def test_dates_for_only_some_symbols_are_refused():
+    frame = pd.concat({"A": A, "B": B, "C": A.drop(columns="date")}, axis=1)
+    with pytest.raises(ohlcfill.OhlcfillError, match="2 columns of stamps for 3 symbols"):
+        ohlcfill.sigma(frame)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["Date,Close,High,Low,Open", "Date,Low,High,Open,Close", "Date,Open,High,Low,Adj Close"],
+)
+def test_a_second_header_in_another_order_is_refused(header, cli, saved):
+    text = "Date,Open,High,Low,Close\n2024-03-13,100,102,99,101\n{}\n2024-03-14,103,104,100,101\n"
+    cli("sigma", saved(text.format(header))).refused(1, "line 3", "another header")
+    assert list(cli("sigma", saved(text.format("Date,Open,High,Low,Close"))).table.open) == [
+        100,
+        103,
+    ]
+
+
+def test_frames_in_a_list_must_say_whether_they_are_one_series():
+    with pytest.raises(ohlcfill.OhlcfillError, match="symbol column"):
+        ohlcfill.sigma([A[:2], B])
+    assert len(ohlcfill.sigma([A[:2], B], symbol="A")) == 4
