@@ -11,7 +11,7 @@ from typing import Any
 
 from ohlcfill.errors import UsageError, quoted
 from ohlcfill.notation import Length, Session, parse_clock, parse_length, parse_session
-from ohlcfill.zones import DAY, zone_info
+from ohlcfill.zones import zone_info
 
 MOST_STEPS = 1_000_000
 DEFAULT_STEPS = 100
@@ -201,7 +201,7 @@ def _grid(options: Options) -> Grid:
         return Grid(steps=steps, ends=ends)
     items = _listed(chosen["at"])
     if items and all(":" in str(item) for item in items):
-        times = {parse_clock(str(item), "--at") % DAY for item in items}
+        times = {parse_clock(str(item), "--at") for item in items}
         return Grid(clock_times=tuple(sorted(times)), ends=ends)
     fractions = {_number(item) + 0.0 for item in items}
     if not 0 < len(items) <= MOST_STEPS + 1 or not all(0 <= t <= 1 for t in fractions):
@@ -266,9 +266,12 @@ def _day(value: Any, option: str) -> int | None:
     if value is None:
         return None
     try:
-        return dt.datetime.fromisoformat(str(value)).toordinal() - dt.date(1970, 1, 1).toordinal()
+        moment = dt.datetime.fromisoformat(str(value))
     except ValueError:
         raise UsageError(f"{option} {quoted(value)} is not a date like 2024-03-15") from None
+    if moment.time() != dt.time():
+        raise UsageError(f"{option} takes whole days; leave out the time: {moment.date()}")
+    return moment.toordinal() - dt.date(1970, 1, 1).toordinal()
 
 
 def _columns(value: Any) -> dict[str, str]:

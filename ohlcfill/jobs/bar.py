@@ -24,7 +24,8 @@ def check(prices: Floats, model: Model) -> None:
     """Typed prices are never repaired. NaN is a price that is not known."""
     for name in ("open", *model.required):
         if np.isnan(prices[PRICES.index(name)]):
-            raise UsageError(f"the {name} is needed; type it, or leave it out of --given")
+            otherwise = "" if name == "open" else ", or leave it out of --given"
+            raise UsageError(f"the {name} is needed; type it{otherwise}")
     if (np.abs(prices) >= LARGEST).any():
         raise UsageError("a price is too large to compute with; scale the bar down")
     if model.scale == "log" and (prices <= 0).any():

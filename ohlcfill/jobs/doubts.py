@@ -3,7 +3,7 @@
 import numpy as np
 
 from ohlcfill.arrays import Mask
-from ohlcfill.bars.model import Bars
+from ohlcfill.bars.model import TIMES, Bars
 from ohlcfill.errors import counted, warn
 from ohlcfill.timing.hours import Hours
 from ohlcfill.timing.spans import Spans, Stamped
@@ -38,6 +38,15 @@ def doubt_stamps(bars: Stamped, spans: Spans, placed: Mask) -> None:
         warn(
             f"bars stamped {'on Fridays' if weekly else 'at the end of the month'} are taken to "
             "start then; if they end then, give --stamp end"
+        )
+
+
+def doubt_heading(bars: Bars, stamp: str) -> None:
+    ending = [i for i, origin in enumerate(bars.origins) if origin.says_end]
+    if ending and bars.kind == TIMES and stamp == "start" and np.isin(bars.origin, ending).any():
+        warn(
+            f"{bars.origins[ending[0]].name}: its header calls the stamps ends, but bars are taken "
+            "to start then; if they end then, give --stamp end"
         )
 
 

@@ -10,6 +10,7 @@ from ohlcfill.arrays import Floats, Index, Ints, Mask, commonest, distinct
 from ohlcfill.bars.model import TIMES, Bars
 from ohlcfill.errors import OhlcfillError, counted, warn
 from ohlcfill.jobs.context import Context
+from ohlcfill.jobs.doubts import doubt_heading
 from ohlcfill.jobs.load import load
 from ohlcfill.jobs.plan import lengths_of
 from ohlcfill.timing.hours import Hours
@@ -80,6 +81,7 @@ def hours_of(bars: Bars, start: Ints, end: Ints, context: Context) -> Hours:
 
 def collapse(sources: Sequence[Any], context: Context) -> Sessions:
     bars = load(sources, context).selected
+    doubt_heading(bars, context.settings.time.stamp)
     start, end = extents(bars, context)
     hours = hours_of(bars, start, end, context)
     spans = within_sessions(start, end, hours)

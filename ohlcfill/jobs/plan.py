@@ -9,7 +9,7 @@ from ohlcfill.arrays import Floats, Index, Ints, Mask, groups
 from ohlcfill.bars.model import COUNTS, DATES, TIMES, Bars
 from ohlcfill.errors import UsageError, counted, warn
 from ohlcfill.jobs.context import Context
-from ohlcfill.jobs.doubts import doubt_stamps, warn_of_hours
+from ohlcfill.jobs.doubts import doubt_heading, doubt_stamps, warn_of_hours
 from ohlcfill.jobs.load import Loaded, load
 from ohlcfill.jobs.scaling import estimate, no_sigma
 from ohlcfill.notation import Length
@@ -175,6 +175,7 @@ def _on_the_clock(
         if news[mine].any():
             lacking += points.lacking if news.all() else 0
             doubt_stamps(stamped, spans, wanted)
+    doubt_heading(plan.bars.take(news), context.settings.time.stamp)
     warn_of_hours(plan.bars, hours, *(doubts & news))
     if lacking:
         warn(f"--at: {counted(lacking, 'session')} without one of the times gave no row for it")
@@ -184,5 +185,5 @@ def _on_the_clock(
 def _points(spans: Spans, stamped: Stamped, context: Context) -> Points:
     hours = context.hours
     all_day = hours is None or hours.usual(int(stamped.stamp[0]) // DAY).round_the_clock
-    grid = ends_for(context.settings.grid, all_day or stamped.length.unit == "us")
+    grid = ends_for(context.settings.grid, all_day, stamped.length.unit == "us")
     return timed_points(spans, grid, stamped.zone, context.profile)

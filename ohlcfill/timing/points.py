@@ -62,9 +62,13 @@ def session_pattern(grid: Grid, session: Session) -> Pattern:
     return points.patterns[0]
 
 
-def ends_for(grid: Grid, touching: bool) -> Grid:
-    """Where bars touch, --every leaves out the close, whose time is the next open's."""
-    return replace(grid, ends="open") if touching and grid.every and not grid.ends else grid
+def ends_for(grid: Grid, all_day: bool, intraday: bool = False) -> Grid:
+    """Where bars touch, a time belongs to the bar that it opens; but 24:00 is a day's close."""
+    if grid.ends:
+        return grid
+    if all_day and not intraday and DAY in grid.clock_times:
+        return replace(grid, ends="both" if 0 in grid.clock_times else "close")
+    return replace(grid, ends="open") if grid.every and (all_day or intraday) else grid
 
 
 def timed_points(spans: Spans, grid: Grid, zone: str | None, profile: "Profile | None") -> Points:

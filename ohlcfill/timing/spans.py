@@ -9,7 +9,7 @@ from ohlcfill.notation import Length
 from ohlcfill.timing.hours import Axis, Days, Hours
 from ohlcfill.zones import DAY, HOUR, to_instant, to_wall, weekday
 
-_SLACK = 3  # days by which a holiday can move the stamp of a week; twice that for a month
+_WEEK_SLACK, _MONTH_SLACK = 4, 6  # days by which a stamp can lie inside its week or month
 
 
 class Stamped(NamedTuple):
@@ -48,7 +48,7 @@ def place(bars: Stamped, hours: Hours | None) -> Spans:
     start, end = (other, bars.stamp) if bars.at_end else (bars.stamp, other)
     start, end = _without_overlap(bars, start, end)
     if hours:
-        return within_sessions(start, end, hours)
+        return _across_breaks(bars, within_sessions(start, end, hours))
     nowhere = np.zeros(len(start), bool)
     return Spans(start, end, end - start, np.full(len(start), -1), nowhere, nowhere)
 
@@ -57,7 +57,8 @@ def _add_months(day: Ints, months: int) -> Ints:
     """The same day of another month; the last day stays the last."""
     month = day.astype("M8[D]").astype("M8[M]")
     first, following, target, after = (
-        (month + shift).astype("M8[D]").astype(np.int64) for shift in (0, 1, months, months + 1)
+        (month + np.timedelta64(shift, "M")).astype("M8[D]").astype(np.int64)
+        for shift in (0, 1, months, months + 1)
     )
     return np.where(day == following - 1, after - 1, np.minimum(target + day - first, after - 1))
 
@@ -96,6 +97,24 @@ def _without_overlap(bars: Stamped, start: Ints, end: Ints) -> tuple[Ints, Ints]
     return start, end
 
 
+def _across_breaks(bars: Stamped, spans: Spans) -> Spans:
+    """A bar goes on after a break if its neighbour's stamp is one length of trading time away."""
+    axis, size = spans.axis, bars.length.size
+    assert axis and spans.days
+    if spans.days.opens.shape[1] == 1:
+        return spans
+    short = np.flatnonzero((spans.duration < size) & (spans.position >= 0))
+    other = np.clip(short + (-1 if bars.at_end else 1), 0, len(bars.stamp) - 1)
+    first, second = (other, short) if bars.at_end else (short, other)
+    low, high = (axis.position(bars.stamp[rows]) for rows in (first, second))
+    fits = (bars.symbol[first] == bars.symbol[second]) & (high - low == size)
+    fits &= axis.day_at(low) == axis.day_at(high - 1)
+    rows, low, high = short[fits], low[fits], high[fits]
+    spans.start[rows], spans.end[rows] = axis.instant(low, True), axis.instant(high, False)
+    spans.position[rows], spans.duration[rows] = low, size
+    return spans
+
+
 def _session_dates(bars: Stamped, hours: Hours) -> Ints:
     """The date of the session that each stamp belongs to."""
     if bars.dated:
@@ -116,12 +135,15 @@ def _periods(bars: Stamped, day: Ints) -> tuple[Ints, Ints]:
         # A holiday moves a stamp into its week, away from the weekday that the others have.
         anchor = commonest(weekday(edge))
         late = ((anchor - weekday(edge)) if bars.at_end else (weekday(edge) - anchor)) % 7
-        reach = 7 * size - np.where(late <= _SLACK, late, 0)
+        reach = 7 * size - np.where(late <= _WEEK_SLACK, late, 0)
         other = edge - reach if bars.at_end else edge + reach
     else:
-        month = (edge + 2 * _SLACK * bars.at_end).astype("M8[D]").astype("M8[M]")
+        month = (edge + _MONTH_SLACK * bars.at_end).astype("M8[D]").astype("M8[M]")
         turn = month.astype("M8[D]").astype(np.int64)
-        anchored = np.where(np.abs(edge - turn) <= 2 * _SLACK, turn, edge)
+        near = np.abs(edge - turn) <= _MONTH_SLACK
+        # Among calendar months, a stamp in the middle of one is that of a partial month.
+        stray = (_add_months(turn, 1) if bars.at_end else turn) if near.mean() > 0.5 else edge
+        anchored = np.where(near, turn, stray)
         other = _add_months(anchored, -size if bars.at_end else size)
     return _without_overlap(bars, *((other, edge) if bars.at_end else (edge, other)))
 

@@ -191,8 +191,8 @@ def test_a_date_order_belongs_to_its_symbol(night):
 def test_the_bar_length_follows_the_whole_history(night):
     bars = bars_at(pd.date_range("2023-01-02 22:00", periods=160, freq="5min"))
     parts = [bars[:70:2], *(bars[i : i + 3] for i in range(70, 160, 3))]
-    for part in parts:
-        assert night(part, "--steps", 1) == SILENT
+    (told,) = [result for part in parts if (result := night(part, "--steps", 1)) != SILENT]
+    assert (told.code, "now seem 5min long, not 10min" in told.err) == (0, True)
     night.assert_holds(pd.concat(parts), steps=1)
 
 

@@ -152,3 +152,65 @@ def test_stamps_that_suggest_other_options_get_a_note():
         fill(pd.date_range("2023-01-01", periods=5, freq="QS"), **NEW_YORK)
     partial_ends = ["2024-01-16", "2024-02-01", "2024-03-01", "2024-04-01", "2024-04-12"]
     assert clock(fill(partial_ends, at=1, **NEW_YORK), "%m-%d")[:3] == ["01-31", "02-29", "03-29"]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "times"),
+    [("start", "09:30 10:30 11:30 13:30 14:30 15:30"), ("end", "10:30 11:30 13:30 14:30 15:30")],
+)
+def test_a_bar_goes_on_after_lunch_where_its_neighbour_shows_it(stamp, times):
+    stamps = [f"2024-03-11 {time}" for time in times.split()]
+    table = fill(stamps, calendar="XHKG", stamp=stamp, steps=4)
+    assert clock(table)[10:15] == ["11:30", "11:45", "12:00", "13:15", "13:30"]
+
+
+def test_a_bar_stops_at_lunch_where_the_afternoon_starts_afresh():
+    times = ["09:30", "10:30", "11:30", "14:00", "15:00"]
+    table = fill([f"2024-03-11 {time}" for time in times], calendar="XHKG", at=1)
+    assert clock(table) == ["10:30", "11:30", "12:00", "15:00", "16:00"]
+
+
+@pytest.mark.parametrize(
+    ("days", "stamp", "at", "row", "wanted"),
+    [
+        ("01-01 02-01 03-01 03-15", "start", 1, -1, "03-28"),
+        ("03-04 03-11 03-18 03-22", "start", 1, -1, "03-22"),
+        ("01-17 02-29 03-31 04-30", "end", 0, 0, "01-02"),
+        ("01-16 02-16 03-16 04-16", "start", 1, -1, "05-15"),
+    ],
+)
+def test_a_partial_week_or_month_stays_within_it(days, stamp, at, row, wanted):
+    table = fill([f"2024-{day}" for day in days.split()], calendar="XNYS", stamp=stamp, at=at)
+    assert clock(table, "%m-%d")[row] == wanted
+
+
+@pytest.mark.parametrize(
+    ("session", "at", "t"),
+    [
+        ("00:00-24:00", "12:00,24:00", [0.5, 1]),
+        ("00:00-24:00", "00:00,24:00", [0, 1]),
+        ("00:00-24:00", "00:00", [0]),
+        ("18:00-06:00", "18:00,24:00", [0, 0.5]),
+    ],
+)
+def test_24_00_is_the_close_of_a_whole_day(session, at, t):
+    assert list(fill(["2024-03-13", "2024-03-14"], session=session, at=at).t) == t * 2
+
+
+def test_moving_a_profiles_hours_to_another_zone_gets_a_note():
+    with pytest.warns(OhlcfillWarning, match="in UTC, not America/New_York"):
+        assert clock(fill(["2024-03-11"], profile="us-equity", tz="UTC", at=0)) == ["09:30"]
+    converted = fill(["2024-03-11"], profile="us-equity", tz="UTC", calendar="XNYS", at=0)
+    assert clock(converted) == ["13:30"]
+
+
+def test_stamps_headed_as_ends_get_a_note():
+    bars = bars_at(["2024-03-13 09:35", "2024-03-13 09:40"]).rename(columns={"date": "close_time"})
+    with pytest.warns(OhlcfillWarning, match="--stamp end"):
+        ohlcfill.fill(bars)
+    assert clock(ohlcfill.fill(bars, stamp="end", at=0)) == ["09:30", "09:35"]
+
+
+@pytest.mark.parametrize("option", ["--from", "--until"])
+def test_a_time_of_day_in_a_date_limit_is_refused(option, cli):
+    cli("fill", DAILY, option, "2024-03-13 09:32").refused(2, option, "whole days")

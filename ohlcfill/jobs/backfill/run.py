@@ -66,6 +66,8 @@ class _Run:
         self._old = folder.manifest()
         self._saved = self._old.encode() if self._old else b""
         self._context, self._manifest = settle(options, self._old, folder.name, mode.rebuild)
+        if self._old is None or mode.rebuild:
+            self._context.doubt_zone()
         self._transaction = Transaction(folder.root)
         self._all_read = True
 

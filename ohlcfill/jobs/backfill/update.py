@@ -8,7 +8,7 @@ from ohlcfill.arrays import Mask
 from ohlcfill.bars.account import Account
 from ohlcfill.bars.model import NO_OPEN, NO_STAMP, Bars, join
 from ohlcfill.bars.repair import repair
-from ohlcfill.errors import OhlcfillError, quoted
+from ohlcfill.errors import OhlcfillError, quoted, warn
 from ohlcfill.jobs.backfill.change import Change, Counts, borrows_sigma, compare
 from ohlcfill.jobs.backfill.merge import merge, unseen, usable_only
 from ohlcfill.jobs.backfill.ripe import ended, length_of, unsettled
@@ -43,6 +43,11 @@ def update(stored: Stored, rows: Bars, usual: Length | None, replacing: bool) ->
         old, edges = stored.whole(), None
         merged = merge(old, incoming, model, keep_stored=True)
 
+    if len(staying) and entry.bar_length not in (None, length):
+        warn(
+            f"{quoted(stored.name)}: its bars now seem {length} long, not {entry.length}, so the "
+            "stored ones were refilled; to set the length, use --rebuild --bar-length"
+        )
     fresh, seen = unseen(unread, entry.unreadable)
     account = _account(staying, incoming, merged.news, unread, fresh, context)
     habits = {k: v for k, v in rows.origins[rows.origin[-1]].habits._asdict().items() if v}
