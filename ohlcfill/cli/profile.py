@@ -24,8 +24,10 @@ def profile(files: tuple[str, ...], **values: Any) -> None:
     session is inferred from the stamps.
     """
     from ohlcfill.jobs.profile import learn_profile
+    from ohlcfill.output.destination import require_json
 
     shell = Shell(values, files)
+    require_json(shell.output)
     learned = learn_profile(shell.files, shell.context())
     with replacing(shell.output) as file:
         file.write(learned._json())

@@ -6,16 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, Index, Ints, Mask, commonest, distinct
+from ohlcfill.arrays import Floats, Index, Ints, Mask, commonest, distinct, groups
 from ohlcfill.bars.model import TIMES, Bars
 from ohlcfill.errors import OhlcfillError, counted, warn
 from ohlcfill.jobs.context import Context
 from ohlcfill.jobs.doubts import doubt_heading
 from ohlcfill.jobs.load import load
 from ohlcfill.jobs.plan import lengths_of
+from ohlcfill.notation import Length
 from ohlcfill.timing.hours import Hours
 from ohlcfill.timing.inference import infer_session, steadiest_zone
-from ohlcfill.timing.spans import Spans, within_sessions
+from ohlcfill.timing.spans import Spans, Stamped, place, within_sessions
 from ohlcfill.zones import SECOND, iso_date
 
 # With fewer days than this, a profile's outer quantiles rest on less than one day each.
@@ -53,8 +54,8 @@ class Sessions(NamedTuple):
         return [f"{iso_date(day)} {zlib.crc32(bar.tobytes()):08x}" for day, bar in pairs]
 
 
-def extents(bars: Bars, context: Context) -> tuple[Ints, Ints]:
-    """The start and end of each intraday bar."""
+def _sizes(bars: Bars, context: Context) -> Ints:
+    """The full length of each intraday bar."""
     lengths = lengths_of(bars, context) if bars.kind == TIMES else []
     sizes = np.array([n.size if n and n.unit == "us" else 0 for n in lengths], np.int64)
     if not len(bars) or not len(sizes) or not sizes[bars.symbol].all():
@@ -62,8 +63,18 @@ def extents(bars: Bars, context: Context) -> tuple[Ints, Ints]:
             f"{bars.origins[0].name}: there are no intraday bars; give bars shorter than a day, "
             "and name their times with --column time=NAME if need be"
         )
-    start = bars.stamp - sizes[bars.symbol] * (context.settings.time.stamp == "end")
-    return start, start + sizes[bars.symbol]
+    return sizes[bars.symbol]
+
+
+def extents(bars: Bars, context: Context, hours: Hours | None = None) -> tuple[Ints, Ints]:
+    """The start and end of each intraday bar, as `fill` places it."""
+    start, end = np.zeros((2, len(bars)), np.int64)
+    at_end = context.settings.time.stamp == "end"
+    for size, rows in groups(_sizes(bars, context)):
+        length = Length(size, "us")
+        own = Stamped(bars.symbol[rows], bars.stamp[rows], False, bars.zone, length, at_end)
+        start[rows], end[rows], *_ = place(own, hours)
+    return start, end
 
 
 def hours_of(bars: Bars, start: Ints, end: Ints, context: Context) -> Hours:
@@ -82,9 +93,8 @@ def hours_of(bars: Bars, start: Ints, end: Ints, context: Context) -> Hours:
 def collapse(sources: Sequence[Any], context: Context) -> Sessions:
     bars = load(sources, context).selected
     doubt_heading(bars, context.settings.time.stamp)
-    start, end = extents(bars, context)
-    hours = hours_of(bars, start, end, context)
-    spans = within_sessions(start, end, hours)
+    hours = hours_of(bars, *extents(bars, context), context)
+    spans = within_sessions(*extents(bars, context, hours), hours)
     inside = ~spans.closed
     if not inside.any():
         raise OhlcfillError("no bar lies inside the session; check --session, --tz and --input-tz")
@@ -94,7 +104,7 @@ def collapse(sources: Sequence[Any], context: Context) -> Sessions:
             f"left out {counted(int((~inside).sum()), 'bar')} outside the session, first at {first}"
         )
     sessions, partial = _tabulate(
-        bars.take(inside), spans.take(inside), (end - start)[inside], hours, context
+        bars.take(inside), spans.take(inside), _sizes(bars, context)[inside], hours, context
     )
     still = ~sessions.path.any(axis=1) & ~partial
     for dropped, noun, why in ((partial, "half day", ""), (still, "day", " with no movement")):
@@ -105,6 +115,23 @@ def collapse(sources: Sequence[Any], context: Context) -> Sessions:
         hint = "check --session, --tz and --input-tz" if partial.any() else "check --column"
         raise OhlcfillError(f"no whole session with movement is left; {hint}")
     return sessions.take(~(partial | still))
+
+
+def _ticks(spans: Spans, model_day: int, step: int) -> Ints:
+    """The instants at which such bars end on one day. After a break they may keep another beat."""
+    axis, days = spans.axis, spans.days
+    assert axis and days
+    day = axis.day_at(spans.position)
+    ticks = [np.array([days.opens[model_day, 0], days.closes[model_day, -1]])]
+    for opens, closes in zip(days.opens.T, days.closes.T, strict=True):
+        within = (opens[day] < spans.end) & (spans.end < closes[day])
+        if within.any():
+            phase = commonest((spans.end - opens[day])[within] % step) or step
+            ticks.append(np.arange(opens[model_day] + phase, closes[model_day], step))
+        across = (spans.start < closes[day]) & (closes[day] < spans.end)
+        if across.sum() <= np.count_nonzero(spans.end == closes[day]):
+            ticks.append(closes[[model_day]])
+    return np.concatenate(ticks)
 
 
 def _tabulate(
@@ -126,9 +153,7 @@ def _tabulate(
         commonest(size[first][~days.early[day[first]]]) if not days.early[day].all() else size[0]
     )
     model_day, step = day[np.argmax(size == usual)], max(int(length.max()), SECOND)
-    phase = commonest((spans.end - days.opens[day, 0])[length == length.max()] % step)
-    opening, closing = days.opens[model_day, 0], days.closes[model_day, -1]
-    ticks = np.append(np.arange(opening + phase, closing, step), [opening, closing])
+    ticks = _ticks(spans.take(length == length.max()), model_day, step)
     t = distinct(axis.position(ticks) - axis.edges[model_day]) / usual
     if len(t) < 3:
         raise OhlcfillError("the bars are as long as the session; give shorter bars")

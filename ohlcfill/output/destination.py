@@ -19,6 +19,12 @@ _PACKINGS = (".gz", ".bz2", ".xz", ".zst", ".zstd", ".zip")
 _FOREIGN = ".xlsx .xls .ods .json .jsonl .feather .arrow .h5 .pkl .png .svg .pdf .lz4 .7z".split()
 
 
+def require_json(path: str) -> None:
+    """Refuse a name that promises a table or a packed file."""
+    if (ending := os.path.splitext(path.lower())[1]) in (*_ENDINGS, *_PACKINGS):
+        raise UsageError(f"this output is plain JSON, not {ending}; name it .json")
+
+
 class Destination(NamedTuple):
     path: str = "-"
     format: str = "csv"

@@ -168,3 +168,37 @@ def test_the_mixture_on_real_markets(name, goals):
     # no profile at all, only that half gives their coverage of 81.3%.
     *errors, coverage = ratios(name, parity=int(name == "dbb_1m")).loc["hlc", "mixture", "ml"]
     assert (np.array(errors) < np.array(goals) + 0.02).all() and 0.93 < coverage < 0.97
+
+
+@quietly
+@pytest.mark.parametrize("stamp", ["start", "end"])
+@pytest.mark.parametrize(
+    ("calendar", "starts", "ends", "minutes"),
+    [
+        ("XNYS", "09:30 10 11 12 13 14 15", "10 11 12 13 14 15 16", [30, 60, 60, 60, 60, 60, 60]),
+        ("XSHG", "09:30 10:30 13 14", "10:30 11:30 14 15", [60] * 4),
+        ("XHKG", "09:30 10:30 11:30 13 14 15", "10:30 11:30 12 14 15 16", [60, 60, 30, 60, 60, 60]),
+        (
+            "XHKG",
+            "09:30 10:30 11:30 13:30 14:30 15:30",
+            "10:30 11:30 13:30 14:30 15:30 16",
+            [60, 60, 60, 60, 60, 30],
+        ),
+    ],
+    ids=["short first bar", "new beat after lunch", "short bar at lunch", "bar across lunch"],
+)
+def test_hourly_bars_give_their_own_shares(calendar, starts, ends, minutes, stamp):
+    times = [f"{time}:00"[:5] for time in (starts if stamp == "start" else ends).split()]
+    moves = np.arange(1.0, len(times) + 1)
+    close = 100 + np.cumsum(moves)
+    day = pd.DataFrame({"open": close - moves, "high": close, "low": close - moves, "close": close})
+    bars = pd.concat(day.assign(time=[f"2024-03-0{d} {time}" for time in times]) for d in (4, 5))
+    profile = ohlcfill.profile(bars, calendar=calendar, stamp=stamp, scale="linear")
+    content = json.loads(profile._json())
+    assert_allclose(content["t"], np.cumsum([0, *minutes]) / sum(minutes), atol=1e-6)
+    assert_allclose(content["mean"][1:], np.cumsum(moves**2) / np.sum(moves**2), atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["p.json.gz", "p.parquet"])
+def test_a_profile_is_not_saved_under_another_formats_name(name, cli, tmp_path):
+    cli("profile", INTRADAY, "-o", tmp_path / name).refused(2, ".json")
