@@ -112,3 +112,9 @@ def clock_text(time: int) -> str:
     """HH:MM, with seconds only if there are any."""
     seconds = time // SECOND
     return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")
+
+
+def same_clock(one: str | None, other: str | None) -> bool:
+    """Whether two zones have kept the same time since 2010, as two names for one zone do."""
+    weeks = np.arange(40 * 365, 60 * 365, 7) * DAY
+    return one == other or np.array_equal(to_wall(one, weeks), to_wall(other, weeks))

@@ -88,6 +88,11 @@ def _settle(written: Written, zoning: Zoning) -> Bars:
     maybe_dates = not (zoning.intraday and (stamps.timed or len(wall) == 1))
     if maybe_dates and _at_midnight(wall, stamps.offset is not None):
         return dated(stamps.wall)
+    if not stamps.timed and len(wall) == 1:
+        warn(
+            f"{name}: its one stamp is a bare date, taken as an intraday bar at midnight; "
+            "if it is a whole day, keep it apart from intraday bars"
+        )
     if stamps.offset is None:
         stamp = from_wall(bars, stamps.wall, own)
         if not (stamps.zone or (headed_zone and zoning.zone)):

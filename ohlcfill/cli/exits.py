@@ -12,7 +12,8 @@ import click
 from ohlcfill.cli.group import ohlcfill
 from ohlcfill.errors import OhlcfillError, OhlcfillWarning, UsageError, printable, reason
 
-DONE, FAILED, BAD_USAGE, INTERRUPTED, TERMINATED = 0, 1, 2, 130, 143
+DONE, FAILED, BAD_USAGE, INTERRUPTED = 0, 1, 2, 130
+_STOPS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
 def say(message: str) -> None:
@@ -25,8 +26,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     say(str(message))
 
 
-def _terminate(*_: Any) -> None:
-    raise SystemExit(TERMINATED)  # as an exception, so that a partial file is removed
+def _terminate(number: int, _: Any) -> None:
+    raise SystemExit(128 + number)  # as an exception, so that a partial file is removed
 
 
 def run(arguments: list[str] | None = None) -> int:
@@ -37,7 +38,8 @@ def run(arguments: list[str] | None = None) -> int:
         for category in (DeprecationWarning, FutureWarning):
             warnings.simplefilter("ignore", category)
         warnings.showwarning = _show_warning
-        previous = signal.signal(signal.SIGTERM, _terminate)
+        heeded = [stop for stop in _STOPS if signal.getsignal(stop) != signal.SIG_IGN]  # nohup
+        previous = {stop: signal.signal(stop, _terminate) for stop in heeded}
         try:
             return _invoke(sys.argv[1:] if arguments is None else arguments)
         except BrokenPipeError:
@@ -57,7 +59,8 @@ def run(arguments: list[str] | None = None) -> int:
             say(f"error: {error.filename or 'output'}: {reason(error)}")
             return FAILED
         finally:
-            signal.signal(signal.SIGTERM, previous)
+            for stop, handler in previous.items():
+                signal.signal(stop, handler)
             try:
                 if sys.stdout is not None and not sys.stdout.closed:
                     sys.stdout.flush()

@@ -7,7 +7,7 @@ from ohlcfill.errors import warn
 from ohlcfill.notation import Length
 from ohlcfill.settings import Settings
 from ohlcfill.timing.hours import Hours
-from ohlcfill.zones import clock_text
+from ohlcfill.zones import clock_text, same_clock
 
 if TYPE_CHECKING:
     from ohlcfill.timing.profile import Profile
@@ -40,7 +40,7 @@ class Context(NamedTuple):
         """--tz is the session's zone too, which is easy to miss when a profile gives the hours."""
         time, profile = self.settings.time, self.profile
         borrowed = not (time.session or time.calendar)
-        if profile and profile.zone and borrowed and self.zone != profile.zone:
+        if profile and profile.zone and borrowed and not same_clock(self.zone, profile.zone):
             warn(
                 f"--tz puts the profile's hours, {profile.session}, in {self.zone}, not "
                 f"{profile.zone}; confirm them with --session, or convert with --calendar"

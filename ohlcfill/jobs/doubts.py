@@ -29,7 +29,7 @@ def doubt_stamps(bars: Stamped, spans: Spans, placed: Mask) -> None:
     day = bars.stamp // DAY
     if bars.length.unit == "d":
         for length, (least, most) in _LONG_RHYTHMS.items():
-            if len(day) > 3 and np.mean((np.diff(day) >= least) & (np.diff(day) <= most)) > 0.8:
+            if len(day) > 3 and np.mean((np.diff(day) >= least) & (np.diff(day) <= most)) > 0.5:
                 warn(f"each bar is taken as one session; if longer, give --bar-length {length}")
         return
     month, soon = (d.astype("M8[D]").astype("M8[M]") for d in (day, day + 4))

@@ -85,10 +85,10 @@ def test_head_ends_the_command_silently(kind):
 
 
 @posix_only
-@pytest.mark.parametrize(("name", "code"), [("SIGINT", 130), ("SIGTERM", 143)])
+@pytest.mark.parametrize(("name", "code"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGHUP", 129)])
 def test_an_interruption_leaves_no_file(name, code, tmp_path):
     def listen():  # a test run in the background inherits deafness to Ctrl-C
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.signal(getattr(signal, name), signal.SIG_DFL)
 
     command = [*ENDLESS, "-o", tmp_path / "a.parquet"]
     with subprocess.Popen(command, stderr=-1, preexec_fn=listen) as child:

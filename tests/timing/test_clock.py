@@ -5,7 +5,7 @@ import pytest
 
 import ohlcfill
 from ohlcfill import OhlcfillWarning
-from tests.support import DAILY, NEW_YORK, bars_at, clock
+from tests.support import DAILY, INTRADAY, NEW_YORK, bars_at, clock
 
 DAY_AND_TIME = "%d %H:%M"
 
@@ -149,7 +149,7 @@ def test_stamps_that_suggest_other_options_get_a_note():
     with pytest.warns(OhlcfillWarning, match="not stamped at its open or close"):
         fill(pd.date_range("2024-01-15 22:00", periods=3, tz="UTC"), session="00:00-24:00")
     with pytest.warns(OhlcfillWarning, match="--bar-length 3mo"):
-        fill(pd.date_range("2023-01-01", periods=5, freq="QS"), **NEW_YORK)
+        fill(["2024-02-15", "2024-04-01", "2024-07-01", "2024-10-01"], **NEW_YORK)
     partial_ends = ["2024-01-16", "2024-02-01", "2024-03-01", "2024-04-01", "2024-04-12"]
     assert clock(fill(partial_ends, at=1, **NEW_YORK), "%m-%d")[:3] == ["01-31", "02-29", "03-29"]
 
@@ -202,6 +202,12 @@ def test_moving_a_profiles_hours_to_another_zone_gets_a_note():
         assert clock(fill(["2024-03-11"], profile="us-equity", tz="UTC", at=0)) == ["09:30"]
     converted = fill(["2024-03-11"], profile="us-equity", tz="UTC", calendar="XNYS", at=0)
     assert clock(converted) == ["13:30"]
+    assert clock(fill(["2024-03-11"], profile="us-equity", tz="US/Eastern", at=0)) == ["09:30"]
+
+
+def test_a_lone_date_among_intraday_bars_gets_a_note(cli, saved):
+    result = cli("fill", saved(bars_at(["2024-01-02"])), INTRADAY, "--at", "0")
+    assert (result.table.time[0], "bare date" in result.err) == ("2024-01-02T00:00:00", True)
 
 
 def test_stamps_headed_as_ends_get_a_note():
