@@ -46,11 +46,11 @@ def not_bars(cells: Cells, values: dict[int, Floats]) -> Mask:
         dropped[rows] |= numbers.matches(text_of(cells, last, rows), f"^{re.escape(heading)}$")
 
     # A note has no price and no stamp, and stands above the first bar or below the last.
-    if layout.date is None:
+    if not layout.stamps:
         noted = empty_rows(cells, layout.numeric[1:], values)[rows]
     else:
         stamp_like = r"^\W?\d|^\pL{3,9}\.? \d\d?,? \d{4}"
-        noted = ~numbers.matches(text_of(cells, layout.date, rows), stamp_like)
+        noted = ~numbers.matches(text_of(cells, layout.first_stamp[0], rows), stamp_like)
     noted &= ~numbers.matches(
         text_of(cells, layout.numeric[0], rows), r"(?i)^(n/?a|nan|null|none)$"
     )

@@ -130,19 +130,20 @@ def complete(
         del columns.names[symbol]
 
     if time is not None and date is None and columns.look(time) in stamps.DATED:
-        return Layout(sets, symbol, time)
+        return Layout(sets, symbol, [(time, None)])
     if len(sets) > 1 and date is None:
         keys = [key for key, _ in sets]
         if dates := _one_each(names, keys, columns, stamps.DATED):
             times = _one_each(names, keys, columns, [stamps.CLOCK])
             time = columns.time_of_day() if time is None and not times else time
             pairs = [(own, times[i] if times else time) for i, own in enumerate(dates)]
-            return Layout(sets, symbol, *pairs[0], own_stamps=pairs)
+            return Layout(sets, symbol, pairs)
     date = columns.date() if date is None else date
     if date is None:
         timelike = (name for name in columns.names.values() if _TIMELIKE.fullmatch(name))
-        return Layout(sets, symbol, time, None, next(timelike, None))
+        only_times = [] if time is None else [(time, None)]
+        return Layout(sets, symbol, only_times, next(timelike, None))
     columns.names.pop(date, None)
     if time is None and columns.look(date) not in (stamps.MOMENT, stamps.EPOCH):
         time = columns.time_of_day()
-    return Layout(sets, symbol, date, time)
+    return Layout(sets, symbol, [(date, time)])

@@ -25,15 +25,14 @@ class Layout(NamedTuple):
 
     sets: list[tuple[str | None, Roles]]
     symbol: int | None = None
-    date: int | None = None
-    time: int | None = None
+    # The date and time columns: none, one pair for all the sets, or a pair for each.
+    stamps: Sequence[tuple[int, int | None]] = ()
     passed_over: str | None = None  # a column that may have been meant as the date
-    own_stamps: Sequence[tuple[int, int | None]] = ()  # where each set has its own date and time
 
     @property
-    def stamps(self) -> Sequence[tuple[int, int | None]]:
-        """The date and time columns: none, one pair for all the sets, or a pair for each."""
-        return self.own_stamps or ([] if self.date is None else [(self.date, self.time)])
+    def first_stamp(self) -> list[int]:
+        """The date column of the first set, and its time column if it has one."""
+        return [i for pair in self.stamps[:1] for i in pair if i is not None]
 
     @property
     def numeric(self) -> list[int]:

@@ -57,7 +57,7 @@ def interpret(cells: Cells, name: str, stem: str, options: Input, habits: Habits
         filled = ~np.concatenate(empty)
         table, source, symbol = table[:, filled], source[filled], symbol[filled]
         if stamps is not None:
-            mine = np.flatnonzero(filled) if layout.own_stamps else source
+            mine = np.flatnonzero(filled) if len(layout.stamps) > 1 else source
             offset = None if stamps.offset is None else stamps.offset[mine]
             stamps = stamps._replace(wall=stamps.wall[mine], offset=offset)
         stamp = source + 1 if stamps is None else stamps.wall
@@ -66,7 +66,7 @@ def interpret(cells: Cells, name: str, stem: str, options: Input, habits: Habits
 
     habits = Habits(stamps.order if stamps else None, decimal)
     has_open = all("open" in roles for _, roles in layout.sets)
-    heading = " ".join(shown(cells.names[i]) for i in (layout.date, layout.time) if i is not None)
+    heading = " ".join(shown(cells.names[i]) for i in layout.first_stamp)
     says_end = len(layout.sets) == 1 and bool({"close", "end"} & set(words(heading)))
     nameless = np.array([not text for text in symbols], bool)
     bars = Bars(
@@ -136,7 +136,7 @@ def _end_to_end(cells: Cells, columns: list[int]) -> pa.ChunkedArray:
 
 def _stamps(cells: Cells, options: Input, hint: str | None) -> Stamps | None:
     layout = cells.layout
-    if layout.date is None:
+    if not layout.stamps:
         return None
     if not len(cells.line):
         return Stamps(np.zeros(0, np.int64), True)
@@ -146,11 +146,7 @@ def _stamps(cells: Cells, options: Input, hint: str | None) -> Stamps | None:
     stamps = parse_stamps(dates, clock, options.date_format, hint)
     if (stamps.wall == NO_STAMP).all():
         first = np.zeros(1, np.intp)
-        example = " ".join(
-            text_of(cells, i, first)[0].as_py() or ""
-            for i in (layout.date, layout.time)
-            if i is not None
-        )
+        example = " ".join(text_of(cells, i, first)[0].as_py() or "" for i in layout.first_stamp)
         raise OhlcfillError(
             f"no stamp can be read, such as {quoted(example)} on {cells.unit} {cells.line[0]}; "
             "describe them with --date-format, or choose another column with --column date=NAME"
