@@ -25,6 +25,14 @@ def ramps(counts: Ints) -> Ints:
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
+def covered(length: int, starts: Ints, stops: Ints) -> Mask:
+    """Which of range(length) lie in any of the ranges from a start up to its stop."""
+    depth = np.zeros(length + 1, np.int64)
+    np.add.at(depth, starts, 1)
+    np.add.at(depth, stops, -1)
+    return np.cumsum(depth)[:-1] > 0
+
+
 def groups(keys: Ints) -> Iterator[tuple[int, Index]]:
     """Each distinct key with its positions. One key gives a slice, which indexes without a copy."""
     if not len(keys):

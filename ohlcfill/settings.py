@@ -63,6 +63,11 @@ class Grid:
     clock_times: tuple[int, ...] = ()
     ends: str | None = None
 
+    @property
+    def timed_by(self) -> str:
+        """The option that needs the trading hours, if one does."""
+        return "--every" if self.every else "--at with clock times" if self.clock_times else ""
+
 
 @dataclass(frozen=True)
 class Time:

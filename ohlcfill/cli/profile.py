@@ -2,7 +2,6 @@ from typing import Any
 
 import click
 
-from ohlcfill.atomic import replacing
 from ohlcfill.cli.options import Helpful, examples, files_argument, options
 from ohlcfill.cli.shell import Shell
 
@@ -28,6 +27,4 @@ def profile(files: tuple[str, ...], **values: Any) -> None:
 
     shell = Shell(values, files)
     require_json(shell.output)
-    learned = learn_profile(shell.files, shell.context())
-    with replacing(shell.output) as file:
-        file.write(learned._json())
+    learn_profile(shell.files, shell.context()).save(shell.output)

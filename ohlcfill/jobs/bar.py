@@ -51,9 +51,8 @@ class OneBar:
     def _pattern(self, grid: Grid) -> Pattern:
         if self._session:
             return session_pattern(grid, self._session)
-        if grid.every or grid.clock_times:
-            option = "--every" if grid.every else "--at with clock times"
-            raise UsageError(f"{option} needs the trading hours; give --session 09:30-16:00")
+        if grid.timed_by:
+            raise UsageError(f"{grid.timed_by} needs the trading hours; give --session 09:30-16:00")
         return timeless_pattern(grid)
 
     def columns(self) -> dict[str, Array]:

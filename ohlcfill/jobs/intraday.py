@@ -54,7 +54,7 @@ class Sessions(NamedTuple):
         return [f"{iso_date(day)} {zlib.crc32(bar.tobytes()):08x}" for day, bar in pairs]
 
 
-def _sizes(bars: Bars, context: Context) -> Ints:
+def sizes_of(bars: Bars, context: Context) -> Ints:
     """The full length of each intraday bar."""
     lengths = lengths_of(bars, context) if bars.kind == TIMES else []
     sizes = np.array([n.size if n and n.unit == "us" else 0 for n in lengths], np.int64)
@@ -66,21 +66,24 @@ def _sizes(bars: Bars, context: Context) -> Ints:
     return sizes[bars.symbol]
 
 
-def extents(bars: Bars, context: Context, hours: Hours | None = None) -> tuple[Ints, Ints]:
+def extents(
+    bars: Bars, sizes: Ints, context: Context, hours: Hours | None = None
+) -> tuple[Ints, Ints]:
     """The start and end of each intraday bar, as `fill` places it."""
     start, end = np.zeros((2, len(bars)), np.int64)
     at_end = context.settings.time.stamp == "end"
-    for size, rows in groups(_sizes(bars, context)):
+    for size, rows in groups(sizes):
         length = Length(size, "us")
         own = Stamped(bars.symbol[rows], bars.stamp[rows], False, bars.zone, length, at_end)
         start[rows], end[rows], *_ = place(own, hours)
     return start, end
 
 
-def hours_of(bars: Bars, start: Ints, end: Ints, context: Context) -> Hours:
+def hours_of(bars: Bars, sizes: Ints, context: Context) -> Hours:
     """The hours that the options give, or else those that the bars show."""
     if hours := context.hours_in(bars.zone):
         return hours
+    start, end = extents(bars, sizes, context)
     zone = steadiest_zone(start, end) if bars.zone == "UTC" and not context.zone else bars.zone
     session = infer_session(start, end, zone)
     warn(
@@ -93,8 +96,9 @@ def hours_of(bars: Bars, start: Ints, end: Ints, context: Context) -> Hours:
 def collapse(sources: Sequence[Any], context: Context) -> Sessions:
     bars = load(sources, context).selected
     doubt_heading(bars, context.settings.time.stamp)
-    hours = hours_of(bars, *extents(bars, context), context)
-    spans = within_sessions(*extents(bars, context, hours), hours)
+    sizes = sizes_of(bars, context)
+    hours = hours_of(bars, sizes, context)
+    spans = within_sessions(*extents(bars, sizes, context, hours), hours)
     inside = ~spans.closed
     if not inside.any():
         raise OhlcfillError("no bar lies inside the session; check --session, --tz and --input-tz")
@@ -104,7 +108,7 @@ def collapse(sources: Sequence[Any], context: Context) -> Sessions:
             f"left out {counted(int((~inside).sum()), 'bar')} outside the session, first at {first}"
         )
     sessions, partial = _tabulate(
-        bars.take(inside), spans.take(inside), _sizes(bars, context)[inside], hours, context
+        bars.take(inside), spans.take(inside), sizes[inside], hours, context
     )
     still = ~sessions.path.any(axis=1) & ~partial
     for dropped, noun, why in ((partial, "half day", ""), (still, "day", " with no movement")):

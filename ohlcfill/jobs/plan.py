@@ -105,7 +105,7 @@ def arrange(loaded: Loaded, context: Context, lengths: Lengths, news: Mask | Non
     news = np.ones(len(bars), bool) if news is None else news[loaded.wanted]
     plan = Plan(context, bars, _shared_sigma(bars, context, news), [], np.zeros(len(bars), np.intp))
     grid, hours = context.settings.grid, context.hours_in(bars.zone)
-    needs_hours = "--every" if grid.every else "--at with clock times" if grid.clock_times else ""
+    needs_hours = grid.timed_by
     clocked = bars.kind == TIMES or (bars.kind == DATES and hours is not None)
     if not len(bars):
         start = bars.stamp if clocked else None

@@ -11,7 +11,7 @@ from ohlcfill.bars.model import COUNTS, TIMES, Bars
 from ohlcfill.errors import OhlcfillError, UsageError, counted, quoted, warn
 from ohlcfill.jobs.context import Context
 from ohlcfill.jobs.fill import fill_rows
-from ohlcfill.jobs.intraday import extents, hours_of
+from ohlcfill.jobs.intraday import extents, hours_of, sizes_of
 from ohlcfill.jobs.load import Loaded, load
 from ohlcfill.jobs.plan import Plan, arrange, lengths_of
 from ohlcfill.jobs.sample import Draws, sample_rows
@@ -82,14 +82,14 @@ def _with_actual(source: Any, context: Context, loaded: Loaded) -> tuple[Actual,
     if bars.kind == TIMES:
         own = own._replace(zone=bars.zone)
     real = load([source], own).selected
-    start, end = extents(real, own)
+    sizes = sizes_of(real, own)
     if bars.kind == TIMES and (real.zone is None) != (bars.zone is None):
         raise OhlcfillError("only --actual says its time zone; give the bars' with --input-tz")
     if bars.kind != TIMES:
-        hours = hours_of(real, start, end, own)
+        hours = hours_of(real, sizes, own)
         context = context._replace(hours=hours)
         loaded = loaded._replace(bars=replace(bars, zone=hours.zone))
-    return Actual(real, start, end), context, loaded
+    return Actual(real, *extents(real, sizes, own)), context, loaded
 
 
 def _columns(rows: Rows, *names: str) -> Array:

@@ -12,7 +12,6 @@ from ohlcfill.errors import UsageError, printable
 from ohlcfill.output.cells import DEFAULT_PRECISION
 from ohlcfill.output.rows import Progress, Rows
 
-FORMATS = ("csv", "tsv", "parquet")
 _ENDINGS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".parquet": "parquet", ".pq": "parquet"}
 _PACKINGS = (".gz", ".bz2", ".xz", ".zst", ".zstd", ".zip")
 # CSV under one of these names would be a file that nothing opens.

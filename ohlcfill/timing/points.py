@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, Ints, distinct
+from ohlcfill.arrays import Floats, Ints, covered, distinct
 from ohlcfill.errors import UsageError, warn
 from ohlcfill.notation import Length, Session
 from ohlcfill.settings import MOST_STEPS, Grid
@@ -74,20 +74,19 @@ def ends_for(grid: Grid, all_day: bool, intraday: bool = False) -> Grid:
 def timed_points(spans: Spans, grid: Grid, zone: str | None, profile: "Profile | None") -> Points:
     if grid.every and -(-spans.duration.max() // grid.every) > MOST_STEPS:
         raise UsageError(f"--every makes over {MOST_STEPS:,} steps in a bar; choose a longer step")
-    keys = _keys(spans, profile is not None)
+    keys, meets = _keys(spans, profile is not None), _ends_meet(spans, grid)
     instants: Ints = np.zeros(0, np.int64)
     lacking = 0
     if grid.clock_times:
         instants, lacking = _clock_instants(spans, grid.clock_times, zone)
         first, after = (np.searchsorted(instants, x) for x in (spans.start, spans.end + 1))
         wall = to_wall(zone, spans.start), to_wall(zone, spans.end)
-        placed = wall[0] % DAY, wall[1] - wall[0], _ends_meet(spans, grid), spans.position < 0
+        placed = wall[0] % DAY, wall[1] - wall[0], meets, spans.position < 0
         keys += [np.where(after > first, key, -1) for key in placed]
 
     examples, which = _classes(keys)
     patterns: dict[tuple[bytes, ...], tuple[int, Pattern]] = {}
     numbers = []
-    meets = _ends_meet(spans, grid)
     for bar in examples:
         pattern = _pattern(spans, bar, grid, instants, bool(meets[bar]), profile)
         content = tuple(b"" if part is None else part.tobytes() for part in pattern)
@@ -143,10 +142,8 @@ def _clock_instants(spans: Spans, times: tuple[int, ...], zone: str | None) -> t
     if axis is None or not on_axis.any():
         return instants, 0
     position = spans.position[on_axis]
-    depth = np.zeros(len(axis.edges), np.int64)
-    np.add.at(depth, axis.day_at(position), 1)
-    np.add.at(depth, axis.day_at(position + spans.duration[on_axis] - 1) + 1, -1)
-    used = (np.cumsum(depth)[:-1] > 0) & (np.diff(axis.edges) > 0)
+    first, last = axis.day_at(position), axis.day_at(position + spans.duration[on_axis] - 1)
+    used = covered(len(axis.edges) - 1, first, last + 1) & (np.diff(axis.edges) > 0)
     assert spans.days
     trading = instants[axis.trades_at(instants)]
     opens, closes = spans.days.opens[used, 0], spans.days.closes[used, -1]

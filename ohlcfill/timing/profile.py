@@ -85,9 +85,9 @@ class Profile:
         return np.clip([np.interp(t, self._t, clock) for clock in clocks], 0, 1)
 
 
-def resolve(source: Any) -> Profile | None:
+def resolve(source: Any) -> Profile:
     """What `profile=` accepts, as a Profile."""
-    if source is None or isinstance(source, Profile):
+    if isinstance(source, Profile):
         return source
     if not isinstance(source, str | os.PathLike):
         raise UsageError(f"profile must be a Profile or a path, not {type(source).__name__}")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Ints, Mask, commonest
+from ohlcfill.arrays import Ints, Mask, commonest, covered
 from ohlcfill.notation import Length
 from ohlcfill.timing.hours import Axis, Days, Hours
 from ohlcfill.zones import DAY, HOUR, to_instant, to_wall, weekday
@@ -161,10 +161,7 @@ def _on_sessions(bars: Stamped, hours: Hours) -> Spans:
         first, after = _without_overlap(bars, *((back, after) if bars.at_end else (first, ahead)))
 
     idle = count[after] == count[first]
-    depth = np.zeros(len(count), np.int64)
-    np.add.at(depth, first[idle], 1)
-    np.add.at(depth, after[idle], -1)
-    axis = Axis(days, days.trading | (np.cumsum(depth)[:-1] > 0))
+    axis = Axis(days, days.trading | covered(len(days.day), first[idle], after[idle]))
     position, until = axis.edges[first], axis.edges[after]
     start, end = axis.instant(position, True), axis.instant(until, False)
     unknown = days.unknown[first] | days.unknown[after - 1]

@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ohlcfill.bars.account import Account
 from ohlcfill.bars.localise import localise
 from ohlcfill.bars.model import CLEAN, COUNTS, TIMES, Bars, Habits, join
@@ -88,7 +90,7 @@ def _read(path: str, context: Context, manifest: Manifest) -> Bars:
             "set one for both with --rebuild --input-tz ZONE"
         )
     bars = bars.take(within_dates(bars, options))
-    account = Account(bars, repair(bars, model, skip=False), within_dates(bars, options))
+    account = Account(bars, repair(bars, model, skip=False), np.ones(len(bars), bool))
     account.refuse(options.bad_bars, model.scale == "log")
     # A bar that lacks only its open is not lost: the folder may have the close before it.
     if (unusable(bars, model) != CLEAN).all():
