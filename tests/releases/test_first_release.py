@@ -1,0 +1,67 @@
+"""The two promises: what worked with release 3253ca1 still works, and what it stored opens."""
+
+import io
+import json
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import ohlcfill
+from tests.releases import calls
+from tests.releases.calls import RECORD
+
+
+@pytest.fixture(autouse=True)
+def among_the_inputs(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(RECORD / "inputs", tmp_path / "inputs"))
+
+
+def assert_as_recorded(name, text):
+    """CSV has ten digits, and the last may round either way."""
+    recorded = pd.read_csv(RECORD / f"{name}.csv")
+    rounding = 1e-5 if name == "simulate" else 2e-9  # it keeps its paths as float32
+    assert_frame_equal(pd.read_csv(io.StringIO(text)), recorded, rtol=rounding, atol=1e-15)
+
+
+@pytest.mark.parametrize("name", calls.COMMANDS)
+def test_commands(name, cli):
+    result = cli(*shlex.split(calls.COMMANDS[name]))
+    assert result.code == 0, result.err
+    assert_as_recorded(name, result.out)
+
+
+def test_functions():
+    for name, table in calls.function_results().items():
+        assert_as_recorded(f"python-{name}", table.to_csv(index=False))
+
+
+def test_a_profile_is_learned_as_it_was_and_the_old_file_opens(cli):
+    learned = json.loads(cli(*shlex.split(calls.PROFILE)).out)
+    recorded = json.loads((RECORD / "profile.json").read_text())
+    for curve in ("t", "mean", "quantiles"):
+        assert_allclose(learned.pop(curve), recorded.pop(curve), atol=2e-9)
+    assert learned == recorded
+    assert ohlcfill.Profile.load(RECORD / "profile.json").days == 42
+
+
+def test_a_plot_has_the_same_labels(cli):
+    """Where things fall on the page depends on matplotlib's version, but the labels do not."""
+
+    def labels(path):
+        return sorted(re.findall(r">([^<>]+)</text>", path.read_text("utf-8")))
+
+    assert cli(*shlex.split(calls.PLOT)).code == 0
+    assert labels(Path("bars.svg")) == labels(RECORD / "plot.svg")
+
+
+def test_a_night_on_a_folder_that_it_wrote(cli):
+    shutil.copytree(RECORD / "folder", "paths")
+    result = cli(*shlex.split(calls.NEXT_NIGHT), "--into", "paths")
+    assert (result.code, result.out) == (0, (RECORD / "night.txt").read_text())
+    assert_as_recorded("night", calls.folder_rows("paths").to_csv(index=False))
