@@ -1,9 +1,10 @@
 """What the estimates are worth on real markets: python -m benchmarks.markets
 
-It reads intraday bars from ../shared/market, which is not part of the project. docs/accuracy.md
-says where each file came from.
+It reads intraday bars from the folder that OHLCFILL_MARKET_DATA names. The project does not hold
+them; docs/accuracy.md says where each file came from.
 """
 
+import os
 import warnings
 from pathlib import Path
 
@@ -12,7 +13,7 @@ import pandas as pd
 
 import ohlcfill
 
-FOLDER = Path(__file__).parents[2] / "shared" / "market"
+FOLDER = Path(os.environ.get("OHLCFILL_MARKET_DATA", ""))
 ZONE = "America/New_York"
 MARKETS = {
     "spy_1m": ("SPY", "09:30-16:00"),

@@ -30,9 +30,9 @@ from benchmarks.tools import (
 )
 from ohlcfill.brownian.estimators import maximum_likelihood
 from ohlcfill.brownian.shape import Known
-from ohlcfill.jobs.context import Context
-from ohlcfill.jobs.load import load
 from ohlcfill.jobs.simulate import run_simulation
+from ohlcfill.pipeline.load import load
+from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import build_settings
 from tests.brownian.paper_sums import double_sum
 
@@ -121,7 +121,7 @@ def million(folder):
 
 def reading(folder):
     source = write(bars(1_000_000, minutes=True), folder / "minutes.csv")
-    context = Context.of(build_settings({}))
+    context = Resolved.of(build_settings({}))
     mine, base = race(
         lambda: load([source], context), lambda: pyarrow.csv.read_csv(source), repeats=9
     )

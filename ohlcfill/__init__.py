@@ -7,14 +7,15 @@ line starts fast.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ohlcfill.errors import OhlcfillError, OhlcfillWarning
+from ohlcfill.base.errors import OhlcfillError, OhlcfillWarning
+from ohlcfill.base.version import VERSION
 
 if TYPE_CHECKING:
     from ohlcfill import densities
     from ohlcfill.api import fill, moments, profile, sample, score, sigma
-    from ohlcfill.timing.profile import Profile
+    from ohlcfill.model.profile import Profile
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "OhlcfillError",
     "OhlcfillWarning",
@@ -34,7 +35,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'ohlcfill' has no attribute {name!r}")
     if name == "densities":
         return importlib.import_module("ohlcfill.densities")
-    home = "ohlcfill.timing.profile" if name == "Profile" else "ohlcfill.api"
+    home = "ohlcfill.model.profile" if name == "Profile" else "ohlcfill.api"
     return getattr(importlib.import_module(home), name)
 
 

@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ohlcfill.arrays import Floats, distinct
-from ohlcfill.brownian.moments import Schedule
+from ohlcfill.base.arrays import Floats, distinct
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.brownian.arguments import broadcast, check_bars
+from ohlcfill.brownian.moments import MomentGrid
 from ohlcfill.brownian.shape import Known
-from ohlcfill.errors import OhlcfillError, UsageError
-from ohlcfill.jobs.arguments import broadcast, check_bars
-from ohlcfill.jobs.context import Context
 from ohlcfill.jobs.fill import fill_rows
-from ohlcfill.jobs.plan import prepare
 from ohlcfill.jobs.profile import learn_profile
 from ohlcfill.jobs.sample import Draws, sample_context, sample_rows
 from ohlcfill.jobs.score import score_rows
 from ohlcfill.jobs.sigma import sigma_rows
+from ohlcfill.model.profile import Profile
 from ohlcfill.output.typed import to_frame
+from ohlcfill.pipeline.place import prepare
+from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import Options, build_settings
-from ohlcfill.timing.profile import Profile
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -96,8 +96,8 @@ def _checked(options: Options, allowed: Any) -> Options:
     return options
 
 
-def _context(options: Options, allowed: Any) -> Context:
-    return Context.of(build_settings(_checked(options, allowed)))
+def _context(options: Options, allowed: Any) -> Resolved:
+    return Resolved.of(build_settings(_checked(options, allowed)))
 
 
 def _sources(bars: Any) -> Sequence[Any]:
@@ -166,7 +166,7 @@ def moments(
     known = Known(values.get("high"), values.get("low"), values.get("close"))
     check_bars(known, values["sigma"])
     grid, count = distinct(times["t"]), len(values["sigma"])
-    pair = Schedule([grid[None]]).moments(known, values["sigma"])
+    pair = MomentGrid([grid[None]]).moments(known, values["sigma"])
     mean, variance = (part.reshape(count, len(grid)) for part in pair)
     if known.close is not None:
         mean[:, grid == 1] = known.close[:, None]

@@ -7,11 +7,11 @@ outside its support.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ohlcfill.arrays import Floats, Mask, chunks
+from ohlcfill.base.arrays import Floats, Mask, chunks
+from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.brownian import laws
+from ohlcfill.brownian.arguments import broadcast, check_bars
 from ohlcfill.brownian.shape import NEITHER, Known, standardise
-from ohlcfill.errors import OhlcfillError
-from ohlcfill.jobs.arguments import broadcast, check_bars
 
 __all__ = ["high", "high_close", "high_low", "high_low_close", "path", "range"]
 

@@ -9,9 +9,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ohlcfill.errors import UsageError, quoted
-from ohlcfill.notation import Length, Session, parse_clock, parse_length, parse_session
-from ohlcfill.zones import zone_info
+from ohlcfill.base.errors import UsageError
+from ohlcfill.base.messages import quoted
+from ohlcfill.base.notation import Length, Session, parse_clock, parse_length, parse_session
+from ohlcfill.base.zones import zone_info
 
 MOST_STEPS = 1_000_000
 DEFAULT_STEPS = 100

@@ -1,6 +1,7 @@
 """Paths, inputs and small helpers that many tests share."""
 
 import io
+import os
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -16,12 +17,12 @@ DATA = ROOT / "tests" / "data"
 DAILY, INTRADAY, TWO_SYMBOLS = (
     ROOT / "sample_data" / f"{name}.csv" for name in ("daily", "intraday", "two_symbols")
 )
-MARKET = ROOT.parent / "shared" / "market"
+MARKET = Path(os.environ.get("OHLCFILL_MARKET_DATA") or ROOT / "no-market-data")
 COMMAND = [sys.executable, "-m", "ohlcfill"]
 PRICES = ["open", "high", "low", "close"]
 NEW_YORK = {"session": "09:30-16:00", "tz": "America/New_York"}
 
-needs_market = pytest.mark.skipif(not MARKET.is_dir(), reason="the market data is not here")
+needs_market = pytest.mark.skipif(not MARKET.is_dir(), reason="OHLCFILL_MARKET_DATA is not set")
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX")
 
 

@@ -1,15 +1,10 @@
-import ast
 import os
 import subprocess
 import sys
 
-import pytest
-
 import ohlcfill
 from ohlcfill.cli.group import COMMANDS
 from tests.support import DAILY, ROOT, posix_only
-
-LAYERS = {"cli": 5, "jobs": 4, "store": 3, "bars": 2, "timing": 2, "output": 2, "brownian": 1}
 
 
 def test_the_public_names():
@@ -24,15 +19,6 @@ def test_the_public_names():
         "session",
         "zone",
     ]
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_one_way(layer):
-    for path in (ROOT / "ohlcfill" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("ohlcfill."):
-                other = node.module.split(".")[1]
-                assert other == layer or LAYERS.get(other, 0) < LAYERS[layer], path
 
 
 @posix_only

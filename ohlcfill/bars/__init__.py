@@ -1,1 +1,1 @@
-"""From a file or a frame to checked bars: detect the layout, parse it, repair what is bad."""
+"""What a bar is, and the rules for bad ones."""

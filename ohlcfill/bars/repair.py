@@ -5,19 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, Index, Ints, Mask
-from ohlcfill.bars.model import (
+from ohlcfill.bars.bars import NO_STAMP, Bars
+from ohlcfill.bars.flags import (
     CLEAN,
     DUPLICATE,
     FLAT,
     INCONSISTENT,
     MISSING,
     NO_OPEN,
-    NO_STAMP,
     NONPOSITIVE,
     WIDENED,
-    Bars,
 )
+from ohlcfill.base.arrays import Floats, Index, Ints, Mask
 from ohlcfill.settings import LARGEST, PRICES, Model
 
 # A price is far outside the range if by more than both the range and this share of |high|.
@@ -65,9 +64,8 @@ def unusable(raw: Bars, model: Model) -> Ints:
     ]
     flag[rows] = np.select(faults, [MISSING, NONPOSITIVE, INCONSISTENT], CLEAN)
     lacking = (raw.flag == MISSING) | (raw.stamp == NO_STAMP)
-    if raw.sigma is not None:
-        flat = raw.prices[1] == raw.prices[2]
-        lacking |= ~(((raw.sigma > 0) & (raw.sigma < LARGEST)) | flat)
+    if (sigma := raw.extras.get("sigma")) is not None:
+        lacking |= ~(((sigma > 0) & (sigma < LARGEST)) | (raw.high == raw.low))
     flag[lacking] = MISSING
     return flag
 

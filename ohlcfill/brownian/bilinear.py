@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, groups
+from ohlcfill.base.arrays import Floats, groups
 from ohlcfill.brownian.modes import Jet, Modes, modes_at, product
 from ohlcfill.brownian.shape import Shape
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, Ints, chunks, ramps
+from ohlcfill.base.arrays import Floats, Ints, chunks, ramps
 from ohlcfill.brownian import stretch
 from ohlcfill.brownian.shape import HIGH, LOW, Shape
 

@@ -9,7 +9,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ohlcfill.arrays import Floats, Ints
+from ohlcfill.base.arrays import Floats, Ints
 from ohlcfill.brownian.density import Resolution, gauss, tabulate
 from ohlcfill.brownian.roots import solve
 from ohlcfill.brownian.shape import Shape

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ohlcfill.arrays import Floats
+from ohlcfill.base.arrays import Floats
 from ohlcfill.brownian.density import gauss
 from ohlcfill.brownian.laws import statistics_density
 from ohlcfill.brownian.moments import moments_at

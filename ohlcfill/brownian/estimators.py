@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, chunks
+from ohlcfill.base.arrays import Floats, chunks
 from ohlcfill.brownian.modes import modes_at, product
 from ohlcfill.brownian.shape import Known, Shape, standardise
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ohlcfill.arrays import Floats
+from ohlcfill.base.arrays import Floats
 from ohlcfill.brownian import stretch
 from ohlcfill.brownian.density import products
 from ohlcfill.brownian.shape import Shape

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Floats
+from ohlcfill.base.arrays import Floats
 
 Jet = tuple[Floats, Floats, Floats, Floats]
 

@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, Ints, chunks, groups
+from ohlcfill.base.arrays import Floats, Ints, chunks, groups
 from ohlcfill.brownian.bilinear import EARLIEST, LONGEST, bilinear_moments
 from ohlcfill.brownian.nodes import LEVELS, Nodes, levels
 from ohlcfill.brownian.shape import BOTH, NEITHER, Known, Shape, standardise
@@ -29,7 +29,7 @@ _ZIGZAG, _BILINEAR, _QUADRATURE = range(3)
 _Method = Callable[[Shape, Floats], tuple[Floats, Floats]]
 
 
-class Schedule:
+class MomentGrid:
     """Grids of times, each clocks × points, ready for the moments of any bars on them.
 
     With several clocks, a point's law is the equal mixture of the laws at its times.

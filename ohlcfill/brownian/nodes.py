@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, Ints, distinct, groups
+from ohlcfill.base.arrays import Floats, Ints, distinct, groups
 from ohlcfill.brownian.shape import BOTH, Shape
 
 _TYPICAL_LENGTH = 3.25  # a σ estimated from the bar itself keeps L under 3.03

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, Ints
+from ohlcfill.base.arrays import Floats, Ints
 
 _MOST_STEPS = 80  # enough for halving alone to exhaust a float
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ohlcfill.arrays import Floats, Ints, Mask, chunks
+from ohlcfill.base.arrays import Floats, Ints, Mask, chunks
 from ohlcfill.brownian import stretch
 from ohlcfill.brownian.density import Resolution, products
 from ohlcfill.brownian.distribution import Law

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, Index
+from ohlcfill.base.arrays import Floats, Index
 
 # Sets of extremes. They also index the four functions of a stretch.
 NEITHER, HIGH, LOW, BOTH = range(4)

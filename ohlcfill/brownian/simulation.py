@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from ohlcfill.arrays import Array, Floats, Ints, chunks, groups
+from ohlcfill.base.arrays import Array, Floats, Ints, chunks, groups
 
 STATISTICS = ("c", "h", "l", "argmax", "argmin")
 _ALPHA = 0.75  # the paper's: each bin holds an equal share of ∫ density^α

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Array, Floats, Mask
+from ohlcfill.base.arrays import Array, Floats, Mask
 from ohlcfill.brownian.modes import Modes, modes_at
 
 # Δ/√s at which the series change over. Here ten images, or four modes, leave under 1e-9.

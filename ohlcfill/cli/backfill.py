@@ -3,10 +3,10 @@ from typing import Any
 
 import click
 
+from ohlcfill.base.errors import UsageError
 from ohlcfill.cli.exits import FAILED, say
 from ohlcfill.cli.options import FILE, Helpful, examples, files_argument, options
 from ohlcfill.cli.shell import Shell
-from ohlcfill.errors import UsageError
 
 
 @click.command(

@@ -6,10 +6,11 @@ from typing import Any
 import click
 import numpy as np
 
-from ohlcfill.atomic import replacing
+from ohlcfill.base.atomic import replacing
+from ohlcfill.base.errors import UsageError
+from ohlcfill.base.messages import quoted
 from ohlcfill.cli.options import Helpful, examples, options
 from ohlcfill.cli.shell import Shell
-from ohlcfill.errors import UsageError, quoted
 from ohlcfill.output.cells import number_text
 from ohlcfill.output.rows import single
 

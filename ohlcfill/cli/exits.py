@@ -9,8 +9,9 @@ from typing import Any
 
 import click
 
+from ohlcfill.base.errors import OhlcfillError, OhlcfillWarning, UsageError
+from ohlcfill.base.messages import printable, reason
 from ohlcfill.cli.group import ohlcfill
-from ohlcfill.errors import OhlcfillError, OhlcfillWarning, UsageError, printable, reason
 
 DONE, FAILED, BAD_USAGE, INTERRUPTED = 0, 1, 2, 130
 _STOPS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -23,7 +24,7 @@ def say(message: str) -> None:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(str(message))
+    say(message.message.for_shell() if isinstance(message, OhlcfillWarning) else str(message))
 
 
 def _terminate(number: int, _: Any) -> None:
@@ -50,7 +51,7 @@ def run(arguments: list[str] | None = None) -> int:
         except click.ClickException as error:
             return _explain(error)
         except OhlcfillError as error:
-            say(f"error: {error}")
+            say(f"error: {error.message.for_shell()}")
             return BAD_USAGE if isinstance(error, UsageError) else FAILED
         except MemoryError:
             say("error: out of memory; split the input, by symbol or by date")

@@ -30,7 +30,7 @@ def fill(files: tuple[str, ...], **values: Any) -> None:
     bar, [time,] t, price, variance, lower, upper. The path uses the whole bar, so it looks ahead.
     """
     from ohlcfill.jobs.fill import fill_rows
-    from ohlcfill.jobs.plan import prepare
+    from ohlcfill.pipeline.place import prepare
 
     shell = Shell(values, files)
     destination = shell.destination()

@@ -4,7 +4,7 @@ import importlib
 
 import click
 
-from ohlcfill import __version__
+from ohlcfill.base.version import VERSION
 from ohlcfill.cli.options import Helpful, examples
 
 COMMANDS = ("fill", "bar", "sigma", "profile", "score", "sample", "plot", "backfill", "simulate")
@@ -30,7 +30,7 @@ class _Lazy(Helpful, click.Group):
         ("A point a minute, in volatility time", "fill daily.csv --profile us-equity --every 1min"),
     ),
 )
-@click.version_option(__version__, prog_name="ohlcfill", message="%(prog)s %(version)s")
+@click.version_option(VERSION, prog_name="ohlcfill", message="%(prog)s %(version)s")
 def ohlcfill() -> None:
     """Estimate the path inside open, high, low, close bars.
 

@@ -2,9 +2,9 @@ from typing import Any
 
 import click
 
+from ohlcfill.base.errors import UsageError
 from ohlcfill.cli.options import Helpful, examples, files_argument, options
 from ohlcfill.cli.shell import Shell
-from ohlcfill.errors import UsageError
 from ohlcfill.output.cells import EVERY_DIGIT
 
 
@@ -30,8 +30,8 @@ def sample(files: tuple[str, ...], **values: Any) -> None:
     parent to the last bit, and their CSV keeps every digit. With --seed, a bar's draws do not
     depend on the other bars. --add takes symbol, sigma, tau and flag.
     """
-    from ohlcfill.jobs.plan import prepare
     from ohlcfill.jobs.sample import Draws, sample_context, sample_rows
+    from ohlcfill.pipeline.place import prepare
 
     shell = Shell(values, files)
     draws = Draws.of(shell.options)

@@ -9,12 +9,12 @@ from typing import Any
 
 import click
 
-from ohlcfill.errors import UsageError
-from ohlcfill.jobs.context import Context
+from ohlcfill.base.errors import UsageError
 from ohlcfill.output import terminal
 from ohlcfill.output.cells import number_text
 from ohlcfill.output.destination import Destination, is_terminal, protect
 from ohlcfill.output.rows import Progress, Rows, expand
+from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import build_settings
 
 _PATIENCE = 0.5  # seconds before progress shows
@@ -46,8 +46,8 @@ class Shell:
         written = [self.output, self.options.get("report"), self.options.get("plot")]
         protect([*self.files, *others], written)
 
-    def context(self) -> Context:
-        return Context.of(build_settings(self.options))
+    def context(self) -> Resolved:
+        return Resolved.of(build_settings(self.options))
 
     def destination(self) -> Destination:
         return Destination.named(self.output, self.to, self.precision)

@@ -1,1 +1,1 @@
-"""One module a job, and the steps that jobs share. Each joins bars, timing, maths and output."""
+"""One module, or folder, for each command."""

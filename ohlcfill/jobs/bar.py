@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ohlcfill.arrays import Array, Floats
+from ohlcfill.base.arrays import Array, Floats
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.zones import DAY, SECOND
 from ohlcfill.brownian.estimators import p_high_first
-from ohlcfill.errors import OhlcfillError, UsageError
-from ohlcfill.jobs.blocks import WHOLE, cut, rows_a_block
-from ohlcfill.jobs.context import Context
-from ohlcfill.jobs.paths import Paths, Window
-from ohlcfill.jobs.scaling import Scaled, estimate, measure, no_sigma
+from ohlcfill.model.law import Paths, Window
+from ohlcfill.model.scale import Scaled, estimate, measure, no_sigma
 from ohlcfill.output import terminal
 from ohlcfill.output.rows import expand
+from ohlcfill.pipeline.blocks import WHOLE, cut, rows_a_block
+from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import LARGEST, PRICES, Grid, Model
-from ohlcfill.timing.points import Pattern, session_pattern, timeless_pattern
-from ohlcfill.zones import DAY, SECOND
+from ohlcfill.timing.grids import TimeGrid, session_pattern, timeless_pattern
 
 _SIGMA_NAMES = {"ml": "maximum likelihood", "gk": "Garman-Klass", "meilijson": "Meilijson"}
 
@@ -39,7 +39,7 @@ def check(prices: Floats, model: Model) -> None:
 
 
 class OneBar:
-    def __init__(self, prices: Floats, context: Context) -> None:
+    def __init__(self, prices: Floats, context: Resolved) -> None:
         self._context, self._model = context, context.settings.model
         check(prices, self._model)
         sigma, _ = estimate(prices[:, None], np.zeros(1, np.intp), self._model)
@@ -48,7 +48,7 @@ class OneBar:
         self._bar = Scaled.of(prices[:, None], sigma, self._model)
         self._session = context.hours.session if context.hours else None
 
-    def _pattern(self, grid: Grid) -> Pattern:
+    def _pattern(self, grid: Grid) -> TimeGrid:
         if self._session:
             return session_pattern(grid, self._session)
         if grid.timed_by:
@@ -71,7 +71,7 @@ class OneBar:
             block["flag"] = np.full(len(expand(block["price"])), flag, object)
         return {name: expand(column) for name, column in paths.in_order(block).items()}
 
-    def _times(self, pattern: Pattern) -> Array:
+    def _times(self, pattern: TimeGrid) -> Array:
         assert self._session and pattern.elapsed is not None
         times = (self._session.parts[0][0] + pattern.elapsed + SECOND // 2) % DAY
         return np.array([text[11:19] for text in times.view("M8[us]").astype(str)], object)

@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from ohlcfill.bars.model import FLAGS
-from ohlcfill.jobs.blocks import WHOLE, cut, rows_a_block
-from ohlcfill.jobs.paths import Paths, Window
-from ohlcfill.jobs.plan import Plan, labels
-from ohlcfill.jobs.scaling import Scaled
+from ohlcfill.bars.flags import FLAGS
+from ohlcfill.model.law import Paths, Window
+from ohlcfill.model.scale import Scaled
 from ohlcfill.output.rows import Block, Coded, Rows, part_of
+from ohlcfill.pipeline.blocks import WHOLE, cut, rows_a_block
+from ohlcfill.pipeline.place import PlacedBars, labels
 
 
-def fill_rows(plan: Plan) -> Rows:
+def fill_rows(plan: PlacedBars) -> Rows:
     context = plan.context
     paths = Paths(plan.patterns, context.settings.model, context.profile)
     parts = cut(plan.sizes, rows_a_block(paths.laws_a_point))
@@ -21,7 +21,7 @@ def fill_rows(plan: Plan) -> Rows:
     return Rows(blocks, plan.bars.zone, plan.time_units, context.describe())
 
 
-def fill_runs(plan: Plan, runs: Sequence[slice]) -> Iterator[Rows]:
+def fill_runs(plan: PlacedBars, runs: Sequence[slice]) -> Iterator[Rows]:
     """A table for each run of bars. Short runs share a block, whose cost is mostly fixed."""
     context, sizes = plan.context, plan.sizes
     paths = Paths(plan.patterns, context.settings.model, context.profile)
@@ -37,7 +37,7 @@ def fill_runs(plan: Plan, runs: Sequence[slice]) -> Iterator[Rows]:
             yield fill_rows(plan.take(runs[some.start]))
 
 
-def _block(plan: Plan, paths: Paths, bars: slice, window: Window) -> Block:
+def _block(plan: PlacedBars, paths: Paths, bars: slice, window: Window) -> Block:
     plan, model = plan.take(bars), plan.context.settings.model
     scaled = Scaled.of(plan.bars.prices, plan.sigmas(), model)
     columns, bar, elapsed = paths.columns(scaled, plan.which, window)

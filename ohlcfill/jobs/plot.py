@@ -6,17 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Array, Ints, Mask, groups
-from ohlcfill.bars.model import COUNTS, TIMES, Bars
-from ohlcfill.errors import OhlcfillError, UsageError, counted, quoted, warn
-from ohlcfill.jobs.context import Context
+from ohlcfill.bars.bars import COUNTS, TIMES, Bars
+from ohlcfill.base.arrays import Array, Ints, Mask, groups
+from ohlcfill.base.errors import OhlcfillError, UsageError, warn
+from ohlcfill.base.messages import counted, quoted
 from ohlcfill.jobs.fill import fill_rows
-from ohlcfill.jobs.intraday import extents, hours_of, sizes_of
-from ohlcfill.jobs.load import Loaded, load
-from ohlcfill.jobs.plan import Plan, arrange, lengths_of
 from ohlcfill.jobs.sample import Draws, sample_rows
 from ohlcfill.output.candles import Panel, Trace
 from ohlcfill.output.rows import Rows, expand
+from ohlcfill.pipeline.load import Loaded, load
+from ohlcfill.pipeline.place import PlacedBars, arrange, lengths_of
+from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.pipeline.sessions import extents, hours_of, sizes_of
 from ohlcfill.settings import Input, Model
 from ohlcfill.timing.hours import Hours
 from ohlcfill.timing.spans import within_sessions
@@ -34,7 +35,7 @@ class Actual(NamedTuple):
 
 
 def panels(
-    sources: Sequence[Any], context: Context, last: int | None, actual: Any, draws: Draws
+    sources: Sequence[Any], context: Resolved, last: int | None, actual: Any, draws: Draws
 ) -> list[Panel]:
     if draws.paths and context.settings.model.given != "hlc":
         raise UsageError("--paths draws from the high, low and close; leave out --given")
@@ -68,7 +69,7 @@ def _choose(loaded: Loaded, options: Input, last: int | None) -> Mask:
     return shown
 
 
-def _with_actual(source: Any, context: Context, loaded: Loaded) -> tuple[Actual, Context, Loaded]:
+def _with_actual(source: Any, context: Resolved, loaded: Loaded) -> tuple[Actual, Resolved, Loaded]:
     """The real prices; and the hours and zone, which daily bars may have to take from them."""
     bars = loaded.bars
     if bars.kind == COUNTS:
@@ -96,7 +97,7 @@ def _columns(rows: Rows, *names: str) -> Array:
     return np.hstack(list(rows.each(lambda block: np.array([expand(block[n]) for n in names]))))
 
 
-def _panel(plan: Plan, real: Actual | None, alone: bool, draws: Draws) -> Panel:
+def _panel(plan: PlacedBars, real: Actual | None, alone: bool, draws: Draws) -> Panel:
     bars = plan.bars
     slots = np.arange(len(bars))
     t, *band = _columns(fill_rows(plan), "t", "price", "lower", "upper")
@@ -111,7 +112,7 @@ def _panel(plan: Plan, real: Actual | None, alone: bool, draws: Draws) -> Panel:
     return Panel(symbol, labels, bars.prices, Trace(bar, t, np.array(band)), paths, actual)
 
 
-def _actual(plan: Plan, real: Actual, symbol: str, alone: bool) -> Trace | None:
+def _actual(plan: PlacedBars, real: Actual, symbol: str, alone: bool) -> Trace | None:
     """The closes of the real bars that lie inside ours."""
     if plan.start is None or plan.end is None:
         raise UsageError("--actual needs to know how long the bars are; give --bar-length")

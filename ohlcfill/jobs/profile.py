@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ohlcfill.errors import counted, warn
-from ohlcfill.jobs.context import Context
-from ohlcfill.jobs.intraday import ENOUGH_DAYS, Sessions, collapse
-from ohlcfill.timing.profile import Profile, learn
+from ohlcfill.base.errors import warn
+from ohlcfill.base.messages import counted
+from ohlcfill.model.profile import Profile, learn
+from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.pipeline.sessions import ENOUGH_DAYS, Sessions, collapse
 
 
-def learn_profile(sources: Sequence[Any], context: Context) -> Profile:
+def learn_profile(sources: Sequence[Any], context: Resolved) -> Profile:
     sessions = collapse(sources, context)
     if len(sessions.day) < ENOUGH_DAYS:
         warn(

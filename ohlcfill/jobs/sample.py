@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, chunks, groups
-from ohlcfill.bars.model import FLAGS
+from ohlcfill.bars.flags import FLAGS
+from ohlcfill.base.arrays import Floats, chunks, groups
+from ohlcfill.base.errors import UsageError
 from ohlcfill.brownian.sampling import Keys, Pieces, mix, subdivide, uniform
-from ohlcfill.errors import UsageError
-from ohlcfill.jobs.context import Context
-from ohlcfill.jobs.paths import clocks_of
-from ohlcfill.jobs.plan import Plan, labels
-from ohlcfill.jobs.scaling import Scaled
+from ohlcfill.model.law import clocks_of
+from ohlcfill.model.scale import Scaled
 from ohlcfill.output.rows import Block, Coded, Rows
+from ohlcfill.pipeline.place import PlacedBars, labels
+from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import PRICES, Options, build_settings, whole_number
-from ohlcfill.timing.points import Pattern
+from ohlcfill.timing.grids import TimeGrid
 
 MOST_PATHS = 10**9
 _ROWS_A_BLOCK = 1 << 15  # the first splits of a block are few, so a small one wastes time
@@ -40,7 +40,7 @@ class Draws(NamedTuple):
         )
 
 
-def sample_context(options: Options) -> Context:
+def sample_context(options: Options) -> Resolved:
     settings = build_settings(options)
     if unsuited := set(settings.model.add) & {"mode", "expected_price"}:
         raise UsageError(f"--add {unsuited.pop()} belongs to fill; leave it out of sample")
@@ -52,10 +52,10 @@ def sample_context(options: Options) -> Context:
                 "--bars has a row for each step, so no ends to choose; leave out --ends"
             )
         settings = replace(settings, grid=replace(settings.grid, ends="open"))
-    return Context.of(settings)
+    return Resolved.of(settings)
 
 
-def sample_rows(plan: Plan, draws: Draws) -> Rows:
+def sample_rows(plan: PlacedBars, draws: Draws) -> Rows:
     step = _ROWS_A_BLOCK // max(int(plan.sizes.max(initial=0)), 1)
     parts = chunks(len(plan.bars) * draws.paths, step) if len(plan.bars) else [slice(0, 0)]
     metadata = plan.context.describe() | draws._asdict()
@@ -63,7 +63,7 @@ def sample_rows(plan: Plan, draws: Draws) -> Rows:
     return Rows(blocks, plan.bars.zone, plan.time_units, metadata)
 
 
-def _block(plan: Plan, draws: Draws, units: slice) -> Block:
+def _block(plan: PlacedBars, draws: Draws, units: slice) -> Block:
     """The rows of a run of (bar, path) pairs."""
     model = plan.context.settings.model
     bar, path = np.divmod(np.arange(units.start, units.stop), draws.paths)
@@ -99,7 +99,7 @@ def _block(plan: Plan, draws: Draws, units: slice) -> Block:
     return block | {name: extras[name] for name in model.add if name in extras}
 
 
-def _times(pattern: Pattern, context: Context, keys: Keys) -> Floats:
+def _times(pattern: TimeGrid, context: Resolved, keys: Keys) -> Floats:
     """Paths × points: each path runs on one of the clocks."""
     clocks = clocks_of(pattern, context.profile, context.settings.model.clock)
     return clocks[(uniform(keys, np.zeros(1, np.int64)) * len(clocks)).astype(np.intp)]

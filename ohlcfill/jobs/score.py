@@ -6,17 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, Index, groups
-from ohlcfill.brownian.moments import Schedule
+from ohlcfill.base.arrays import Floats, Index, groups
+from ohlcfill.base.errors import OhlcfillError, warn
+from ohlcfill.base.messages import counted, quoted
+from ohlcfill.brownian.moments import MomentGrid
 from ohlcfill.brownian.shape import Known
-from ohlcfill.errors import OhlcfillError, counted, quoted, warn
-from ohlcfill.jobs.context import Context
-from ohlcfill.jobs.intraday import ENOUGH_DAYS, Sessions, collapse
 from ohlcfill.jobs.profile import profile_of
-from ohlcfill.jobs.scaling import estimate, measure
+from ohlcfill.model.profile import Profile
+from ohlcfill.model.scale import estimate, measure
 from ohlcfill.output.rows import Rows, single
+from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.pipeline.sessions import ENOUGH_DAYS, Sessions, collapse
 from ohlcfill.settings import Model
-from ohlcfill.timing.profile import Profile
 
 _CLOCKS = ("clock", "mean", "mixture")
 _SIGMAS = ("gk", "ml", "meilijson", "const")
@@ -35,7 +36,7 @@ class Guess(NamedTuple):
     variance: Floats | None
 
 
-def score_rows(sources: Sequence[Any], context: Context) -> Rows:
+def score_rows(sources: Sequence[Any], context: Resolved) -> Rows:
     model, sessions = context.settings.model, collapse(sources, context)
     weights = {
         code: sessions.take(rows).squares.mean(axis=0) for code, rows in groups(sessions.symbol)
@@ -100,7 +101,7 @@ def _guesses(days: Sessions, folds: Folds, model: Model) -> Iterator[Guess]:
         mean, variance = np.empty((2, *days.path.shape))
         for rows, profile in folds:
             grid = days.t[None] if clock == "clock" else profile._clocks(days.t, clock == "mixture")
-            pair = Schedule([grid]).moments(known.take(rows), sigmas[sigma or "const"][rows])
+            pair = MomentGrid([grid]).moments(known.take(rows), sigmas[sigma or "const"][rows])
             mean[rows], variance[rows] = (part.reshape(-1, len(days.t)) for part in pair)
         return Guess(estimator, clock, sigma, mean, variance)
 

@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from ohlcfill.arrays import chunks
-from ohlcfill.bars.model import FLAGS, Bars
+from ohlcfill.bars.bars import Bars
+from ohlcfill.bars.flags import FLAGS
+from ohlcfill.base.arrays import chunks
 from ohlcfill.brownian import estimators
 from ohlcfill.brownian.shape import Known
-from ohlcfill.jobs.blocks import rows_a_block
-from ohlcfill.jobs.context import Context
-from ohlcfill.jobs.load import load
-from ohlcfill.jobs.plan import labels
-from ohlcfill.jobs.scaling import measure
+from ohlcfill.model.scale import measure
 from ohlcfill.output.rows import Block, Coded, Rows, time_unit
+from ohlcfill.pipeline.blocks import rows_a_block
+from ohlcfill.pipeline.load import load
+from ohlcfill.pipeline.place import labels
+from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import PRICES, Model
 
 
-def sigma_rows(sources: Sequence[Any], context: Context) -> Rows:
+def sigma_rows(sources: Sequence[Any], context: Resolved) -> Rows:
     bars, model = load(sources, context).selected, context.settings.model
     parts = chunks(max(len(bars), 1), rows_a_block())
     blocks = [partial(_block, bars.take(part), model) for part in parts]

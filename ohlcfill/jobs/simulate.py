@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.integrate import simpson
 
-from ohlcfill.arrays import Floats, chunks
+from ohlcfill.base.arrays import Floats, chunks
 from ohlcfill.brownian.ensemble import mean_variance
 from ohlcfill.brownian.laws import range_density
-from ohlcfill.brownian.moments import Schedule
+from ohlcfill.brownian.moments import MomentGrid
 from ohlcfill.brownian.shape import Known
 from ohlcfill.brownian.simulation import BinnedMean, Bins, Simulated, simulate_paths
 from ohlcfill.output.rows import Progress, Rows, single
@@ -106,7 +106,7 @@ def findings(simulation: Simulation) -> "Findings":
         rows = np.flatnonzero(cell == chosen)[:_SHOWN_PATHS]
         if len(rows) > 1:
             close, high, low = statistics[:3, rows]
-            pair = Schedule([t[None]]).moments(Known(high, low, close), np.ones(len(rows)))
+            pair = MomentGrid([t[None]]).moments(Known(high, low, close), np.ones(len(rows)))
             mean, variance = (part.reshape(len(rows), -1) for part in pair)
             comparisons.append(
                 Comparison(

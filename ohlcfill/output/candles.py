@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Floats, Ints
-from ohlcfill.errors import printable
+from ohlcfill.base.arrays import Floats, Ints
+from ohlcfill.base.messages import printable
 from ohlcfill.output.image import drawing
 
 if TYPE_CHECKING:

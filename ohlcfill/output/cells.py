@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from ohlcfill.escaping import escape
+from ohlcfill.base.escaping import escape
 
 DEFAULT_PRECISION = 10
 EVERY_DIGIT = 17

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ohlcfill.arrays import Array, Floats, Ints, distinct
-from ohlcfill.arrow import from_bytes, from_numpy, from_texts, text_scalar
+from ohlcfill.base.arrays import Array, Floats, Ints, distinct
+from ohlcfill.base.arrow import from_bytes, from_numpy, from_texts, text_scalar
+from ohlcfill.base.zones import DAY, SECOND, clock_text, to_wall
 from ohlcfill.output.cells import EVERY_DIGIT, cell_text
 from ohlcfill.output.rows import Block, Coded, Column, Progress, Rows
-from ohlcfill.zones import DAY, SECOND, clock_text, to_wall
 
 _EXACT_DIGITS = 15  # that a float holds as a whole number
 _POWERS = 10.0 ** np.arange(23)  # all exact

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import IO, Any, NamedTuple
 
-from ohlcfill.atomic import STANDARD_OUTPUT, replacing
-from ohlcfill.errors import UsageError, printable
+from ohlcfill.base.atomic import STANDARD_OUTPUT, replacing
+from ohlcfill.base.errors import UsageError
+from ohlcfill.base.messages import printable
 from ohlcfill.output.cells import DEFAULT_PRECISION
 from ohlcfill.output.rows import Progress, Rows
 

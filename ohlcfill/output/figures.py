@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from ohlcfill.arrays import Floats
+from ohlcfill.base.arrays import Floats
 from ohlcfill.output.image import drawing
 
 

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from ohlcfill.atomic import replacing
-from ohlcfill.errors import OhlcfillError, UsageError, warn
+from ohlcfill.base.atomic import replacing
+from ohlcfill.base.errors import OhlcfillError, UsageError, warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

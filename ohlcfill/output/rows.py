@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ohlcfill.arrays import Array, Ints
+from ohlcfill.base.arrays import Array, Ints
 
 _WORKERS = 2  # NumPy and Arrow release the GIL, but not enough to feed more threads
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ohlcfill.arrays import Floats
-from ohlcfill.errors import printable
+from ohlcfill.base.arrays import Floats
+from ohlcfill.base.messages import printable
 
 _CHART_ROWS = 15
 

@@ -8,8 +8,8 @@ from typing import IO, TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from ohlcfill import __version__
-from ohlcfill.arrow import from_numpy, from_texts
+from ohlcfill.base.arrow import from_numpy, from_texts
+from ohlcfill.base.version import VERSION
 from ohlcfill.output.rows import Block, Coded, Column, Progress, Rows
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def write_parquet(rows: Rows, file: IO[bytes], progress: Progress | None = None)
 
     batches = _batches(rows, progress)
     group = [next(batches)]
-    settings = json.dumps({"version": __version__, **rows.metadata})
+    settings = json.dumps({"version": VERSION, **rows.metadata})
     schema = group[0].schema.with_metadata({"ohlcfill": settings})
     # Prices hardly repeat, so a dictionary only costs time. Split into byte streams, their high
     # bytes compress well; times rise steadily, so their differences do.

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import filelock
 
-from ohlcfill.errors import OhlcfillError, printable, reason, warn
+from ohlcfill.base.errors import OhlcfillError, warn
+from ohlcfill.base.messages import printable, reason
 from ohlcfill.store.manifest import Manifest
 from ohlcfill.store.transaction import COMMITTED, STAGING, recover
 

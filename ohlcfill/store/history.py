@@ -5,12 +5,12 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Array, Ints
-from ohlcfill.bars.model import Bars, Origin
-from ohlcfill.errors import OhlcfillError
+from ohlcfill.bars.bars import Bars, Origin
+from ohlcfill.base.arrays import Array, Ints
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.zones import DAY
 from ohlcfill.settings import PRICES
 from ohlcfill.store.folder import Folder, bars_file
-from ohlcfill.zones import DAY
 
 RECORD = np.dtype(
     [
@@ -26,7 +26,7 @@ _UNITS = {"month": "M8[M]", "day": "M8[D]"}
 def to_records(bars: Bars) -> Array:
     records = np.empty(len(bars), RECORD)
     records["stamp"], records["wall"] = bars.stamp, bars.wall
-    sigma = np.full(len(bars), np.nan) if bars.sigma is None else bars.sigma
+    sigma = bars.extra("sigma")
     for name, values in zip((*PRICES, "sigma"), (*bars.prices, sigma), strict=True):
         records[name] = np.where(np.isnan(values), np.nan, values + 0.0)  # one pattern of bits each
     records["has_open"] = bars.has_open
@@ -54,7 +54,7 @@ def to_bars(records: Array, series: Series, where: str) -> Bars:
         stamp=records["stamp"].copy(),
         wall=records["wall"].copy(),
         prices=np.array([records[name] for name in PRICES]),
-        sigma=records["sigma"].copy() if series.has_sigma else None,
+        extras={"sigma": records["sigma"].copy()} if series.has_sigma else {},
         flag=np.zeros(count, np.uint8),
         origin=records["has_open"].astype(np.int32),
         line=np.arange(1, count + 1),

@@ -4,8 +4,9 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from ohlcfill.errors import OhlcfillError, reason
-from ohlcfill.notation import Length, parse_length
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.messages import reason
+from ohlcfill.base.notation import Length, parse_length
 
 VERSION = 1
 

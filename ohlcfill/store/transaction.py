@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-from ohlcfill.errors import OhlcfillError
+from ohlcfill.base.errors import OhlcfillError
 
 STAGING, COMMITTED = "_ohlcfill.staging", "_ohlcfill.committed"
 _PLAN = "_plan.json"

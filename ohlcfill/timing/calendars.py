@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import exchange_calendars
 import numpy as np
 
-from ohlcfill.arrays import Ints, Mask
-from ohlcfill.errors import UsageError, quoted
-from ohlcfill.notation import Session
-from ohlcfill.zones import DAY, iso_date, to_wall
+from ohlcfill.base.arrays import Ints, Mask
+from ohlcfill.base.errors import UsageError
+from ohlcfill.base.messages import quoted
+from ohlcfill.base.notation import Session
+from ohlcfill.base.zones import DAY, iso_date, to_wall
 
 # Days built on each side. The library raises on a range with no session, and these show the
 # usual hours too.

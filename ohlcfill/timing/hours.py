@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Ints, Mask
-from ohlcfill.notation import WHOLE_DAY, Session
-from ohlcfill.zones import DAY, to_instant, weekday
+from ohlcfill.base.arrays import Ints, Mask
+from ohlcfill.base.notation import WHOLE_DAY, Session
+from ohlcfill.base.zones import DAY, to_instant, weekday
 
 if TYPE_CHECKING:
     from ohlcfill.timing.calendars import Calendar

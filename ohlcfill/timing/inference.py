@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ohlcfill.arrays import Ints, commonest
-from ohlcfill.notation import WHOLE_DAY, Session, parse_session
-from ohlcfill.zones import DAY, HOUR, MINUTE, clock_text, to_wall
+from ohlcfill.base.arrays import Ints, commonest
+from ohlcfill.base.notation import WHOLE_DAY, Session, parse_session
+from ohlcfill.base.zones import DAY, HOUR, MINUTE, clock_text, to_wall
 
 # Stamps in UTC hide daylight saving. One of these zones may hold the hours steadier.
 _MARKET_ZONES = ("UTC", "America/New_York", "Europe/London", "Australia/Sydney")

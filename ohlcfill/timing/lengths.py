@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ohlcfill.arrays import Ints, commonest
-from ohlcfill.notation import Length
-from ohlcfill.zones import DAY, HOUR
+from ohlcfill.base.arrays import Ints, commonest
+from ohlcfill.base.notation import Length
+from ohlcfill.base.zones import DAY, HOUR
 
 ONE_DAY = Length(1, "d")
 # For weekly and monthly bars: the gaps in days that holidays allow, and a gap that is too short.

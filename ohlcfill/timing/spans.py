@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Ints, Mask, commonest, covered
-from ohlcfill.notation import Length
+from ohlcfill.base.arrays import Ints, Mask, commonest, covered
+from ohlcfill.base.notation import Length
+from ohlcfill.base.zones import DAY, HOUR, to_instant, to_wall, weekday
 from ohlcfill.timing.hours import Axis, Days, Hours
-from ohlcfill.zones import DAY, HOUR, to_instant, to_wall, weekday
 
 _WEEK_SLACK, _MONTH_SLACK = 4, 6  # days by which a stamp can lie inside its week or month
 

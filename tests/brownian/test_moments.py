@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ohlcfill
 from ohlcfill import moments
 from ohlcfill.brownian.density import quadrature_moments
-from ohlcfill.brownian.moments import Schedule
+from ohlcfill.brownian.moments import MomentGrid
 from ohlcfill.brownian.shape import Known, standardise
 from tests.brownian.paper_sums import double_sum
 from tests.support import brownian, reference, shapes
@@ -149,7 +149,7 @@ def test_a_mixture_is_the_average_of_its_clocks(steps):
     stalling = np.array([np.clip(3 * t - 1, 0, 1), t**6, 1 - (1 - t) ** 3])
     for clocks in (ohlcfill.Profile.load("us-equity")._clocks(t, True)[::3], stalling):
         means, variances = np.array([moments(clock, *bars) for clock in clocks]).swapaxes(0, 1)
-        got = [part.reshape(len(unit), -1) for part in Schedule([clocks]).moments(known, ones)]
+        got = [part.reshape(len(unit), -1) for part in MomentGrid([clocks]).moments(known, ones)]
         assert_close(got, (means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0)), 1, 1e-3)
         assert not got[1][:, [0, -1]].any()
 

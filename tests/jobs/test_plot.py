@@ -6,15 +6,15 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from ohlcfill.jobs.context import Context
 from ohlcfill.jobs.plot import panels
 from ohlcfill.jobs.sample import Draws
+from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import build_settings
 from tests.support import DAILY, INTRADAY, TWO_SYMBOLS
 
 
 def panels_of(source, last=None, actual=None, paths=0, **options):
-    return panels([source], Context.of(build_settings(options)), last, actual, Draws(paths, 0))
+    return panels([source], Resolved.of(build_settings(options)), last, actual, Draws(paths, 0))
 
 
 @pytest.mark.parametrize(

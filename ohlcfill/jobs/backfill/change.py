@@ -5,22 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Array, Ints
-from ohlcfill.bars.account import Account
-from ohlcfill.bars.model import Bars
+from ohlcfill.bars.bars import Bars
 from ohlcfill.bars.repair import repair
+from ohlcfill.bars.report import Report
+from ohlcfill.base.arrays import Array, Ints
+from ohlcfill.base.zones import DAY
 from ohlcfill.jobs.backfill.stored import Stored
-from ohlcfill.jobs.context import Context
 from ohlcfill.jobs.fill import fill_runs
-from ohlcfill.jobs.load import Loaded
-from ohlcfill.jobs.plan import Plan, arrange
-from ohlcfill.jobs.scaling import estimate
+from ohlcfill.model.scale import estimate
 from ohlcfill.output.typed import write_parquet
+from ohlcfill.pipeline.load import Loaded
+from ohlcfill.pipeline.place import PlacedBars, arrange
+from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.store import history
 from ohlcfill.store.folder import bars_file, paths_file
 from ohlcfill.store.manifest import Entry
 from ohlcfill.store.transaction import Transaction
-from ohlcfill.zones import DAY
 
 _MOST_ROWS_A_FILE = 2_000_000  # a symbol whose months could exceed this gets a file a day
 
@@ -39,9 +39,9 @@ class Change(NamedTuple):
     entry: Entry
     bars: dict[str, Array | None]
     paths: dict[str, slice | None]  # which of the plan's bars
-    account: Account | None = None
+    account: Report | None = None
     counts: Counts = Counts()
-    plan: Plan | None = None
+    plan: PlacedBars | None = None
 
     def stage(self, symbol: str, transaction: Transaction) -> None:
         for period, records in self.bars.items():
@@ -60,11 +60,11 @@ class Change(NamedTuple):
                     write_parquet(next(tables), file)
 
 
-def kept(raw: Bars, context: Context) -> Bars:
+def kept(raw: Bars, context: Resolved) -> Bars:
     return repair(raw, context.settings.model, context.settings.input.bad_bars == "skip").bars
 
 
-def borrows_sigma(raw: Bars, context: Context) -> bool:
+def borrows_sigma(raw: Bars, context: Resolved) -> bool:
     """Whether any bar takes its σ from the others."""
     model = context.settings.model
     if model.sigma != "ml" or not np.isnan(raw.prices[1:]).any():
@@ -107,7 +107,7 @@ def compare(
     return Change(entry, bars, paths, plan=after)
 
 
-def _plan(raw: Bars, entry: Entry, context: Context, news: Ints) -> Plan:
+def _plan(raw: Bars, entry: Entry, context: Resolved, news: Ints) -> PlacedBars:
     bars = kept(raw, context)
     everything = Loaded(bars, np.ones(len(bars), bool))
     return arrange(everything, context, [entry.bar_length], np.isin(bars.stamp, news))
@@ -118,14 +118,14 @@ def _records(bars: Bars, entry: Entry) -> dict[str, Array]:
     return {p: records[rows] for p, rows in history.by_period(bars.stamp, entry.period).items()}
 
 
-def _content(plan: Plan) -> list[bytes]:
+def _content(plan: PlacedBars) -> list[bytes]:
     """Everything that a plan's rows depend on, given the settings."""
     bars = plan.bars
     parts = (bars.stamp, bars.prices, bars.flag, plan.sigma, plan.start, plan.end, plan.sizes)
     return [part.tobytes() for part in parts if part is not None]
 
 
-def _period_for(plan: Plan, entry: Entry) -> str:
+def _period_for(plan: PlacedBars, entry: Entry) -> str:
     length = entry.bar_length
     bars_a_month = 31 * DAY / length.size if length and length.unit == "us" else 31
     return "day" if bars_a_month * plan.sizes.max(initial=0) > _MOST_ROWS_A_FILE else "month"

@@ -6,21 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ohlcfill.bars.account import Account
-from ohlcfill.bars.localise import localise
-from ohlcfill.bars.model import CLEAN, COUNTS, TIMES, Bars, Habits, join
-from ohlcfill.bars.read import read_source
+from ohlcfill.bars.bars import COUNTS, TIMES, Bars, FileDialect, join
+from ohlcfill.bars.flags import CLEAN
 from ohlcfill.bars.repair import repair, unusable
-from ohlcfill.bars.source import stem
-from ohlcfill.bars.values import Written
-from ohlcfill.errors import OhlcfillError, UsageError
-from ohlcfill.jobs.context import Context
-from ohlcfill.jobs.load import within_dates, zoning
+from ohlcfill.bars.report import Report
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.pipeline.load import within_dates, zoning
+from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.reading.formats.source import stem
+from ohlcfill.reading.localise import localise
+from ohlcfill.reading.raw import RawBars
+from ohlcfill.reading.read import read_source
 from ohlcfill.store.manifest import Manifest
 
 
 def read_inputs(
-    files: Sequence[str], context: Context, manifest: Manifest, fail: Callable[[str], None]
+    files: Sequence[str], context: Resolved, manifest: Manifest, fail: Callable[[str], None]
 ) -> Bars | None:
     """The rows of all the readable files, as written. The first of a new folder sets its stamps."""
     parts = []
@@ -41,20 +42,20 @@ def read_inputs(
     return join(parts) if parts else None
 
 
-def _agree(habits: list[Habits]) -> bool:
+def _agree(habits: list[FileDialect]) -> bool:
     return all(len(set(values) - {None}) < 2 for values in zip(*habits, strict=True))
 
 
-def _read_as_before(path: str, context: Context, manifest: Manifest) -> Written:
+def _read_as_before(path: str, context: Resolved, manifest: Manifest) -> RawBars:
     """A file too short to show its date order or decimal mark takes its symbols' earlier ones."""
     options, required = context.settings.input, context.settings.model.required
-    known = {name: Habits(e.date_order, e.decimal) for name, e in manifest.symbols.items()}
+    known = {name: FileDialect(e.date_order, e.decimal) for name, e in manifest.symbols.items()}
     name = options.symbol or stem(path)
     tried = [known[name]] if name in known else list(dict.fromkeys(known.values()))
     if path == "-" or not os.path.isfile(path):  # a pipe can be read only once
         tried = tried if len(tried) == 1 else []
     error = None
-    for habits in tried or [Habits()]:
+    for habits in tried or [FileDialect()]:
         try:
             written = read_source(path, options, required, habits)
         except OhlcfillError as refusal:
@@ -69,7 +70,7 @@ def _read_as_before(path: str, context: Context, manifest: Manifest) -> Written:
     )
 
 
-def _read(path: str, context: Context, manifest: Manifest) -> Bars:
+def _read(path: str, context: Resolved, manifest: Manifest) -> Bars:
     model, options = context.settings.model, context.settings.input
     written = _read_as_before(path, context, manifest)
     bars = localise([written], zoning(context, intraday=manifest.stamps == TIMES))
@@ -90,7 +91,7 @@ def _read(path: str, context: Context, manifest: Manifest) -> Bars:
             "set one for both with --rebuild --input-tz ZONE"
         )
     bars = bars.take(within_dates(bars, options))
-    account = Account(bars, repair(bars, model, skip=False), np.ones(len(bars), bool))
+    account = Report(bars, repair(bars, model, skip=False), np.ones(len(bars), bool))
     account.refuse(options.bad_bars, model.scale == "log")
     # A bar that lacks only its open is not lost: the folder may have the close before it.
     if (unusable(bars, model) != CLEAN).all():

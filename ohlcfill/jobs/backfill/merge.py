@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import Array, Ints, Mask
-from ohlcfill.bars.model import CLEAN, Bars, join
+from ohlcfill.bars.bars import Bars, join
+from ohlcfill.bars.flags import CLEAN
 from ohlcfill.bars.repair import unusable
+from ohlcfill.base.arrays import Array, Ints, Mask
 from ohlcfill.brownian.sampling import mix
 from ohlcfill.settings import Model
 from ohlcfill.store.history import RECORD, to_records

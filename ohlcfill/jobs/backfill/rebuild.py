@@ -4,15 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ohlcfill.bars.account import Account
-from ohlcfill.bars.localise import from_wall
-from ohlcfill.bars.model import NO_STAMP, TIMES, Bars
+from ohlcfill.bars.bars import NO_STAMP, TIMES, Bars
 from ohlcfill.bars.repair import repair
-from ohlcfill.errors import OhlcfillError, quoted
+from ohlcfill.bars.report import Report
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.messages import quoted
 from ohlcfill.jobs.backfill.change import Change, Counts, compare
+from ohlcfill.jobs.backfill.finished import length_of
 from ohlcfill.jobs.backfill.merge import usable_only
-from ohlcfill.jobs.backfill.ripe import length_of
 from ohlcfill.jobs.backfill.stored import Stored
+from ohlcfill.reading.localise import from_wall
 from ohlcfill.settings import PRICES
 
 
@@ -23,13 +24,13 @@ def rebuild(stored: Stored, rezone: bool) -> Change:
     if rezone and bars.kind == TIMES:
         bars = _rezoned(bars, context.settings.time.input_tz or bars.zone)
     needed = {name: bars.prices[PRICES.index(name)] for name in model.required}
-    for name, values in (needed | ({} if bars.sigma is None else {"sigma": bars.sigma})).items():
+    for name, values in (needed | bars.extras).items():
         if len(bars) and np.isnan(values).all():
             raise OhlcfillError(
                 f"the folder never stored the {name} of {quoted(stored.name)}; "
                 "send the bars to a new folder"
             )
-    account = Account(bars, repair(bars, model, policy == "skip"), np.ones(len(bars), bool))
+    account = Report(bars, repair(bars, model, policy == "skip"), np.ones(len(bars), bool))
     if policy is None:
         account.refuse(None, model.scale == "log")
     account.warn()

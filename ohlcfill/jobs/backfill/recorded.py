@@ -4,11 +4,11 @@ import json
 from dataclasses import replace
 from typing import Any
 
-from ohlcfill.errors import OhlcfillError, UsageError
-from ohlcfill.jobs.context import Context
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.model.profile import checked
+from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import Options, build_settings, flag
 from ohlcfill.store.manifest import Manifest
-from ohlcfill.timing.profile import checked
 
 _GRIDS = {"steps", "every", "at"}
 _READING = ("delimiter", "decimal", "encoding", "date_format", "bad_bars")
@@ -16,7 +16,7 @@ _READING = ("delimiter", "decimal", "encoding", "date_format", "bad_bars")
 
 def settle(
     options: Options, old: Manifest | None, folder: str, rebuild: bool
-) -> tuple[Context, Manifest]:
+) -> tuple[Resolved, Manifest]:
     """What is not given comes from the folder. Only a rebuild may change what the folder has."""
     if rebuild and old is None:
         raise OhlcfillError(f"{folder} has no bars to refill; leave out --rebuild")
@@ -26,7 +26,7 @@ def settle(
             "--sigma const changes as bars arrive, so old paths would go stale; "
             "use --sigma ml, or a number"
         )
-    context = Context.of(settings)
+    context = Resolved.of(settings)
     new, reading = _record(context)
     if old is None:
         return context, Manifest(new, reading)
@@ -79,7 +79,7 @@ def _overlay(manifest: Manifest, options: Options, folder: str) -> dict[str, Any
     return base | dict(options) | {"column": columns}
 
 
-def _record(context: Context) -> tuple[dict[str, Any], dict[str, Any]]:
+def _record(context: Resolved) -> tuple[dict[str, Any], dict[str, Any]]:
     """The settings, and the options for reading, as the manifest holds them."""
     source, settings = context.settings.input, context.describe()
     settings["profile"] = context.profile and context.profile._content

@@ -6,20 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.arrays import groups
-from ohlcfill.bars.account import Account
 from ohlcfill.bars.repair import repair
-from ohlcfill.errors import OhlcfillError, UsageError, quoted
+from ohlcfill.bars.report import Report
+from ohlcfill.base.arrays import groups
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.messages import quoted
 from ohlcfill.jobs.backfill.change import Change, Counts
+from ohlcfill.jobs.backfill.finished import usual_length
 from ohlcfill.jobs.backfill.inputs import read_inputs
 from ohlcfill.jobs.backfill.merge import unseen
 from ohlcfill.jobs.backfill.rebuild import rebuild
 from ohlcfill.jobs.backfill.recorded import settle
-from ohlcfill.jobs.backfill.ripe import usual_length
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.jobs.backfill.update import update
-from ohlcfill.jobs.load import write_report
 from ohlcfill.output.rows import Progress
+from ohlcfill.pipeline.load import write_report
 from ohlcfill.settings import Options
 from ohlcfill.store.folder import MANIFEST, Folder
 from ohlcfill.store.transaction import Transaction
@@ -127,7 +128,7 @@ class _Run:
             own = replace(own, symbols=(name,), symbol=np.zeros(len(own), np.int32))
             if not name:
                 fresh, manifest.nameless = unseen(own, manifest.nameless)
-                Account(own, repair(own, context.settings.model, False), fresh).warn()
+                Report(own, repair(own, context.settings.model, False), fresh).warn()
                 continue
             try:
                 change = update(self._stored(name), own, usual, self._mode.replace)

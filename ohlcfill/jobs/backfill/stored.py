@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from ohlcfill.arrays import Array, Ints
-from ohlcfill.bars.model import DATES, Bars
-from ohlcfill.errors import OhlcfillError, quoted
+from ohlcfill.bars.bars import DATES, Bars
+from ohlcfill.base.arrays import Array, Ints
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.messages import quoted
 from ohlcfill.jobs.backfill.merge import usable_only
-from ohlcfill.jobs.context import Context
+from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.store import history
 from ohlcfill.store.folder import Folder, paths_file
 from ohlcfill.store.manifest import Entry, Manifest
 
 
 class Stored:
-    def __init__(self, name: str, folder: Folder, context: Context, manifest: Manifest) -> None:
+    def __init__(self, name: str, folder: Folder, context: Resolved, manifest: Manifest) -> None:
         self.name, self.folder, self.context = name, folder, context
         self.entry = manifest.symbols.get(name, Entry())
         self.periods = folder.periods(name)

@@ -4,18 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ohlcfill.arrays import Mask
-from ohlcfill.bars.account import Account
-from ohlcfill.bars.model import NO_OPEN, NO_STAMP, Bars, join
+from ohlcfill.bars.bars import NO_STAMP, Bars, join
+from ohlcfill.bars.flags import NO_OPEN
 from ohlcfill.bars.repair import repair
-from ohlcfill.errors import OhlcfillError, quoted, warn
+from ohlcfill.bars.report import Report
+from ohlcfill.base.arrays import Mask
+from ohlcfill.base.errors import OhlcfillError, warn
+from ohlcfill.base.messages import quoted
+from ohlcfill.base.notation import Length
 from ohlcfill.jobs.backfill.change import Change, Counts, borrows_sigma, compare
+from ohlcfill.jobs.backfill.finished import ended, length_of, unsettled
 from ohlcfill.jobs.backfill.merge import merge, unseen, usable_only
-from ohlcfill.jobs.backfill.ripe import ended, length_of, unsettled
+from ohlcfill.jobs.backfill.splits import check_repeated_hour, check_shift
 from ohlcfill.jobs.backfill.stored import Stored
-from ohlcfill.jobs.backfill.traps import check_repeated_hour, check_shift
-from ohlcfill.jobs.context import Context
-from ohlcfill.notation import Length
+from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.store import history
 
 
@@ -78,14 +80,14 @@ def _old_bars(stored: Stored, incoming: Bars, replacing: bool) -> tuple[Bars, se
 
 
 def _account(
-    stored: Bars, incoming: Bars, news: Mask, unread: Bars, fresh: Mask, context: Context
-) -> Account:
+    stored: Bars, incoming: Bars, news: Mask, unread: Bars, fresh: Mask, context: Resolved
+) -> Report:
     """Warn about the rows that are new or revised, as `fill` on the latest bars would."""
     model = context.settings.model
     stored = stored.take(~np.isin(stored.stamp, usable_only(incoming, model).stamp))
     raw = join([stored, incoming, unread])
     wanted = np.concatenate([np.zeros(len(stored), bool), news, fresh])
-    account = Account(raw, repair(raw, model, context.settings.input.bad_bars == "skip"), wanted)
+    account = Report(raw, repair(raw, model, context.settings.input.bad_bars == "skip"), wanted)
     # That a feed has no opens is worth saying once, not every night.
     account.warn(raw.has_open | (account.flag != NO_OPEN) | (not len(stored)))
     return account

@@ -1,0 +1,137 @@
+"""Bars as columns of arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ohlcfill.base.arrays import Floats, Index, Ints, Mask
+from ohlcfill.base.zones import DAY, iso_date, iso_time, to_wall
+
+NO_STAMP = np.iinfo(np.int64).min
+DATES, TIMES, COUNTS = "dates", "timestamps", "no stamps"
+
+_COLUMNS = ("symbol", "stamp", "wall", "prices", "flag", "origin", "line")
+
+
+class FileDialect(NamedTuple):
+    """What only a whole file shows. It is remembered for updates too short to show it."""
+
+    date_order: str | None = None
+    decimal: str | None = None
+
+
+class Origin(NamedTuple):
+    """A file that bars came from."""
+
+    name: str
+    unit: str = "line"  # what its rows are counted in
+    has_open: bool = True
+    habits: FileDialect = FileDialect()
+    says_end: bool = False  # whether its header calls the stamps the ends of bars
+
+
+@dataclass(frozen=True)
+class Bars:
+    symbols: tuple[str, ...]
+    named: bool  # whether the output needs a symbol column
+    kind: str  # of stamp
+    zone: str | None
+    origins: tuple[Origin, ...]
+
+    symbol: Ints
+    stamp: Ints  # µs: a date's midnight, an instant if there is a zone, else a clock reading
+    wall: Ints  # the clock reading, where the stamp came with no zone; else NO_STAMP
+    prices: Floats  # open, high, low, close × bars; NaN where not known
+    extras: dict[str, Floats]  # other numbers, such as sigma, by role; NaN where not known
+    flag: Ints
+    origin: Ints
+    line: Ints
+    # The text of cells that could not be read, by (origin, line, symbol, role), for the report.
+    unread: dict[tuple[int, int, str, str], str] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.stamp)
+
+    def take(self, index: Index) -> "Bars":
+        if not isinstance(index, slice) and index.dtype == bool:
+            if index.all():
+                return self
+            index = np.flatnonzero(index)
+        columns = {name: getattr(self, name)[..., index] for name in _COLUMNS}
+        extras = {role: values[index] for role, values in self.extras.items()}
+        return replace(self, **columns, extras=extras)
+
+    @property
+    def open(self) -> Floats:
+        return self.prices[0]
+
+    @property
+    def high(self) -> Floats:
+        return self.prices[1]
+
+    @property
+    def low(self) -> Floats:
+        return self.prices[2]
+
+    @property
+    def close(self) -> Floats:
+        return self.prices[3]
+
+    def extra(self, role: str) -> Floats:
+        """One of the other numbers, or NaN for each bar if there is no such column."""
+        return self.extras[role] if role in self.extras else np.full(len(self), np.nan)
+
+    @property
+    def days(self) -> Ints:
+        """Each bar's date in the zone of the output, as days since 1970."""
+        return (to_wall(self.zone, self.stamp) if self.kind == TIMES else self.stamp) // DAY
+
+    @property
+    def has_open(self) -> Mask:
+        """Whether each bar's file has a column for the open."""
+        return np.array([origin.has_open for origin in self.origins])[self.origin]
+
+    def place(self, row: int) -> str:
+        """Where a bar came from: 'ibm.csv, line 12'."""
+        origin = self.origins[self.origin[row]]
+        return f"{origin.name}, {origin.unit} {self.line[row]}"
+
+    def label(self, row: int) -> str:
+        """A bar's stamp as text."""
+        stamp = int(self.stamp[row])
+        if self.kind != TIMES:
+            return str(stamp) if self.kind == COUNTS else iso_date(stamp // DAY)
+        return iso_time(stamp, self.zone)
+
+
+def join(parts: Sequence[Bars]) -> Bars:
+    """Bars end to end, with the kind and zone of the first. Symbols of one name are merged."""
+    if len(parts) == 1:
+        return parts[0]
+    codes = {name: i for i, name in enumerate(dict.fromkeys(s for p in parts for s in p.symbols))}
+    origins: list[Origin] = []
+    unread: dict[tuple[int, int, str, str], str] = {}
+    renumbered = []
+    for part in parts:
+        symbol = np.array([codes[name] for name in part.symbols], np.int32)[part.symbol]
+        renumbered.append(replace(part, symbol=symbol, origin=part.origin + len(origins)))
+        unread |= {(key[0] + len(origins), *key[1:]): text for key, text in part.unread.items()}
+        origins += part.origins
+    columns: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in renumbered], axis=-1)
+        for name in _COLUMNS
+    }
+    roles = dict.fromkeys(role for part in parts for role in part.extras)
+    extras = {role: np.concatenate([part.extra(role) for part in parts]) for role in roles}
+    named = any(part.named for part in parts)
+    return replace(
+        parts[0],
+        symbols=tuple(codes),
+        named=named,
+        origins=tuple(origins),
+        unread=unread,
+        extras=extras,
+        **columns,
+    )

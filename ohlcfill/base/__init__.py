@@ -1,0 +1,1 @@
+"""What every layer uses: errors, arrays, Arrow buffers, atomic files, zones and notation."""

@@ -1,0 +1,121 @@
+"""Clock arithmetic on arrays of microseconds since 1970, by the rules of `zoneinfo`.
+
+pandas can do this too, but importing it takes longer than filling a year of bars.
+"""
+
+import datetime as dt
+import re
+from functools import cache
+
+import numpy as np
+
+from ohlcfill.base.arrays import Ints
+from ohlcfill.base.errors import UsageError
+from ohlcfill.base.messages import quoted
+
+SECOND = 1_000_000
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+
+_EPOCH = dt.datetime(1970, 1, 1)
+_PROBE = 2 * 86_400  # seconds; no zone has changed its offset twice in so short a time
+_ERA = 2000 * _PROBE  # changes are found, and cached, this many seconds at a time
+
+
+@cache
+def zone_info(name: str) -> dt.tzinfo:
+    """The zone with an IANA name, or a fixed offset such as +05:30."""
+    if name == "UTC":
+        return dt.UTC
+    if fixed := re.fullmatch(r"([+-])([01]\d|2[0-3]):([0-5]\d)", name):
+        offset = dt.timedelta(hours=int(fixed[2]), minutes=int(fixed[3]))
+        return dt.timezone(-offset if fixed[1] == "-" else offset)
+    import zoneinfo
+
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise UsageError(
+            f"unknown time zone {quoted(name)}; use a name such as America/New_York or UTC"
+        ) from None
+
+
+def _offset_at(zone: dt.tzinfo, second: int) -> int:
+    utc = (_EPOCH + dt.timedelta(seconds=second)).replace(tzinfo=zone)
+    return (zone.fromutc(utc).utcoffset() or dt.timedelta()) // dt.timedelta(seconds=1)
+
+
+@cache
+def _era(name: str, era: int) -> list[tuple[int, int]]:
+    """(second, offset from then on) at the start of an era and at each change in it."""
+    zone = zone_info(name)
+    changes = [(era * _ERA, _offset_at(zone, era * _ERA))]
+    for after in range(era * _ERA + _PROBE, (era + 1) * _ERA + 1, _PROBE):
+        if (offset := _offset_at(zone, after)) != changes[-1][1]:
+            before = after - _PROBE
+            while after - before > 1:
+                half = (before + after) // 2
+                before, after = (
+                    (before, half) if _offset_at(zone, half) == offset else (half, after)
+                )
+            changes.append((after, offset))
+    return changes
+
+
+def _changes(name: str, times: Ints) -> tuple[Ints, Ints]:
+    """The instants at which the offset changes around these times, and the offsets between."""
+    if not times.size or name == "UTC":
+        return np.zeros(0, np.int64), np.zeros(1, np.int64)
+    first, last = (int(time) // (_ERA * SECOND) for time in (times.min() - DAY, times.max() + DAY))
+    table = np.array([row for era in range(first, last + 1) for row in _era(name, era)]) * SECOND
+    table = table[np.append(True, np.diff(table[:, 1]) != 0)]
+    return table[1:, 0], table[:, 1]
+
+
+def to_wall(zone: str | None, instants: Ints) -> Ints:
+    """What the zone's clocks showed. With no zone, times are clock readings already."""
+    if zone is None:
+        return instants
+    changes, offsets = _changes(zone, instants)
+    return instants + offsets[np.searchsorted(changes, instants, side="right")]
+
+
+def to_instant(zone: str | None, wall: Ints, later: bool = False) -> Ints:
+    """When the zone's clocks showed this: the first time, or the `later` in a repeated hour.
+
+    For a reading that was skipped the two swap: the first is the one after the change.
+    """
+    if zone is None:
+        return wall
+    changes, offsets = _changes(zone, wall)
+    shown = changes + (np.minimum if later else np.maximum)(offsets[:-1], offsets[1:])
+    return wall - offsets[np.searchsorted(shown, wall, side="right")]
+
+
+def weekday(days: Ints) -> Ints:
+    """Monday is 0."""
+    return (days + 3) % 7
+
+
+def iso_date(day: int) -> str:
+    return str(np.datetime64(int(day), "D"))
+
+
+def iso_time(time: int, zone: str | None) -> str:
+    moment = _EPOCH + dt.timedelta(microseconds=time)
+    if zone:
+        moment = moment.replace(tzinfo=dt.UTC).astimezone(zone_info(zone))
+    return moment.isoformat()
+
+
+def clock_text(time: int) -> str:
+    """HH:MM, with seconds only if there are any."""
+    seconds = time // SECOND
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")
+
+
+def same_clock(one: str | None, other: str | None) -> bool:
+    """Whether two zones have kept the same time since 2010, as two names for one zone do."""
+    weeks = np.arange(40 * 365, 60 * 365, 7) * DAY
+    return one == other or np.array_equal(to_wall(one, weeks), to_wall(other, weeks))

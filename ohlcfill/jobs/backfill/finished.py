@@ -1,0 +1,105 @@
+"""How long a symbol's bars are, and which of them have ended."""
+
+import time
+from collections import Counter
+
+import numpy as np
+
+from ohlcfill.bars.bars import DATES, Bars
+from ohlcfill.bars.repair import repair
+from ohlcfill.base.arrays import Mask
+from ohlcfill.base.errors import OhlcfillError, warn
+from ohlcfill.base.messages import counted, quoted
+from ohlcfill.base.notation import WHOLE_DAY, Length
+from ohlcfill.base.zones import DAY, SECOND, weekday
+from ohlcfill.pipeline.place import stated_length
+from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.store.manifest import Entry, Manifest
+from ohlcfill.timing.hours import Hours
+from ohlcfill.timing.lengths import gaps_of, infer_lengths, length_from
+from ohlcfill.timing.spans import Stamped, place
+
+# A symbol with this many rows has shown its length. Until then each run looks at them all again.
+_SETTLED_ROWS = 30
+_TELLING_GAPS = 3
+_DAYS_IN = {"us": 1 / DAY, "d": 1, "w": 7, "mo": 31}
+
+
+def _span(length: Length) -> float:
+    return length.size * _DAYS_IN[length.unit] * DAY
+
+
+def usual_length(rows: Bars, context: Resolved, manifest: Manifest) -> Length | None:
+    """What a symbol with too few bars leans on: the folder's commonest length, or tonight's."""
+    known = [entry.bar_length for entry in manifest.symbols.values() if entry.length]
+    bars = None if known else repair(rows, context.settings.model, False).bars
+    if bars is not None:
+        known = infer_lengths(bars.symbol, bars.stamp, len(bars.symbols), bars.kind == DATES)
+    return next((length for length, _ in Counter(known).most_common() if length), None)
+
+
+def length_of(bars: Bars, context: Resolved, usual: Length | None) -> Length:
+    """From all of a symbol's usable bars, and with too few of them, from what is `usual`."""
+    if stated := stated_length(bars, context):
+        return stated
+    gaps = gaps_of(np.unique(bars.stamp))
+    own = length_from(gaps, bars.kind == DATES)
+    if usual and len(gaps) < _TELLING_GAPS and (gaps > _span(usual) / 2).all():
+        return usual
+    if own is None:
+        raise OhlcfillError(
+            f"{quoted(bars.symbols[0])}: one timestamp does not show its length; give --bar-length"
+        )
+    return own
+
+
+def unsettled(entry: Entry, near: Bars, incoming: Bars, context: Resolved) -> bool:
+    """Whether the symbol's length has to be found again from its whole history."""
+    settled, dated = entry.bar_length, incoming.kind == DATES
+    if settled is None or entry.rows < _SETTLED_ROWS:
+        return True
+    if stated_length(incoming, context):
+        return False
+    gaps = gaps_of(np.unique(incoming.stamp))
+    own = length_from(gaps, dated)
+    # Longer gaps may be missing bars, but days among weeks would overwrite them.
+    if (
+        own
+        and len(gaps) > _TELLING_GAPS
+        and own.unit != settled.unit
+        and _span(own) < _span(settled)
+    ):
+        raise OhlcfillError(
+            f"{quoted(incoming.symbols[0])}: its new bars are {own} long but its stored ones "
+            f"{settled}; use another folder, or --replace"
+        )
+    recent = length_from(gaps_of(np.union1d(near.stamp, incoming.stamp)), dated)
+    return recent != settled
+
+
+def ended(bars: Bars, length: Length, context: Resolved) -> Mask:
+    """Which bars are over. With no zone, stamps are on this computer's clock."""
+    now = int(time.time() * SECOND)
+    if bars.zone is None:
+        now += time.localtime().tm_gmtoff * SECOND
+    over = np.ones(len(bars), bool)
+    recent = bars.stamp > now - 2 * _span(length) - 10 * DAY
+    if not recent.any():
+        return over
+    stamps, index = np.unique(bars.stamp[recent], return_inverse=True)
+    dated, at_end = bars.kind == DATES, context.settings.time.stamp == "end"
+    if dated and at_end and length in (Length(1, "w"), Length(1, "mo")):
+        # A week or month in progress is stamped with its latest day, so go by its first.
+        day, at_end = stamps // DAY, False
+        first = day.astype("M8[D]").astype("M8[M]").astype("M8[D]").astype(np.int64)
+        stamps = (day - weekday(day) if length.unit == "w" else first) * DAY
+    hours = context.hours_in(bars.zone) or (Hours(WHOLE_DAY, bars.zone) if dated else None)
+    spans = place(Stamped(0 * stamps, stamps, dated, bars.zone, length, at_end), hours)
+    over[recent] = (spans.end <= now)[index]
+    early = np.flatnonzero(recent)[(spans.start > now + 2 * DAY)[index]]
+    if len(early):
+        warn(
+            f"{counted(len(early), 'bar')} in the future left for later, "
+            f"first {bars.label(early[0])} at {bars.place(early[0])}; check --date-format"
+        )
+    return over

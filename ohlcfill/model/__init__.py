@@ -1,0 +1,1 @@
+"""Prices in, prices out: the scale, σ, volatility time, and the law of a bar."""

@@ -1,0 +1,146 @@
+"""A profile of volatility time, and its file. docs/formats.md describes the format."""
+
+import json
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ohlcfill.base.arrays import Floats
+from ohlcfill.base.atomic import replacing
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.messages import printable, reason
+from ohlcfill.base.notation import parse_session
+from ohlcfill.base.zones import zone_info
+
+VERSION = 1
+BUILT_IN = ("us-equity",)
+# The mixture has the clocks at the middles of this many equal slices of probability.
+_CLOCKS = 20
+_DIGITS = 9  # a clock is rounded as its file is, so that saving changes nothing
+_LARGEST_FILE = 100 << 20
+
+
+class Profile:
+    """How a market spreads a session's variance over the session.
+
+    Get one from `ohlcfill.profile` or `Profile.load`, and pass it as `profile=`. Its public parts
+    are `session`, `zone`, `days`, `save` and `load`.
+    """
+
+    def __init__(self, content: dict[str, Any]) -> None:
+        self._content = content
+        self._t, self._mean = (np.array(content[key], float) for key in ("t", "mean"))
+        self._quantiles = np.array(content["quantiles"], float)
+        self._session = parse_session(content["session"])
+        self._learned_from = frozenset(content.get("sessions", ()))
+
+    @property
+    def session(self) -> str:
+        """The trading hours, as --session writes them."""
+        return str(self._session)
+
+    @property
+    def zone(self) -> str | None:
+        """The zone of those hours, if the bars had one."""
+        return self._content["zone"]
+
+    @property
+    def days(self) -> int:
+        """How many sessions it was learned from."""
+        return int(self._content["days"])
+
+    def __repr__(self) -> str:
+        return f"Profile(session={self.session!r}, zone={self.zone!r}, days={self.days})"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the profile as JSON, whole or not at all."""
+        with replacing(os.fspath(path)) as file:
+            file.write(self._json())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Profile":
+        """Read a saved profile, or a built-in one by its name."""
+        name = os.fspath(path)
+        data = os.path.join(os.path.dirname(os.path.dirname(__file__)), "data", f"{name}.json")
+        try:
+            with open(data if path in BUILT_IN else name, "rb") as file:
+                content = json.loads(file.read(_LARGEST_FILE))
+        except OSError as error:
+            raise OhlcfillError(
+                f"profile {printable(name)}: {reason(error)}; "
+                f"give a file written by `ohlcfill profile`, or {' or '.join(BUILT_IN)}"
+            ) from None
+        except (ValueError, RecursionError):
+            content = None
+        return checked(content, f"profile {printable(name)}")
+
+    def _json(self) -> bytes:
+        lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in self._content.items()]
+        return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+    def _clocks(self, t: Floats, mixture: bool) -> Floats:
+        """τ(t) as clocks × times: the quantiles, or the mean clock alone."""
+        clocks = self._quantiles if mixture else self._mean[None]
+        return np.clip([np.interp(t, self._t, clock) for clock in clocks], 0, 1)
+
+
+def resolve(source: Any) -> Profile:
+    """What `profile=` accepts, as a Profile."""
+    if isinstance(source, Profile):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise UsageError(f"profile must be a Profile or a path, not {type(source).__name__}")
+    return Profile.load(source)
+
+
+def checked(content: Any, name: str) -> Profile:
+    remedy = "make it again with `ohlcfill profile`"
+    version = content.get("version") if isinstance(content, dict) else None
+    if not isinstance(version, int) or version < 1:
+        raise OhlcfillError(f"{name}: this is not a profile's JSON; {remedy}")
+    if version > VERSION:
+        raise OhlcfillError(
+            f"{name}: its format version {version} is newer than this ohlcfill reads ({VERSION}); "
+            "upgrade ohlcfill"
+        )
+    try:
+        profile = Profile(content)
+        clocks = np.vstack([profile._t, profile._mean, profile._quantiles])
+        if profile.zone is not None:
+            zone_info(profile.zone)
+        if profile._quantiles.ndim != 2 or profile.days < 1 or clocks.shape[1] < 2:
+            raise ValueError("it has no days or no clocks")
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError, UsageError) as error:
+        raise OhlcfillError(f"{name}: it is damaged ({reason(error)}); {remedy}") from None
+    steps = np.diff(clocks, axis=1)
+    if not ((steps >= 0).all() and (steps[0] > 0).all() and (clocks[:, [0, -1]] == [0, 1]).all()):
+        raise OhlcfillError(f"{name}: a clock is not monotone from 0 to 1; {remedy}")
+    return profile
+
+
+def learn(
+    t: Floats, squares: Floats, session: str, zone: str | None, sessions: Sequence[str]
+) -> Profile:
+    """From squared returns as days × steps, where step i ends at t[i + 1]. Every day must move."""
+    running = np.pad(np.cumsum(squares, axis=1), ((0, 0), (1, 0)))
+    mean = running.sum(axis=0)
+    levels = (np.arange(_CLOCKS) + 0.5) / _CLOCKS
+    quantiles = np.quantile(running / running[:, -1:], levels, axis=0)
+
+    def tidy(clock: Floats) -> Any:
+        return np.maximum.accumulate(clock.round(_DIGITS), axis=-1).tolist()
+
+    return Profile(
+        {
+            "version": VERSION,
+            "session": session,
+            "zone": zone,
+            "days": len(squares),
+            "t": t.tolist(),
+            "mean": tidy(mean / mean[-1]),
+            "quantiles": tidy(quantiles),
+            "sessions": list(sessions),
+        }
+    )

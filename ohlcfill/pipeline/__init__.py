@@ -1,0 +1,1 @@
+"""The steps that commands share: load bars, place them in time, and cut the work into blocks."""

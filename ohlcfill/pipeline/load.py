@@ -1,0 +1,106 @@
+"""From sources to checked bars, with every other row accounted for."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ohlcfill.bars.bars import COUNTS, NO_STAMP, Bars
+from ohlcfill.bars.flags import FLAGS
+from ohlcfill.bars.repair import repair
+from ohlcfill.bars.report import Report
+from ohlcfill.base.arrays import Mask
+from ohlcfill.base.errors import UsageError, warn
+from ohlcfill.output.cells import Number
+from ohlcfill.output.destination import Destination, protect
+from ohlcfill.output.rows import single
+from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.reading.localise import Zoning, localise
+from ohlcfill.reading.read import path_of, read_source
+from ohlcfill.settings import PRICES, Input
+
+
+class Loaded(NamedTuple):
+    bars: Bars  # all that were kept: those outside --from and --until still show the bar length
+    wanted: Mask
+
+    @property
+    def selected(self) -> Bars:
+        return self.bars.take(self.wanted)
+
+
+def zoning(context: Resolved, intraday: bool = False) -> Zoning:
+    time = context.settings.time
+    intraday = intraday or (time.bar_length is not None and time.bar_length.unit == "us")
+    return Zoning(context.zone, time.input_tz, intraday, context.hours is not None)
+
+
+def load(sources: Sequence[Any], context: Resolved) -> Loaded:
+    model, options = context.settings.model, context.settings.input
+    if not sources:
+        raise UsageError("there are no bars to read; give at least one file or frame")
+    protect(filter(None, map(path_of, sources)), [options.report])
+    inputs = [read_source(source, options, model.required) for source in sources]
+    nameless = [not (path_of(s) or i.bars.named) for s, i in zip(sources, inputs, strict=True)]
+    if sum(nameless) > 1:
+        raise UsageError(
+            "frames in a list have no names to tell them apart; give each a symbol column, "
+            "or pass symbol= if they are parts of one series"
+        )
+    context.doubt_zone()
+    raw = localise(inputs, zoning(context))
+    wanted = within_dates(raw, options)
+    repaired = repair(raw, model, skip=options.bad_bars == "skip")
+    account = Report(raw, repaired, wanted)
+    write_report([account], options)
+    account.refuse(options.bad_bars, model.scale == "log")
+    account.refuse_if_nothing_is_left()
+    account.warn()
+    if len(raw) and not wanted.any():
+        warn("no bar lies between --from and --until")
+    return Loaded(repaired.bars, wanted[repaired.rows])
+
+
+def within_dates(raw: Bars, options: Input) -> Mask:
+    """A row whose stamp cannot be read might lie anywhere, so it is always accounted for."""
+    wanted = np.ones(len(raw), bool)
+    if options.start is None and options.end is None:
+        return wanted
+    if raw.kind == COUNTS:
+        raise UsageError("--from and --until need dates; name their column with --column date=NAME")
+    stamped = raw.stamp != NO_STAMP
+    days = raw.take(stamped).days
+    start = -np.inf if options.start is None else options.start
+    wanted[stamped] = (days >= start) & (days <= (np.inf if options.end is None else options.end))
+    return wanted
+
+
+def write_report(accounts: Sequence[Report], options: Input) -> None:
+    """Write --report, if it was asked for: each bar repaired or skipped, as it was read."""
+    if options.report is None:
+        return
+    names = ("file", "line", "symbol", "bar", "flag", *PRICES)
+    records = [_record(account, row) for account in accounts for row in account.reported]
+    table = np.array(records, object).reshape(-1, len(names))
+    Destination.named(options.report).write(single(dict(zip(names, table.T, strict=True))))
+
+
+def _record(account: Report, row: int) -> list[str]:
+    raw = account.raw
+    origin, line, symbol = int(raw.origin[row]), int(raw.line[row]), raw.symbols[raw.symbol[row]]
+
+    def as_read(role: str, value: str | None) -> str:
+        return raw.unread.get((origin, line, symbol, role), "") if value is None else value
+
+    prices = [
+        None if np.isnan(p) else Number(repr(p).removesuffix(".0"))
+        for p in raw.prices[:, row].tolist()
+    ]
+    return [
+        raw.origins[origin].name,
+        str(line),
+        symbol,
+        as_read("bar", None if raw.stamp[row] == NO_STAMP else raw.label(row)),
+        FLAGS[account.flag[row]],
+        *map(as_read, PRICES, prices),
+    ]

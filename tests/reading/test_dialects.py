@@ -1,0 +1,163 @@
+"""Bars written in any dialect read back; mangled bytes give bars or an OhlcfillError."""
+
+import csv
+import io
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_array_equal
+
+import ohlcfill
+from ohlcfill.reading.formats import text
+from tests.support import DATA, PRICES, bars_at
+
+HEADERS = [
+    ["Date", "Open", "High", "Low", "Close"],
+    ["<DATETIME>", "<OPEN>", "<HIGH>", "<LOW>", "<CLOSE>"],
+    ["timestamp", "open_price", "high_price", "low_price", "Last"],
+    ["Datum", "Eröffnung", "Hoch", "Tief", "Schluss"],
+]
+DATES = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y%m%d", "%d-%b-%y", "%b %d, %Y"]
+TIMES = ["", " %H:%M", "T%H:%M:%S", " %I:%M:%S %p", " %H:%M:%S.000"]
+MARKS = [(".", ""), (".", ","), (",", ""), (",", "."), (",", "\xa0"), (".", "'")]
+SEEDS = sorted(path for path in (DATA / "layouts").iterdir() if path.suffix != ".md")
+
+
+@settings(max_examples=200)
+@given(st.integers(0, 2**32))
+def test_random_dialects_read_back(tmp_path_factory, seed):
+    rng = np.random.default_rng(seed)
+
+    def pick(options):
+        return options[rng.integers(len(options))]
+
+    time, (decimal, thousands), currency = pick(TIMES), pick(MARKS), pick(["{}", "${}", "{} €"])
+    bars = bars_at(pd.date_range("2023-01-09", periods=20, freq="7h" if time else "D"), seed)
+    bars[PRICES] = (bars[PRICES] * pick([1, 20])).round(2)
+    marks = str.maketrans({".": decimal, ",": thousands})
+    form = pick(DATES) + time
+    rows = [
+        [
+            row.date.strftime(form),
+            *(currency.format(f"{p:,.2f}".translate(marks)) for p in row[2:]),
+            "7",
+        ]
+        for row in bars.itertuples()
+    ][:: pick([1, -1])]
+    if headed := pick([True, True, False]):
+        order = rng.permutation(6)
+        rows = [[row[i] for i in order] for row in [[*pick(HEADERS), "Adj Close"], *rows]]
+        rows.insert(rng.integers(1, len(rows)), [])
+    buffer = io.StringIO(newline="")
+    style = {"delimiter": pick(",;\t|"), "quoting": pick([csv.QUOTE_MINIMAL, csv.QUOTE_ALL])}
+    writer = csv.writer(buffer, lineterminator=pick(["\n", "\r\n", "\r"]), **style)
+    writer.writerows(
+        [["Price history"], []] * pick([0, headed]) + rows + [["Source: us"]] * pick([0, 1])
+    )
+    path = tmp_path_factory.mktemp("dialect") / "bars.csv"
+    path.write_bytes(buffer.getvalue().encode(pick(["utf-8", "utf-8-sig", "utf-16", "cp1252"])))
+
+    table = ohlcfill.sigma(path)
+    assert list(table.bar) == list(bars.date)
+    assert_array_equal(table[PRICES], bars[PRICES])
+
+
+@settings(max_examples=500)
+@given(
+    st.sampled_from(SEEDS),
+    st.lists(
+        st.tuples(
+            st.floats(0, 1),
+            st.integers(0, 30),
+            st.binary(max_size=4) | st.sampled_from([b'"', b"\n", b",", b"-", b"9" * 30, b"e999"]),
+        ),
+        min_size=1,
+        max_size=4,
+    ),
+)
+def test_mangled_bytes_give_bars_or_our_error(tmp_path_factory, source, edits):
+    data = source.read_bytes()
+    for place, cut, insert in edits:
+        at = int(place * len(data))
+        data = data[:at] + insert + data[at + cut % 7 * (cut // 7) :]
+    path = tmp_path_factory.mktemp("mangled") / "bars"
+    path.write_bytes(data)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ohlcfill.OhlcfillWarning)
+        try:
+            table = ohlcfill.fill(path, steps=2)
+        except ohlcfill.OhlcfillError as error:
+            assert "\n" not in str(error)
+        else:
+            assert np.isfinite(table[["price", "variance", "lower", "upper"]].to_numpy()).all()
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "wanted"),
+    [
+        (["1710338400", "1710342000000"], {}, ["2024-03-13 14:00Z", "2024-03-13 15:00Z"]),
+        (
+            ["-86400000", "631152000000", "1710288000000"],
+            {},
+            ["1969-12-31", "1990-01-01", "2024-03-13"],
+        ),
+        (["45362", "45363"], {}, ["2024-03-11", "2024-03-12"]),
+        (["202403131400", "202403131401"], {}, ["2024-03-13 14:00", "2024-03-13 14:01"]),
+        (["1/3/50", "1/13/50"], {}, ["1950-01-03", "1950-01-13"]),
+        (["2024年3月11日", "12 März 2024"], {}, ["2024-03-11", "2024-03-12"]),
+        (["2024-01", "2024-02"], {}, ["2024-01-01", "2024-02-01"]),
+        (["01/02/2023 10:00"], {"date_format": "%d/%m/%Y"}, ["2023-02-01 10:00"]),
+        (["230201"], {"date_format": "%y%m%d"}, ["2023-02-01"]),
+        (
+            ["2024-03-08T10:00-05:00", "2024-03-11T10:00-04:00"],
+            {},
+            ["2024-03-08 15:00Z", "2024-03-11 14:00Z"],
+        ),
+        (["20240311 10:00:00 US/Eastern"], {}, ["2024-03-11 14:00Z"]),
+        (
+            ["2018-11-03 00:00-03:00", "2018-11-04 01:00-02:00", "2018-11-05 00:00-02:00"],
+            {},
+            ["2018-11-03", "2018-11-04", "2018-11-05"],
+        ),
+        (
+            ["2024-03-08T05:00:00Z", "2024-03-11T04:00:00Z"],
+            {"tz": "America/New_York"},
+            ["2024-03-08", "2024-03-11"],
+        ),
+    ],
+)
+def test_stamps_as_people_spell_them(cells, options, wanted, saved):
+    lines = ["date,open,high,low,close", *(f"{cell},2,3,1,2" for cell in cells)]
+    assert list(ohlcfill.sigma(saved("\n".join(lines)), **options).bar) == list(
+        map(pd.Timestamp, wanted)
+    )
+
+
+def test_the_date_order_is_decided_by_the_whole_file(saved):
+    stamps = pd.date_range("2023-02-01", periods=1300, freq="15min")
+    path = saved(bars_at(stamps.strftime("%d/%m/%Y %H:%M")))
+    assert list(ohlcfill.sigma(path).bar) == list(stamps)
+
+
+def test_lines_are_counted_across_pieces_and_ragged_rows(monkeypatch, cli, saved, tmp_path):
+    monkeypatch.setattr(text, "PIECE", 700)
+    monkeypatch.setattr("ohlcfill.reading.formats.delimited._HEAD", 1000)
+    frame = bars_at(pd.date_range("2020-01-01", periods=300), note="x")
+    lines = frame.to_csv(index=False).splitlines()
+    lines[50] = lines[50].replace(",x", ',"two\r\nlines"')
+    lines[100] = lines[100].replace(",x", ',"stray quote')
+    lines[150] = lines[150].replace(",", ",1,", 1)
+    lines[200] = lines[200].removesuffix(",x")
+    lines[250] += "\r\n" + lines[0]
+    lines[300] = lines[300][:-4]
+    report = tmp_path / "report.csv"
+    table = cli("sigma", saved("\r\n".join(lines)), "--report", report).table
+    assert pd.read_csv(report)[["line", "flag"]].values.tolist() == [
+        [152, "missing"],
+        [303, "missing"],
+    ]
+    assert_array_equal(table[PRICES], frame[PRICES].drop([149, 299]))
