@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint man bench
+.PHONY: demo test lint generated bench
 
 demo: .venv/.installed
 	@$(BIN)/ohlcfill fill sample_data/daily.csv --steps 4 --until 2024-01-04 --precision 6
@@ -14,9 +14,11 @@ lint: .venv/.developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
-man: .venv/.installed
-	$(BIN)/python man/generate.py
+generated: .venv/.installed
+	$(BIN)/python -m scripts.signatures
+	$(BIN)/python -m scripts.man_pages
 
 bench: .venv/.developing
 	$(BIN)/python -m benchmarks.speed

@@ -33,7 +33,7 @@ from ohlcfill.brownian.shape import Known
 from ohlcfill.jobs.simulate import run_simulation
 from ohlcfill.pipeline.load import load
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.settings import build_settings
+from ohlcfill.settings.check import build_settings
 from tests.brownian.paper_sums import double_sum
 
 SESSION = ("--session", "09:30-16:00", "--tz", "America/New_York")

@@ -12,7 +12,12 @@ from ohlcfill.base.version import VERSION
 
 if TYPE_CHECKING:
     from ohlcfill import densities
-    from ohlcfill.api import fill, moments, profile, sample, score, sigma
+    from ohlcfill.api.fill import fill
+    from ohlcfill.api.moments import moments
+    from ohlcfill.api.profile import profile
+    from ohlcfill.api.sample import sample
+    from ohlcfill.api.score import score
+    from ohlcfill.api.sigma import sigma
     from ohlcfill.model.profile import Profile
 
 __version__ = VERSION
@@ -35,7 +40,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'ohlcfill' has no attribute {name!r}")
     if name == "densities":
         return importlib.import_module("ohlcfill.densities")
-    home = "ohlcfill.model.profile" if name == "Profile" else "ohlcfill.api"
+    home = "ohlcfill.model.profile" if name == "Profile" else f"ohlcfill.api.{name}"
     return getattr(importlib.import_module(home), name)
 
 

@@ -15,6 +15,7 @@ from pandas.testing import assert_frame_equal
 
 import ohlcfill
 from ohlcfill.cli.group import COMMANDS
+from scripts import man_pages, signatures
 from tests.support import ROOT, TWO_SYMBOLS, posix_only
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -80,11 +81,11 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_man_pages_are_current():
-    pages = runpy.run_path(str(ROOT / "man" / "generate.py"))["pages"]()
-    assert {path.name: path.read_text() for path in (ROOT / "man" / "man1").iterdir()} == pages, (
-        "run make man"
-    )
+def test_the_generated_files_are_current():
+    written = {path.name: path.read_text() for path in man_pages.FOLDER.iterdir()}
+    assert written == man_pages.pages(), "run make generated"
+    for path, text in signatures.sources().items():
+        assert path.read_text("utf-8") == text, "run make generated"
 
 
 def test_the_sample_data_is_what_its_script_makes(tmp_path):

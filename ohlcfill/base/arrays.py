@@ -1,6 +1,6 @@
 """Array types, and the few index tricks that every layer uses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -55,3 +55,16 @@ def commonest(values: Ints) -> int:
     """The most frequent value; the least of them in a tie."""
     found, counts = np.unique(values, return_counts=True)
     return int(found[counts.argmax()])
+
+
+def classes(keys: Sequence[Array]) -> tuple[Ints, Ints]:
+    """One row for each distinct combination of the keys, and every row's combination."""
+    varied = [key for key in keys if key.min() != key.max()]
+    if not varied:
+        return np.zeros(1, np.intp), np.zeros(len(keys[0]), np.int32)
+    order = np.lexsort(varied)
+    changes = np.any([np.diff(key[order]) != 0 for key in varied], axis=0)
+    is_new = np.append(True, changes)
+    combination = np.empty(len(order), np.int32)
+    combination[order] = np.cumsum(is_new) - 1
+    return order[is_new], combination

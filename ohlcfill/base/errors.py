@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from typing import Self
+from typing import Any, Self
 
 from ohlcfill.base.messages import Message
 
@@ -18,6 +18,11 @@ class Explained(Exception):
         self.message = message
         self.args = (message.for_python(),)
         return self
+
+    def __setstate__(self, state: dict[str, Any] | None) -> None:
+        """Restore the exact wording after a trip between processes, as under Dask."""
+        super().__setstate__(state)
+        self.saying(self.message)
 
 
 class OhlcfillError(Explained):

@@ -6,7 +6,7 @@ A message writes an option as a flag in backticks: "use `--scale linear`". The c
 
 import re
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import NamedTuple, SupportsInt
 
 _OPTION = re.compile(r"`(--[a-z-]+)(?: ([^`]*))?`")
 _FLAGS_BY_KEYWORD = {"start": "from", "end": "until"}  # Python reserves `from`
@@ -92,9 +92,9 @@ def quoted(value: object) -> str:
     return f"'{verbatim(text[:_LONGEST_QUOTE])}{ellipsis}'"
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: SupportsInt, noun: str) -> str:
     """'1 bar', '5,075 bars'."""
-    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+    return f"1 {noun}" if int(count) == 1 else f"{int(count):,} {noun}s"
 
 
 def reason(error: BaseException) -> str:

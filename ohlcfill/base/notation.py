@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from ohlcfill.base.errors import UsageError
-from ohlcfill.base.messages import quoted
+from ohlcfill.base.messages import option, quoted
 from ohlcfill.base.zones import DAY, HOUR, MINUTE, SECOND, clock_text
 
 _SPANS = {"d": DAY, "h": HOUR, "min": MINUTE, "s": SECOND, "ms": 1000, "us": 1}
@@ -18,6 +18,7 @@ _SPELLINGS = {
     "w": "w wk week weeks",
     "mo": "mo month months",
 }
+_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _LONGEST = {"us": 366 * DAY, "d": 366, "w": 53, "mo": 12}
 
 
@@ -37,30 +38,34 @@ class Length(NamedTuple):
         return next(f"{self.size // n}{name}" for name, n in _SPANS.items() if self.size % n == 0)
 
 
-def parse_length(text: str, option: str) -> Length:
+def parse_length(text: str, keyword: str) -> Length:
     """'30s', '5min', '1h', '1d', '1w', '1mo'. A capital M could mean either, and is refused."""
     match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?)?\s*([A-Za-z]+)", text.strip())
     if match and match[2] != "M":
         size = float(match[1] or 1)
-        for unit, spellings in _SPELLINGS.items():
-            if match[2].lower() in spellings.split() and (unit in _SPANS or size.is_integer()):
-                span = round(size * _SPANS.get(unit, 1))
-                length = Length.of(span) if unit in _SPANS else Length(span, unit)
-                if 0 < length.size <= _LONGEST[length.unit]:
-                    return length
+        unit = _UNITS.get(match[2].lower())
+        length = None
+        if unit in _SPANS:
+            length = Length.of(round(size * _SPANS[unit]))
+        elif unit and size.is_integer():
+            length = Length(int(size), unit)
+        if length and 0 < length.size <= _LONGEST[length.unit]:
+            return length
     raise UsageError(
-        f"{option} {quoted(text)} is not a length of time up to a year; "
-        "write it like 30s, 5min, 1h, 1d, 1w or 1mo"
+        f"{option(keyword, quoted(text))} is not a length of time up to a year",
+        "write it like 30s, 5min, 1h, 1d, 1w or 1mo",
     )
 
 
-def parse_clock(text: str, option: str) -> int:
+def parse_clock(text: str, keyword: str) -> int:
     """Microseconds after midnight, up to 24:00."""
     if match := re.fullmatch(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?", text.strip()):
         time = int(match[1]) * HOUR + int(match[2]) * MINUTE + int(match[3] or 0) * SECOND
         if time <= DAY:
             return time
-    raise UsageError(f"{option}: {quoted(text)} is not a clock time; write it like 09:30 or 15:45")
+    raise UsageError(
+        f"{option(keyword)} takes clock times, not {quoted(text)}", "write them like 09:30 or 15:45"
+    )
 
 
 class Session(NamedTuple):
@@ -86,14 +91,17 @@ def parse_session(text: str) -> Session:
     parts, now = [], 0
     for part in text.replace("\N{EN DASH}", "-").split(","):
         if part.count("-") != 1:
-            raise UsageError(f"--session {quoted(text)} is not hours; write it like 09:30-16:00")
-        start, end = (parse_clock(clock, "--session") for clock in part.split("-"))
+            raise UsageError(
+                f"`--session {quoted(text)}` is not hours", "write it like 09:30-16:00"
+            )
+        start, end = (parse_clock(clock, "session") for clock in part.split("-"))
         start = now + (start - now) % DAY
         now = start + ((end - start) % DAY or DAY)
         parts.append((start, now))
     if now - parts[0][0] > DAY:
         raise UsageError(
-            f"--session {quoted(text)} runs over 24 hours; list its parts in order, without overlap"
+            f"`--session {quoted(text)}` runs over 24 hours",
+            "list its parts in order, without overlap",
         )
     shift = (now - 1) // DAY * DAY
     return Session(tuple((start - shift, end - shift) for start, end in parts))

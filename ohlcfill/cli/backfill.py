@@ -4,18 +4,15 @@ from typing import Any
 import click
 
 from ohlcfill.base.errors import UsageError
+from ohlcfill.cli.command import FILE, command, files_argument
 from ohlcfill.cli.exits import FAILED, say
-from ohlcfill.cli.options import FILE, Helpful, examples, files_argument, options
 from ohlcfill.cli.shell import Shell
 
 
-@click.command(
-    cls=Helpful,
-    epilog=examples(
-        ("The first night", "backfill daily.csv --into paths/ --calendar XNYS --every 5min"),
-        ("Later nights need only the folder", "backfill daily.csv --into paths/ -v"),
-        ("Refill it under new settings", "backfill --into paths/ --rebuild --profile us-equity"),
-    ),
+@command(
+    ("The first night", "backfill daily.csv --into paths/ --calendar XNYS --every 5min"),
+    ("Later nights need only the folder", "backfill daily.csv --into paths/ -v"),
+    ("Refill it under new settings", "backfill --into paths/ --rebuild --profile us-equity"),
 )
 @files_argument
 @click.option("--into", required=True, type=FILE, metavar="DIR", help="The folder. Required.")
@@ -38,7 +35,6 @@ from ohlcfill.cli.shell import Shell
 @click.option(
     "-v", "--verbose", is_flag=True, help="Print one line of added, revised and unchanged bars."
 )
-@options("Grid", "Model", "Time", "Input", "quiet")
 def backfill(files: tuple[str, ...], into: str, verbose: bool, **values: Any) -> None:
     """Keep a folder of filled paths in step with bar files.
 
@@ -67,9 +63,6 @@ def backfill(files: tuple[str, ...], into: str, verbose: bool, **values: Any) ->
     with shell.progress() as progress:
         counts = run.backfill(shell.files, into, shell.options, mode, fail, progress)
     if verbose or mode.dry_run:
-        line = f"{counts.added} added, {counts.revised} revised, {counts.unchanged} unchanged"
-        line += f", {counts.removed} removed" * (counts.removed > 0)
-        line += f", {counts.not_ended} not ended yet" * (counts.not_ended > 0)
-        click.echo(line + " (dry run)" * mode.dry_run)
+        click.echo(f"{counts} (dry run)" if mode.dry_run else str(counts))
     if failures:
         raise click.exceptions.Exit(FAILED)

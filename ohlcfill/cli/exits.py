@@ -11,6 +11,7 @@ import click
 
 from ohlcfill.base.errors import OhlcfillError, OhlcfillWarning, UsageError
 from ohlcfill.base.messages import printable, reason
+from ohlcfill.cli.command import offered
 from ohlcfill.cli.group import ohlcfill
 
 DONE, FAILED, BAD_USAGE, INTERRUPTED = 0, 1, 2, 130
@@ -24,7 +25,10 @@ def say(message: str) -> None:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(message.message.for_shell() if isinstance(message, OhlcfillWarning) else str(message))
+    if isinstance(message, OhlcfillWarning):
+        say(offered(message.message).for_shell())
+    else:
+        say(str(message))
 
 
 def _terminate(number: int, _: Any) -> None:

@@ -5,7 +5,7 @@ import importlib
 import click
 
 from ohlcfill.base.version import VERSION
-from ohlcfill.cli.options import Helpful, examples
+from ohlcfill.cli.command import Helpful, epilog
 
 COMMANDS = ("fill", "bar", "sigma", "profile", "score", "sample", "plot", "backfill", "simulate")
 
@@ -13,6 +13,10 @@ COMMANDS = ("fill", "bar", "sigma", "profile", "score", "sample", "plot", "backf
 class _Lazy(Helpful, click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        self.format_commands(ctx, formatter)
+        super().format_options(ctx, formatter)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
@@ -24,7 +28,7 @@ class _Lazy(Helpful, click.Group):
 @click.group(
     cls=_Lazy,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-    epilog=examples(
+    epilog=epilog(
         ("Fill every bar of a file", "fill daily.csv --steps 390 -o paths.parquet"),
         ("Look at one bar", "bar 100 110 95 105"),
         ("A point a minute, in volatility time", "fill daily.csv --profile us-equity --every 1min"),

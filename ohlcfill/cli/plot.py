@@ -2,21 +2,19 @@ from typing import Any
 
 import click
 
-from ohlcfill.cli.options import FILE, Helpful, examples, files_argument, options
+from ohlcfill.cli.command import FILE, command, files_argument
 from ohlcfill.cli.shell import Shell
 from ohlcfill.output.image import image_format
+from ohlcfill.settings.check import build_draws
 
 
-@click.command(
-    cls=Helpful,
-    epilog=examples(
-        ("The last 10 bars", "plot daily.csv -o bars.png"),
-        (
-            "Against what happened",
-            "plot daily.csv --last 5 --actual intraday.csv --profile us-equity -o bars.svg",
-        ),
-        ("With random paths", "plot daily.csv --last 3 --paths 4 --seed 1 -o bars.pdf"),
+@command(
+    ("The last 10 bars", "plot daily.csv -o bars.png"),
+    (
+        "Against what happened",
+        "plot daily.csv --last 5 --actual intraday.csv --profile us-equity -o bars.svg",
     ),
+    ("With random paths", "plot daily.csv --last 3 --paths 4 --seed 1 -o bars.pdf"),
 )
 @files_argument
 @click.option(
@@ -28,20 +26,6 @@ from ohlcfill.output.image import image_format
 @click.option(
     "--actual", type=FILE, metavar="FILE", help="Lay these intraday bars over the candles."
 )
-@options(
-    "Grid",
-    "sigma",
-    "scale",
-    "band",
-    "profile",
-    "clock",
-    "given",
-    "Draws",
-    "Time",
-    "Input",
-    "output",
-    "quiet",
-)
 def plot(files: tuple[str, ...], **values: Any) -> None:
     """Draw candles with the path and band inside each.
 
@@ -49,11 +33,11 @@ def plot(files: tuple[str, ...], **values: Any) -> None:
     matplotlib, the plot extra.
     """
     from ohlcfill.jobs.plot import panels
-    from ohlcfill.jobs.sample import Draws
     from ohlcfill.output.candles import draw_candles
 
     shell = Shell(values, files)
     image_format(shell.output)
-    context, draws = shell.context(), Draws.of(shell.options, paths=0, least=0)
-    found = panels(shell.files, context, values["last"], values["actual"], draws)
-    draw_candles(shell.output, found, context.settings.model.band)
+    resolved = shell.resolved()
+    draws = build_draws(shell.options, default_paths=0, fewest_paths=0)
+    found = panels(shell.files, resolved, values["last"], values["actual"], draws)
+    draw_candles(shell.output, found, resolved.settings.model.band)

@@ -1,20 +1,14 @@
 from typing import Any
 
-import click
-
-from ohlcfill.cli.options import Helpful, examples, files_argument, options
+from ohlcfill.cli.command import command, files_argument
 from ohlcfill.cli.shell import Shell
 
 
-@click.command(
-    cls=Helpful,
-    epilog=examples(
-        ("Learn from intraday bars", "profile intraday.csv --calendar XNYS -o market.json"),
-        ("Then use it on daily bars", "fill daily.csv --profile market.json --every 5min"),
-    ),
+@command(
+    ("Learn from intraday bars", "profile intraday.csv --calendar XNYS -o market.json"),
+    ("Then use it on daily bars", "fill daily.csv --profile market.json --every 5min"),
 )
 @files_argument
-@options("scale", "Time", "Input", "output", "quiet")
 def profile(files: tuple[str, ...], **values: Any) -> None:
     """Learn volatility time from intraday bars.
 
@@ -27,4 +21,4 @@ def profile(files: tuple[str, ...], **values: Any) -> None:
 
     shell = Shell(values, files)
     require_json(shell.output)
-    learn_profile(shell.files, shell.context()).save(shell.output)
+    learn_profile(shell.files, shell.resolved()).save(shell.output)

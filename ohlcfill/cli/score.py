@@ -1,25 +1,19 @@
 from typing import Any
 
-import click
-
-from ohlcfill.cli.options import Helpful, examples, files_argument, options
+from ohlcfill.cli.command import command, files_argument
 from ohlcfill.cli.shell import Shell
 
 _STYLES = {"mse": ".3e", "relative_mse": ".4f", "mean_relative_mse": ".4f", "coverage": ".3f"}
 
 
-@click.command(
-    cls=Helpful,
-    epilog=examples(
-        ("What are the estimates worth on this market?", "score intraday.csv --calendar XNYS"),
-        (
-            "With a profile learned elsewhere",
-            "score intraday.csv --profile us-equity -o scores.csv",
-        ),
+@command(
+    ("What are the estimates worth on this market?", "score intraday.csv --calendar XNYS"),
+    (
+        "With a profile learned elsewhere",
+        "score intraday.csv --profile us-equity -o scores.csv",
     ),
 )
 @files_argument
-@options("scale", "band", "profile", "add", "Time", "Input", "Output")
 def score(files: tuple[str, ...], **values: Any) -> None:
     """Score each estimator against real intraday bars.
 
@@ -32,4 +26,4 @@ def score(files: tuple[str, ...], **values: Any) -> None:
 
     shell = Shell(values, files)
     destination = shell.destination()
-    shell.show(destination, score_rows(shell.files, shell.context()), _STYLES)
+    shell.show(destination, score_rows(shell.files, shell.resolved()), _STYLES)

@@ -1,5 +1,6 @@
 """What the commands share: their inputs, their destination, progress, and tables for a terminal."""
 
+import math
 import sys
 import time
 import warnings
@@ -10,12 +11,13 @@ from typing import Any
 import click
 
 from ohlcfill.base.errors import UsageError
+from ohlcfill.cli.command import REPEATABLE_LISTS
 from ohlcfill.output import terminal
 from ohlcfill.output.cells import number_text
 from ohlcfill.output.destination import Destination, is_terminal, protect
 from ohlcfill.output.rows import Progress, Rows, expand
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.settings import build_settings
+from ohlcfill.settings.check import build_settings
 
 _PATIENCE = 0.5  # seconds before progress shows
 
@@ -25,7 +27,7 @@ class Shell:
 
     def __init__(self, values: dict[str, Any], files: Sequence[str] | None = None) -> None:
         self.options = {name: value for name, value in values.items() if value not in (None, ())}
-        for name in self.options.keys() & {"add", "quantiles", "at"}:
+        for name in self.options.keys() & REPEATABLE_LISTS:
             self.options[name] = ",".join(self.options[name])
         self.quiet = bool(self.options.pop("quiet", False))
         if self.quiet:
@@ -46,7 +48,7 @@ class Shell:
         written = [self.output, self.options.get("report"), self.options.get("plot")]
         protect([*self.files, *others], written)
 
-    def context(self) -> Resolved:
+    def resolved(self) -> Resolved:
         return Resolved.of(build_settings(self.options))
 
     def destination(self) -> Destination:
@@ -90,7 +92,7 @@ class Shell:
         def text(name: str, value: Any) -> str:
             if not isinstance(value, float):
                 return str(value)
-            if self.precision or value != value:
+            if self.precision or math.isnan(value):
                 return number_text(value, destination.precision)
             return format(value, styles[name])
 

@@ -1,23 +1,17 @@
 from typing import Any
 
-import click
-
-from ohlcfill.cli.options import Helpful, examples, files_argument, options
+from ohlcfill.cli.command import command, files_argument
 from ohlcfill.cli.shell import Shell
 
 
-@click.command(
-    cls=Helpful,
-    epilog=examples(
-        ("Each bar's sigma", "sigma daily.csv"),
-        (
-            "See how a file is read, and what is wrong in it",
-            "sigma daily.csv --report bad.csv -o bars.csv",
-        ),
+@command(
+    ("Each bar's sigma", "sigma daily.csv"),
+    (
+        "See how a file is read, and what is wrong in it",
+        "sigma daily.csv --report bad.csv -o bars.csv",
     ),
 )
 @files_argument
-@options("scale", "add", "tz", "input_tz", "Input", "Output")
 def sigma(files: tuple[str, ...], **values: Any) -> None:
     """Write each bar's sigma by each estimator.
 
@@ -29,4 +23,4 @@ def sigma(files: tuple[str, ...], **values: Any) -> None:
 
     shell = Shell(values, files)
     destination = shell.destination()
-    shell.write(destination, sigma_rows(shell.files, shell.context()))
+    shell.write(destination, sigma_rows(shell.files, shell.resolved()))

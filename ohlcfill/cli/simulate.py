@@ -2,23 +2,20 @@ from typing import Any
 
 import click
 
-from ohlcfill.cli.options import FILE, Helpful, examples, options
+from ohlcfill.cli.command import FILE, command
 from ohlcfill.cli.shell import Shell
 from ohlcfill.output.image import image_format
-from ohlcfill.settings import MOST_STEPS, whole_number
+from ohlcfill.settings import MOST_STEPS
+from ohlcfill.settings.check import build_draws, whole_number
 
 _STYLES = dict.fromkeys(("simulated", "standard_error", "exact", "paper"), ".5f")
 
 
-@click.command(
-    cls=Helpful,
-    epilog=examples(
-        ("The paper's Table 2", "simulate --seed 1"),
-        ("A quick run, with its figures", "simulate --paths 20000 --plot figures.png"),
-    ),
+@command(
+    ("The paper's Table 2", "simulate --seed 1"),
+    ("A quick run, with its figures", "simulate --paths 20000 --plot figures.png"),
 )
 @click.option("--plot", type=FILE, metavar="IMAGE", help="Draw the paper's main figures too.")
-@options("steps", "Draws", "Output")
 def simulate(**values: Any) -> None:
     """Check the formulas against simulated Brownian motion.
 
@@ -27,13 +24,13 @@ def simulate(**values: Any) -> None:
     which shrinks as --paths grows.
     """
     from ohlcfill.jobs import simulate as job
-    from ohlcfill.jobs.sample import Draws
     from ohlcfill.output.figures import draw_findings
 
     shell = Shell(values)
-    destination, draws = shell.destination(), Draws.of(values, job.DEFAULT_PATHS, job.FEWEST_PATHS)
+    destination = shell.destination()
+    draws = build_draws(values, job.DEFAULT_PATHS, job.FEWEST_PATHS)
     steps = shell.options.get("steps", job.DEFAULT_STEPS)
-    whole_number(steps, "--steps", job.FEWEST_STEPS, MOST_STEPS)
+    whole_number(steps, "steps", job.FEWEST_STEPS, MOST_STEPS)
     if values["plot"] is not None:
         image_format(values["plot"])
     with shell.progress() as progress:

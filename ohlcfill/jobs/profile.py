@@ -7,17 +7,19 @@ import numpy as np
 
 from ohlcfill.base.errors import warn
 from ohlcfill.base.messages import counted
-from ohlcfill.model.profile import Profile, learn
+from ohlcfill.model.curves import Curves
+from ohlcfill.model.profile import Profile, from_curves
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.sessions import ENOUGH_DAYS, Sessions, collapse
 
 
-def learn_profile(sources: Sequence[Any], context: Resolved) -> Profile:
-    sessions = collapse(sources, context)
+def learn_profile(sources: Sequence[Any], resolved: Resolved) -> Profile:
+    sessions = collapse(sources, resolved)
     if len(sessions.day) < ENOUGH_DAYS:
         warn(
             f"only {counted(len(sessions.day), 'day')} to learn from, which is too few for a "
-            f"steady profile; give {ENOUGH_DAYS} or more"
+            "steady profile",
+            f"give {ENOUGH_DAYS} or more",
         )
     return profile_of(sessions)
 
@@ -26,5 +28,5 @@ def profile_of(sessions: Sessions) -> Profile:
     """Each symbol is scaled to the same mean variance, so that the liveliest does not rule."""
     squares, symbol = sessions.squares, sessions.symbol
     variance = np.bincount(symbol, squares.sum(axis=1))[symbol] / np.bincount(symbol)[symbol]
-    squares /= variance[:, None]
-    return learn(sessions.t, squares, sessions.session, sessions.zone, sessions.names)
+    curves = Curves.learn(sessions.t, squares / variance[:, None])
+    return from_curves(curves, sessions.session, sessions.hours.home_zone, sessions.names)

@@ -6,126 +6,142 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats, Index, groups
+from ohlcfill.base.arrays import Floats, Index, Mask, groups
 from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.messages import counted, quoted
-from ohlcfill.brownian.moments import MomentGrid
-from ohlcfill.brownian.shape import Known
 from ohlcfill.jobs.profile import profile_of
+from ohlcfill.model.given import Given
+from ohlcfill.model.law import Law
+from ohlcfill.model.points import Points
 from ohlcfill.model.profile import Profile
-from ohlcfill.model.scale import estimate, measure
-from ohlcfill.output.rows import Rows, single
+from ohlcfill.model.scale import measure
+from ohlcfill.model.sigma import estimate_sigma
+from ohlcfill.output.rows import Block, Rows
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.sessions import ENOUGH_DAYS, Sessions, collapse
 from ohlcfill.settings import Model
+from ohlcfill.timing.grids import TimeGrid
 
-_CLOCKS = ("clock", "mean", "mixture")
+_CLOCKS = ("clock", "mean", "mixture")  # the first is the wall clock, with no profile
 _SIGMAS = ("gk", "ml", "meilijson", "const")
-_TEXT = ("symbol", "estimator", "clock", "sigma")
-_COLUMNS = (*_TEXT, "mse", "relative_mse", "mean_relative_mse", "coverage", "days")
 _ROUNDING = 1e-9  # of the range: a price this near the band is in it
 
-Folds = list[tuple[Index, Profile]]  # days, and the profile that serves them
+
+class Fold(NamedTuple):
+    days: Index
+    profile: Profile  # learned from none of them
 
 
-class Guess(NamedTuple):
+class Estimate(NamedTuple):
     estimator: str
     clock: str
     sigma: str
-    mean: Floats
+    mean: Floats  # days × t
     variance: Floats | None
 
 
-def score_rows(sources: Sequence[Any], context: Resolved) -> Rows:
-    model, sessions = context.settings.model, collapse(sources, context)
-    weights = {
-        code: sessions.take(rows).squares.mean(axis=0) for code, rows in groups(sessions.symbol)
-    }
-    if context.profile:
-        sessions = _unseen(sessions, context.profile)
+def score_rows(sources: Sequence[Any], resolved: Resolved) -> Rows:
+    model, sessions = resolved.settings.model, collapse(sources, resolved)
+    unseen = _unseen(sessions, resolved.profile)
     records = []
     for code, rows in groups(sessions.symbol):
-        days, symbol = sessions.take(rows), sessions.bars.symbols[code]
-        if context.profile:
-            folds: Folds = [(slice(None), context.profile)]
-        elif len(days.day) > 1:
-            folds = _cross_fitted(days, symbol)
-        else:
-            warn(f"left out {quoted(symbol)}, which has only one whole session")
-            continue
-        records += [
-            (symbol, *g[:3], *_scores(days, g, weights[code], model))
-            for g in _guesses(days, folds, model)
-        ]
+        symbol, every_day = sessions.bars.symbols[code], sessions.take(rows)
+        days = every_day.take(unseen[rows])
+        folds = _folds(days, symbol, resolved.profile)
+        weights = every_day.squares.mean(axis=0)
+        for estimate in _estimates(days, folds, model) if folds else ():
+            records.append({"symbol": symbol, **_scores(days, estimate, weights, model.band)})
     if not records:
-        raise OhlcfillError("one session cannot score itself; give more days, or --profile")
-    columns = {
-        name: np.array(values, object if name in _TEXT else None)
-        for name, values in zip(_COLUMNS, zip(*records, strict=True), strict=True)
-    }
+        raise OhlcfillError("one session cannot score itself", "give more days", "`--profile`")
+
+    block: Block = {}
+    for name, example in records[0].items():
+        kind = object if isinstance(example, str) else None
+        block[name] = np.array([record[name] for record in records], kind)
     if not (sessions.bars.named or "symbol" in model.add):
-        del columns["symbol"]
-    return single({**columns})._replace(metadata=context.describe())
+        del block["symbol"]
+    return Rows([lambda: block], metadata=resolved.describe())
 
 
-def _unseen(sessions: Sessions, profile: Profile) -> Sessions:
-    seen = np.array([name in profile._learned_from for name in sessions.names])
+def _unseen(sessions: Sessions, profile: Profile | None) -> Mask:
+    """The days that the profile was not learned from."""
+    learned_from = profile._learned_from if profile else ()
+    seen = np.array([name in learned_from for name in sessions.names])
     if seen.all():
         raise OhlcfillError(
-            "the profile was learned from these very days, which would flatter it; "
-            "leave out --profile, and even days will serve odd ones"
+            "the profile was learned from these very days, which would flatter it",
+            "leave out `--profile`, and even days will serve odd ones",
         )
     if seen.any():
-        warn(f"left out {counted(int(seen.sum()), 'day')} that the profile was learned from")
-    return sessions.take(~seen)
+        warn(f"left out {counted(np.count_nonzero(seen), 'day')} that the profile was learned from")
+    return ~seen
 
 
-def _cross_fitted(days: Sessions, symbol: str) -> Folds:
-    if len(days.day) < 2 * ENOUGH_DAYS:
+def _folds(days: Sessions, symbol: str, profile: Profile | None) -> list[Fold]:
+    """With no profile, even days serve odd ones, and the reverse."""
+    count = len(days.day)
+    if profile:
+        return [Fold(slice(None), profile)] if count else []
+    if count == 1:
+        warn(f"left out {quoted(symbol)}, which has only one whole session")
+        return []
+    if count < 2 * ENOUGH_DAYS:
         warn(
-            f"{quoted(symbol)} has only {len(days.day)} days, which is too few for steady clocks "
-            f"from half of them; give {2 * ENOUGH_DAYS} or more"
+            f"{quoted(symbol)} has only {count} days, which is too few for steady clocks from "
+            "half of them",
+            f"give {2 * ENOUGH_DAYS} or more",
         )
     even, odd = slice(0, None, 2), slice(1, None, 2)
-    return [(odd, profile_of(days.take(even))), (even, profile_of(days.take(odd)))]
+    return [Fold(odd, profile_of(days.take(even))), Fold(even, profile_of(days.take(odd)))]
 
 
-def _guesses(days: Sessions, folds: Folds, model: Model) -> Iterator[Guess]:
-    high, low, close = measure(days.prices, model.scale == "log")
-    sigmas = {
-        name: estimate(days.prices, days.symbol, replace(model, sigma=name))[0] for name in _SIGMAS
-    }
-
-    def guess(estimator: str, clock: str, sigma: str) -> Guess:
-        known = Known(high, low, close) if estimator == "hlc" else Known(None, None, close)
+def _estimates(days: Sessions, folds: list[Fold], model: Model) -> Iterator[Estimate]:
+    def filled(clock: str, sigma: str, prices: str) -> tuple[Floats, Floats]:
+        """As `fill` would, with these options."""
+        own = replace(model, clock=clock, sigma=sigma, given=prices)
+        given = Given(days.prices, estimate_sigma(days.prices, days.symbol, own).sigma)
         mean, variance = np.empty((2, *days.path.shape))
         for rows, profile in folds:
-            grid = days.t[None] if clock == "clock" else profile._clocks(days.t, clock == "mixture")
-            pair = MomentGrid([grid]).moments(known.take(rows), sigmas[sigma or "const"][rows])
-            mean[rows], variance[rows] = (part.reshape(-1, len(days.t)) for part in pair)
-        return Guess(estimator, clock, sigma, mean, variance)
+            law, some = Law(own, None if clock == "clock" else profile), given.take(rows)
+            found = law.moments(some, Points.on(TimeGrid(days.t), some.prices.shape[1]))
+            mean[rows] = found.mean.reshape(-1, len(days.t))
+            variance[rows] = found.variance.reshape(-1, len(days.t))
+        return mean, variance
 
-    yield from (guess("line", clock, "") for clock in _CLOCKS[:2])
-    nearer, further = np.where(high < -low, high, low), np.where(high < -low, low, high)
-    tents = np.array([np.interp(3 * days.t, np.arange(4), corner) for corner in np.eye(4)[1:]])
-    yield Guess("zigzag", "clock", "", np.array([nearer, further, close]).T @ tents, None)
-    yield from (guess("hlc", clock, sigma) for sigma in _SIGMAS for clock in _CLOCKS)
+    for clock in ("clock", "mean"):
+        yield Estimate("line", clock, "", *filled(clock, "const", "c"))
+    yield Estimate("zigzag", "clock", "", _zigzag(days, model.log), None)
+    for sigma in _SIGMAS:
+        for clock in _CLOCKS:
+            yield Estimate("hlc", clock, sigma, *filled(clock, sigma, "hlc"))
 
 
-def _scores(
-    days: Sessions, guess: Guess, weights: Floats, model: Model
-) -> tuple[float, float, float, float, int]:
-    """The paper's MSE, RMSE and MRSE, the band's coverage of the inner points, and the days."""
-    miss = days.path - guess.mean
-    error, size = miss[:, 1:] ** 2 @ weights, days.path[:, 1:] ** 2 @ weights
+def _zigzag(days: Sessions, log: bool) -> Floats:
+    """Straight lines to the nearer extreme, the other and the close, in equal times."""
+    high, low, close = measure(days.prices, log)
+    high_is_nearer = high < -low
+    corners = [np.where(high_is_nearer, high, low), np.where(high_is_nearer, low, high), close]
+    tents = [np.interp(3 * days.t, np.arange(4), peak) for peak in np.eye(4)[1:]]
+    return np.array(corners).T @ np.array(tents)
+
+
+def _scores(days: Sessions, estimate: Estimate, weights: Floats, band: float) -> dict[str, Any]:
+    """The paper's MSE, RMSE and MRSE, and the band's coverage of the inner points."""
+    miss = days.path - estimate.mean
+    error = miss[:, 1:] ** 2 @ weights
+    size = days.path[:, 1:] ** 2 @ weights
     coverage = np.nan
-    if guess.variance is not None:
+    if estimate.variance is not None:
         slack = _ROUNDING * np.ptp(days.path, axis=1, keepdims=True)
-        coverage = (np.abs(miss) <= model.band * np.sqrt(guess.variance) + slack)[:, 1:-1].mean()
-    return (
-        error.mean() / len(weights),
-        error.sum() / size.sum(),
-        (error / size).mean(),
-        coverage,
-        len(error),
-    )
+        inside = np.abs(miss) <= band * np.sqrt(estimate.variance) + slack
+        coverage = inside[:, 1:-1].mean()
+    return {
+        "estimator": estimate.estimator,
+        "clock": estimate.clock,
+        "sigma": estimate.sigma,
+        "mse": error.mean() / len(weights),
+        "relative_mse": error.sum() / size.sum(),
+        "mean_relative_mse": (error / size).mean(),
+        "coverage": coverage,
+        "days": len(error),
+    }

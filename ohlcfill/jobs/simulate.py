@@ -9,9 +9,9 @@ from scipy.integrate import simpson
 from ohlcfill.base.arrays import Floats, chunks
 from ohlcfill.brownian.ensemble import mean_variance
 from ohlcfill.brownian.laws import range_density
-from ohlcfill.brownian.moments import MomentGrid
 from ohlcfill.brownian.shape import Known
 from ohlcfill.brownian.simulation import BinnedMean, Bins, Simulated, simulate_paths
+from ohlcfill.model.standard import standard_moments
 from ohlcfill.output.rows import Progress, Rows, single
 
 if TYPE_CHECKING:
@@ -106,8 +106,7 @@ def findings(simulation: Simulation) -> "Findings":
         rows = np.flatnonzero(cell == chosen)[:_SHOWN_PATHS]
         if len(rows) > 1:
             close, high, low = statistics[:3, rows]
-            pair = MomentGrid([t[None]]).moments(Known(high, low, close), np.ones(len(rows)))
-            mean, variance = (part.reshape(len(rows), -1) for part in pair)
+            mean, variance = standard_moments(t, Known(high, low, close), np.ones(len(rows)))
             comparisons.append(
                 Comparison(
                     f"h {high.mean():.2f}, l {low.mean():.2f}, c {close.mean():.2f}",

@@ -7,18 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats
 from ohlcfill.base.atomic import replacing
 from ohlcfill.base.errors import OhlcfillError, UsageError
-from ohlcfill.base.messages import printable, reason
+from ohlcfill.base.messages import reason, verbatim
 from ohlcfill.base.notation import parse_session
 from ohlcfill.base.zones import zone_info
+from ohlcfill.model.curves import Curves
 
 VERSION = 1
 BUILT_IN = ("us-equity",)
-# The mixture has the clocks at the middles of this many equal slices of probability.
-_CLOCKS = 20
-_DIGITS = 9  # a clock is rounded as its file is, so that saving changes nothing
 _LARGEST_FILE = 100 << 20
 
 
@@ -31,8 +28,11 @@ class Profile:
 
     def __init__(self, content: dict[str, Any]) -> None:
         self._content = content
-        self._t, self._mean = (np.array(content[key], float) for key in ("t", "mean"))
-        self._quantiles = np.array(content["quantiles"], float)
+        self._curves = Curves(
+            t=np.array(content["t"], float),
+            mean=np.array(content["mean"], float),
+            quantiles=np.array(content["quantiles"], float),
+        )
         self._session = parse_session(content["session"])
         self._learned_from = frozenset(content.get("sessions", ()))
 
@@ -69,21 +69,16 @@ class Profile:
                 content = json.loads(file.read(_LARGEST_FILE))
         except OSError as error:
             raise OhlcfillError(
-                f"profile {printable(name)}: {reason(error)}; "
+                f"profile {verbatim(name)}: {reason(error)}; "
                 f"give a file written by `ohlcfill profile`, or {' or '.join(BUILT_IN)}"
             ) from None
         except (ValueError, RecursionError):
             content = None
-        return checked(content, f"profile {printable(name)}")
+        return checked(content, f"profile {verbatim(name)}")
 
     def _json(self) -> bytes:
         lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in self._content.items()]
         return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
-
-    def _clocks(self, t: Floats, mixture: bool) -> Floats:
-        """τ(t) as clocks × times: the quantiles, or the mean clock alone."""
-        clocks = self._quantiles if mixture else self._mean[None]
-        return np.clip([np.interp(t, self._t, clock) for clock in clocks], 0, 1)
 
 
 def resolve(source: Any) -> Profile:
@@ -107,40 +102,30 @@ def checked(content: Any, name: str) -> Profile:
         )
     try:
         profile = Profile(content)
-        clocks = np.vstack([profile._t, profile._mean, profile._quantiles])
+        curves = profile._curves
         if profile.zone is not None:
             zone_info(profile.zone)
-        if profile._quantiles.ndim != 2 or profile.days < 1 or clocks.shape[1] < 2:
+        if curves.quantiles.ndim != 2 or profile.days < 1 or len(curves.t) < 2:
             raise ValueError("it has no days or no clocks")
+        in_order = curves.rise()
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, UsageError) as error:
         raise OhlcfillError(f"{name}: it is damaged ({reason(error)}); {remedy}") from None
-    steps = np.diff(clocks, axis=1)
-    if not ((steps >= 0).all() and (steps[0] > 0).all() and (clocks[:, [0, -1]] == [0, 1]).all()):
+    if not in_order:
         raise OhlcfillError(f"{name}: a clock is not monotone from 0 to 1; {remedy}")
     return profile
 
 
-def learn(
-    t: Floats, squares: Floats, session: str, zone: str | None, sessions: Sequence[str]
-) -> Profile:
-    """From squared returns as days × steps, where step i ends at t[i + 1]. Every day must move."""
-    running = np.pad(np.cumsum(squares, axis=1), ((0, 0), (1, 0)))
-    mean = running.sum(axis=0)
-    levels = (np.arange(_CLOCKS) + 0.5) / _CLOCKS
-    quantiles = np.quantile(running / running[:, -1:], levels, axis=0)
-
-    def tidy(clock: Floats) -> Any:
-        return np.maximum.accumulate(clock.round(_DIGITS), axis=-1).tolist()
-
+def from_curves(curves: Curves, session: str, zone: str | None, days: Sequence[str]) -> Profile:
+    """`days` names the sessions that the curves were learned from."""
     return Profile(
         {
             "version": VERSION,
             "session": session,
             "zone": zone,
-            "days": len(squares),
-            "t": t.tolist(),
-            "mean": tidy(mean / mean[-1]),
-            "quantiles": tidy(quantiles),
-            "sessions": list(sessions),
+            "days": len(days),
+            "t": curves.t.tolist(),
+            "mean": curves.mean.tolist(),
+            "quantiles": curves.quantiles.tolist(),
+            "sessions": list(days),
         }
     )

@@ -1,4 +1,4 @@
-"""Single values as CSV text, in plain Python. `delimited` does the same for whole columns."""
+"""Single values as CSV text, in plain Python. `arrow_text` does the same for whole columns."""
 
 import math
 import re

@@ -9,7 +9,7 @@ from typing import IO, Any, NamedTuple
 
 from ohlcfill.base.atomic import STANDARD_OUTPUT, replacing
 from ohlcfill.base.errors import UsageError
-from ohlcfill.base.messages import printable
+from ohlcfill.base.messages import verbatim
 from ohlcfill.output.cells import DEFAULT_PRECISION
 from ohlcfill.output.rows import Progress, Rows
 
@@ -42,7 +42,7 @@ class Destination(NamedTuple):
         if to == "parquet" and packing:
             raise UsageError(f"Parquet is compressed already; leave out the {packing}")
         if to == "parquet" and path in STANDARD_OUTPUT and is_terminal(sys.stdout):
-            raise UsageError("Parquet is not for a terminal; add -o FILE, or pipe it")
+            raise UsageError("Parquet is not for a terminal; add `--output FILE`, or pipe it")
         return cls(path, to, packing, precision or DEFAULT_PRECISION)
 
     def write(self, rows: Rows, progress: Progress | None = None) -> None:
@@ -101,7 +101,7 @@ def protect(inputs: Iterable[str], outputs: Iterable[str | None]) -> None:
     for path in filter(None, outputs):
         standard = path in STANDARD_OUTPUT
         file = identity(path, sys.stdout if standard else None)
-        name = "standard output" if standard else printable(path)
+        name = "standard output" if standard else verbatim(path)
         if file is not None and file in read:
             raise UsageError(f"{name} is an input too, and would be lost; choose another name")
         if (key := file or name) in written and (file or standard):

@@ -37,7 +37,7 @@ def image_format(path: str) -> str:
     """The format that a name asks for. Call it before the work, as it also looks for matplotlib."""
     kind = os.path.splitext(path)[1][1:].lower()
     if kind not in _FORMATS:
-        raise UsageError("name the image with .png, .svg or .pdf at its end, like -o bars.png")
+        raise UsageError("name the image with .png, .svg or .pdf at its end, like bars.png")
     try:
         if find_spec("matplotlib") is None:
             raise ImportError

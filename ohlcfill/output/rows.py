@@ -69,6 +69,16 @@ def expand(column: Column) -> Array:
     return column.values[column.codes] if isinstance(column, Coded) else column
 
 
+def length_of(block: Block) -> int:
+    first = next(iter(block.values()))
+    return len(first.codes if isinstance(first, Coded) else first)
+
+
+def joined(blocks: Sequence[Block]) -> Block:
+    """Blocks end to end."""
+    return {name: np.concatenate([expand(block[name]) for block in blocks]) for name in blocks[0]}
+
+
 def part_of(block: Block, rows: slice) -> Block:
     return {
         name: Coded(column.values, column.codes[rows])

@@ -31,10 +31,10 @@ def chart(
     upper: Floats,
     marks: Mapping[str, float],
     ends: tuple[str, str],
-    plain: bool,
+    ascii_only: bool,
 ) -> str:
-    """The path in its band, one column a point. `marks` label the axis; `plain` is ASCII only."""
-    dot, shade, rule, side, corner, floor = "*.-|+-" if plain else "●░┄│└─"
+    """The path in its band, one column a point. `marks` label the axis."""
+    dot, shade, rule, side, corner, floor = "*.-|+-" if ascii_only else "●░┄│└─"
     top, bottom = max(upper.max(), *marks.values()), min(lower.min(), *marks.values())
     height = _CHART_ROWS if top > bottom else 1
 
@@ -47,11 +47,10 @@ def chart(
     for name, value in marks.items():
         at = int(row(value))
         figure = f"{value:.{decimals_for(top - bottom)}f}"
-        labels[at] = (
-            f"{name}, {labels[at]}"
-            if labels[at].endswith(figure)
-            else labels[at] or f"{name} {figure}"
-        )
+        if labels[at].endswith(figure):
+            labels[at] = f"{name}, {labels[at]}"
+        elif not labels[at]:
+            labels[at] = f"{name} {figure}"
         if name in ("high", "low"):
             cells[at] = np.where(cells[at] == " ", rule, cells[at])
     cells[rows == row(price)] = dot

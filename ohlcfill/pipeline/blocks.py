@@ -1,36 +1,33 @@
 """Cut a job into blocks of rows."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Ints
-from ohlcfill.model.law import Window
-from ohlcfill.settings import MOST_STEPS
+from ohlcfill.base.arrays import Ints, chunks
 
-_ROWS_A_BLOCK = 1 << 17
-_LAWS_A_BLOCK = 1 << 14  # so that a block of quantiles or draws takes no longer than a plain one
-WHOLE = (0, MOST_STEPS + 1)
+ROWS_A_BLOCK = 1 << 17  # a few megabytes: large enough that NumPy's overhead is small
 
 
-def rows_a_block(laws_a_row: int = 0) -> int:
-    return _LAWS_A_BLOCK // laws_a_row + 1 if laws_a_row else _ROWS_A_BLOCK
+class Part(NamedTuple):
+    bars: slice
+    window: slice = slice(None)  # which of their points, for a bar too large for one block
 
 
-def cut(sizes: Ints, rows: int) -> Iterator[tuple[slice, Window]]:
-    """Runs of bars with about so many rows, and windows of bars that have more. At least one."""
+def cut(sizes: Ints) -> Iterator[Part]:
+    """Runs of bars with so many points each, a block's worth at a time. There is at least one."""
+    if not len(sizes):
+        yield Part(slice(0, 0))
     ends = np.cumsum(sizes)
     start = 0
-    while True:
-        before = ends[start - 1] if start else 0
-        stop = int(np.searchsorted(ends, before + rows, side="right"))
-        if stop == start and start < len(sizes):
-            stop += 1
-            yield from (
-                (slice(start, stop), (at, at + rows)) for at in range(0, sizes[start], rows)
-            )
+    while start < len(sizes):
+        before = ends[start] - sizes[start]
+        stop = int(np.searchsorted(ends, before + ROWS_A_BLOCK, side="right"))
+        if stop > start:
+            yield Part(slice(start, stop))
         else:
-            yield slice(start, stop), WHOLE
-        if stop == len(sizes):
-            return
+            stop = start + 1
+            for window in chunks(int(sizes[start]), ROWS_A_BLOCK):
+                yield Part(slice(start, stop), window)
         start = stop

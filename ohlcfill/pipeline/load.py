@@ -10,7 +10,7 @@ from ohlcfill.bars.flags import FLAGS
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
 from ohlcfill.base.arrays import Mask
-from ohlcfill.base.errors import UsageError, warn
+from ohlcfill.base.errors import UsageError, show, warn
 from ohlcfill.output.cells import Number
 from ohlcfill.output.destination import Destination, protect
 from ohlcfill.output.rows import single
@@ -29,14 +29,14 @@ class Loaded(NamedTuple):
         return self.bars.take(self.wanted)
 
 
-def zoning(context: Resolved, intraday: bool = False) -> Zoning:
-    time = context.settings.time
+def zoning(resolved: Resolved, intraday: bool = False) -> Zoning:
+    time = resolved.settings.time
     intraday = intraday or (time.bar_length is not None and time.bar_length.unit == "us")
-    return Zoning(context.zone, time.input_tz, intraday, context.hours is not None)
+    return Zoning(resolved.zone, time.input_tz, intraday, resolved.hours is not None)
 
 
-def load(sources: Sequence[Any], context: Resolved) -> Loaded:
-    model, options = context.settings.model, context.settings.input
+def load(sources: Sequence[Any], resolved: Resolved) -> Loaded:
+    model, options = resolved.settings.model, resolved.settings.input
     if not sources:
         raise UsageError("there are no bars to read; give at least one file or frame")
     protect(filter(None, map(path_of, sources)), [options.report])
@@ -47,17 +47,17 @@ def load(sources: Sequence[Any], context: Resolved) -> Loaded:
             "frames in a list have no names to tell them apart; give each a symbol column, "
             "or pass symbol= if they are parts of one series"
         )
-    context.doubt_zone()
-    raw = localise(inputs, zoning(context))
+    show(*resolved.notes())
+    raw = localise(inputs, zoning(resolved))
     wanted = within_dates(raw, options)
     repaired = repair(raw, model, skip=options.bad_bars == "skip")
-    account = Report(raw, repaired, wanted)
-    write_report([account], options)
-    account.refuse(options.bad_bars, model.scale == "log")
-    account.refuse_if_nothing_is_left()
-    account.warn()
+    report = Report(raw, repaired, wanted)
+    write_report([report], options)
+    report.refuse(options.bad_bars, model.log)
+    report.refuse_if_nothing_is_left()
+    report.warn()
     if len(raw) and not wanted.any():
-        warn("no bar lies between --from and --until")
+        warn("no bar lies between `--from` and `--until`")
     return Loaded(repaired.bars, wanted[repaired.rows])
 
 
@@ -67,7 +67,9 @@ def within_dates(raw: Bars, options: Input) -> Mask:
     if options.start is None and options.end is None:
         return wanted
     if raw.kind == COUNTS:
-        raise UsageError("--from and --until need dates; name their column with --column date=NAME")
+        raise UsageError(
+            "`--from` and `--until` need dates", "name their column with `--column date=NAME`"
+        )
     stamped = raw.stamp != NO_STAMP
     days = raw.take(stamped).days
     start = -np.inf if options.start is None else options.start
@@ -75,18 +77,18 @@ def within_dates(raw: Bars, options: Input) -> Mask:
     return wanted
 
 
-def write_report(accounts: Sequence[Report], options: Input) -> None:
+def write_report(reports: Sequence[Report], options: Input) -> None:
     """Write --report, if it was asked for: each bar repaired or skipped, as it was read."""
     if options.report is None:
         return
     names = ("file", "line", "symbol", "bar", "flag", *PRICES)
-    records = [_record(account, row) for account in accounts for row in account.reported]
+    records = [_record(report, row) for report in reports for row in report.reported]
     table = np.array(records, object).reshape(-1, len(names))
     Destination.named(options.report).write(single(dict(zip(names, table.T, strict=True))))
 
 
-def _record(account: Report, row: int) -> list[str]:
-    raw = account.raw
+def _record(report: Report, row: int) -> list[str]:
+    raw = report.raw
     origin, line, symbol = int(raw.origin[row]), int(raw.line[row]), raw.symbols[raw.symbol[row]]
 
     def as_read(role: str, value: str | None) -> str:
@@ -101,6 +103,6 @@ def _record(account: Report, row: int) -> list[str]:
         str(line),
         symbol,
         as_read("bar", None if raw.stamp[row] == NO_STAMP else raw.label(row)),
-        FLAGS[account.flag[row]],
+        FLAGS[report.flag[row]],
         *map(as_read, PRICES, prices),
     ]

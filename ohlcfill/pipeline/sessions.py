@@ -6,33 +6,34 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ohlcfill.bars.bars import TIMES, Bars
-from ohlcfill.base.arrays import Floats, Index, Ints, Mask, commonest, distinct, groups
-from ohlcfill.base.errors import OhlcfillError, warn
+from ohlcfill.bars.bars import Bars
+from ohlcfill.base.arrays import Floats, Index, Ints, Mask, commonest, distinct
+from ohlcfill.base.errors import OhlcfillError, show, warn
+from ohlcfill.base.findings import notes_of
 from ohlcfill.base.messages import counted
-from ohlcfill.base.notation import Length
 from ohlcfill.base.zones import SECOND, iso_date
+from ohlcfill.model.scale import move
+from ohlcfill.pipeline.intraday import extents, hours_of, sizes_of
 from ohlcfill.pipeline.load import load
-from ohlcfill.pipeline.place import lengths_of
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.pipeline.time_warnings import doubt_heading
+from ohlcfill.pipeline.time_warnings import heading_finding
 from ohlcfill.timing.hours import Hours
-from ohlcfill.timing.inference import infer_session, steadiest_zone
-from ohlcfill.timing.spans import Spans, Stamped, place, within_sessions
+from ohlcfill.timing.spans import Spans, within_sessions
 
 # With fewer days than this, a profile's outer quantiles rest on less than one day each.
 ENOUGH_DAYS = 20
 # A day is a half day if it lacks this share of the session at one end. In a thin market the gap
 # must also be this many times the day's mean gap between bars.
 _HALF_DAY_SHARE, _HALF_DAY_GAPS = 0.1, 10
+_CHECK_THE_HOURS = "check `--session`, `--tz` and `--input-tz`"
 
 
 class Sessions(NamedTuple):
     """One row for each symbol and day, in that order."""
 
-    bars: Bars
-    session: str
-    zone: str | None
+    bars: Bars  # the intraday bars behind them all
+    hours: Hours
+    session: str  # the hours of a usual day, in `hours.home_zone`
     t: Floats
     symbol: Ints
     day: Ints
@@ -40,8 +41,12 @@ class Sessions(NamedTuple):
     path: Floats  # days × t: the last price, measured from the open
 
     def take(self, rows: Index) -> "Sessions":
-        days = self.symbol[rows], self.day[rows], self.prices[:, rows], self.path[rows]
-        return Sessions(self.bars, self.session, self.zone, self.t, *days)
+        return self._replace(
+            symbol=self.symbol[rows],
+            day=self.day[rows],
+            prices=self.prices[:, rows],
+            path=self.path[rows],
+        )
 
     @property
     def squares(self) -> Floats:
@@ -55,135 +60,108 @@ class Sessions(NamedTuple):
         return [f"{iso_date(day)} {zlib.crc32(bar.tobytes()):08x}" for day, bar in pairs]
 
 
-def sizes_of(bars: Bars, context: Resolved) -> Ints:
-    """The full length of each intraday bar."""
-    lengths = lengths_of(bars, context) if bars.kind == TIMES else []
-    sizes = np.array([n.size if n and n.unit == "us" else 0 for n in lengths], np.int64)
-    if not len(bars) or not len(sizes) or not sizes[bars.symbol].all():
-        raise OhlcfillError(
-            f"{bars.origins[0].name}: there are no intraday bars; give bars shorter than a day, "
-            "and name their times with --column time=NAME if need be"
-        )
-    return sizes[bars.symbol]
-
-
-def extents(
-    bars: Bars, sizes: Ints, context: Resolved, hours: Hours | None = None
-) -> tuple[Ints, Ints]:
-    """The start and end of each intraday bar, as `fill` places it."""
-    start, end = np.zeros((2, len(bars)), np.int64)
-    at_end = context.settings.time.stamp == "end"
-    for size, rows in groups(sizes):
-        length = Length(size, "us")
-        own = Stamped(bars.symbol[rows], bars.stamp[rows], False, bars.zone, length, at_end)
-        start[rows], end[rows], *_ = place(own, hours)
-    return start, end
-
-
-def hours_of(bars: Bars, sizes: Ints, context: Resolved) -> Hours:
-    """The hours that the options give, or else those that the bars show."""
-    if hours := context.hours_in(bars.zone):
-        return hours
-    start, end = extents(bars, sizes, context)
-    zone = steadiest_zone(start, end) if bars.zone == "UTC" and not context.zone else bars.zone
-    session = infer_session(start, end, zone)
-    warn(
-        f"the session seems to be {session}{f' {zone}' if zone else ''}; "
-        "if not, give --session and --tz, or --calendar"
-    )
-    return Hours(session, zone)
-
-
-def collapse(sources: Sequence[Any], context: Resolved) -> Sessions:
-    bars = load(sources, context).selected
-    doubt_heading(bars, context.settings.time.stamp)
-    sizes = sizes_of(bars, context)
-    hours = hours_of(bars, sizes, context)
-    spans = within_sessions(*extents(bars, sizes, context, hours), hours)
+def collapse(sources: Sequence[Any], resolved: Resolved) -> Sessions:
+    bars = load(sources, resolved).selected
+    show(*notes_of([heading_finding(bars, resolved.settings.time.stamp)]))
+    sizes = sizes_of(bars, resolved)
+    hours = hours_of(bars, sizes, resolved)
+    spans = within_sessions(*extents(bars, sizes, resolved, hours), hours)
     inside = ~spans.closed
     if not inside.any():
-        raise OhlcfillError("no bar lies inside the session; check --session, --tz and --input-tz")
+        raise OhlcfillError("no bar lies inside the session", _CHECK_THE_HOURS)
     if not inside.all():
-        first = bars.place(int(inside.argmin()))
-        warn(
-            f"left out {counted(int((~inside).sum()), 'bar')} outside the session, first at {first}"
-        )
-    sessions, partial = _tabulate(
-        bars.take(inside), spans.take(inside), sizes[inside], hours, context
-    )
-    still = ~sessions.path.any(axis=1) & ~partial
-    for dropped, noun, why in ((partial, "half day", ""), (still, "day", " with no movement")):
+        outside = counted(np.count_nonzero(~inside), "bar")
+        warn(f"left out {outside} outside the session, first at {bars.place(int(inside.argmin()))}")
+
+    days = _Days(bars.take(inside), spans.take(inside), sizes[inside])
+    sessions, half = days.tabulate(hours, resolved.settings.model.log), days.are_half()
+    still = ~sessions.path.any(axis=1) & ~half
+    for dropped, noun, why in ((half, "half day", ""), (still, "day", " with no movement")):
         if dropped.any():
             first = iso_date(sessions.day[dropped.argmax()])
-            warn(f"left out {counted(int(dropped.sum()), noun)}{why}, first {first}")
-    if (partial | still).all():
-        hint = "check --session, --tz and --input-tz" if partial.any() else "check --column"
-        raise OhlcfillError(f"no whole session with movement is left; {hint}")
-    return sessions.take(~(partial | still))
+            warn(f"left out {counted(np.count_nonzero(dropped), noun)}{why}, first {first}")
+    if (half | still).all():
+        remedy = _CHECK_THE_HOURS if half.any() else "check `--column`"
+        raise OhlcfillError("no whole session with movement is left", remedy)
+    return sessions.take(~(half | still))
 
 
-def _ticks(spans: Spans, model_day: int, step: int) -> Ints:
-    """The instants at which such bars end on one day. After a break they may keep another beat."""
-    axis, days = spans.axis, spans.days
-    assert axis and days
-    day = axis.day_at(spans.position)
-    ticks = [np.array([days.opens[model_day, 0], days.closes[model_day, -1]])]
-    for opens, closes in zip(days.opens.T, days.closes.T, strict=True):
-        within = (opens[day] < spans.end) & (spans.end < closes[day])
-        if within.any():
-            phase = commonest((spans.end - opens[day])[within] % step) or step
-            ticks.append(np.arange(opens[model_day] + phase, closes[model_day], step))
-        across = (spans.start < closes[day]) & (closes[day] < spans.end)
-        if across.sum() <= np.count_nonzero(spans.end == closes[day]):
-            ticks.append(closes[[model_day]])
-    return np.concatenate(ticks)
+class _Days:
+    """Bars inside the trading hours, gathered by symbol and day."""
 
+    def __init__(self, bars: Bars, spans: Spans, sizes: Ints) -> None:
+        assert spans.axis and spans.days
+        self._bars, self._spans, self._sizes = bars, spans, sizes
+        self._axis, self._calendar = spans.axis, spans.days
 
-def _tabulate(
-    bars: Bars, spans: Spans, length: Ints, hours: Hours, context: Resolved
-) -> tuple[Sessions, Mask]:
-    """The sessions, and which of them are half days."""
-    axis, days = spans.axis, spans.days
-    assert axis and days
-    day = axis.day_at(spans.position)
-    size = np.diff(axis.edges)[day]
-    begins = (spans.position - axis.edges[day]) / size
-    ends = np.minimum(begins + spans.duration / size, 1)
-    new = np.append(True, (np.diff(day) != 0) | (np.diff(bars.symbol) != 0))
-    first, row = np.flatnonzero(new), np.cumsum(new) - 1
-    last = np.append(first[1:], len(bars)) - 1
+        # For each bar: its day on the axis, its row in the table, and where it lies in the session.
+        day = spans.axis.day_at(spans.position)
+        length = np.diff(spans.axis.edges)[day]
+        is_first = np.append(True, (np.diff(day) != 0) | (np.diff(bars.symbol) != 0))
+        self._row = np.cumsum(is_first) - 1
+        self._begins = (spans.position - spans.axis.edges[day]) / length
+        self._ends = np.minimum(self._begins + spans.duration / length, 1)
 
-    # The grid is that of the longest bars, on a day of the usual length.
-    usual = (
-        commonest(size[first][~days.early[day[first]]]) if not days.early[day].all() else size[0]
-    )
-    model_day, step = day[np.argmax(size == usual)], max(int(length.max()), SECOND)
-    ticks = _ticks(spans.take(length == length.max()), model_day, step)
-    t = distinct(axis.position(ticks) - axis.edges[model_day]) / usual
-    if len(t) < 3:
-        raise OhlcfillError("the bars are as long as the session; give shorter bars")
+        # For each row: its first and last bars, its day, and the length of its session.
+        self._first = np.flatnonzero(is_first)
+        self._last = np.append(self._first[1:], len(bars)) - 1
+        self._day, self._length = day[self._first], length[self._first]
+        self._early = spans.days.early[self._day]
+        ordinary = self._length[:1] if self._early.all() else self._length[~self._early]
+        self._usual_length = commonest(ordinary)
+        self._usual_day = self._day[np.argmax(self._length == self._usual_length)]
 
-    latest = np.full((len(first), len(t)), -1)
-    np.maximum.at(latest, (row, np.searchsorted(t, ends - 1e-12)), np.arange(len(bars)))
-    latest = np.maximum.accumulate(latest, axis=1)
-    opens, high, low, close = bars.prices
-    prices = np.array(
-        [
-            opens[first],
-            np.maximum.reduceat(high, first),
-            np.minimum.reduceat(low, first),
-            close[last],
-        ]
-    )
-    path = np.where(latest < 0, 0, close[latest] - prices[0, :, None])
-    if context.settings.model.scale == "log":
-        path = np.log1p(path / prices[0, :, None])
+    def tabulate(self, hours: Hours, log: bool) -> Sessions:
+        bars, first, t = self._bars, self._first, self._grid()
+        step = np.searchsorted(t, self._ends - 1e-12)  # the time by which each bar has ended
+        latest = np.full((len(first), len(t)), -1)
+        np.maximum.at(latest, (self._row, step), np.arange(len(bars)))
+        latest = np.maximum.accumulate(latest, axis=1)
+        opens = bars.open[first]
+        high = np.maximum.reduceat(bars.high, first)
+        low = np.minimum.reduceat(bars.low, first)
+        return Sessions(
+            bars=bars,
+            hours=hours,
+            session=str(hours.usual(int(self._calendar.day[self._usual_day]))),
+            t=t,
+            symbol=bars.symbol[first],
+            day=self._calendar.day[self._day],
+            prices=np.array([opens, high, low, bars.close[self._last]]),
+            path=np.where(latest < 0, 0, move(bars.close[latest], opens[:, None], log)),
+        )
 
-    covered = np.add.reduceat(ends - begins, first)
-    mean_gap = np.maximum(ends[last] - begins[first] - covered, 0) / np.maximum(last - first, 1)
-    absent = np.maximum(begins[first], 1 - ends[last])
-    partial = absent > np.maximum(_HALF_DAY_SHARE, _HALF_DAY_GAPS * mean_gap)
-    partial |= days.early[day[first]] | (size[first] < (1 - _HALF_DAY_SHARE) * usual)
-    session = str(hours.usual(int(days.day[model_day])))
-    labels = bars.symbol[first], days.day[day[first]]
-    return Sessions(bars, session, hours.home_zone, t, *labels, prices, path), partial
+    def are_half(self) -> Mask:
+        begins, ends = self._begins[self._first], self._ends[self._last]
+        covered = np.add.reduceat(self._ends - self._begins, self._first)
+        gaps = np.maximum(self._last - self._first, 1)
+        mean_gap = np.maximum(ends - begins - covered, 0) / gaps
+        absent = np.maximum(begins, 1 - ends)
+        lacks_an_end = absent > np.maximum(_HALF_DAY_SHARE, _HALF_DAY_GAPS * mean_gap)
+        is_short = self._length < (1 - _HALF_DAY_SHARE) * self._usual_length
+        return lacks_an_end | self._early | is_short
+
+    def _grid(self) -> Floats:
+        """Where the longest bars end, on a day of the usual length."""
+        longest = self._sizes.max()
+        ticks = self._ticks(self._spans.take(self._sizes == longest), max(int(longest), SECOND))
+        passed = self._axis.position(ticks) - self._axis.edges[self._usual_day]
+        t = distinct(passed) / self._usual_length
+        if len(t) < 3:
+            raise OhlcfillError("the bars are as long as the session", "give shorter bars")
+        return t
+
+    def _ticks(self, spans: Spans, step: int) -> Ints:
+        """The instants at which such bars end. After a break they may keep another beat."""
+        days, usual = self._calendar, self._usual_day
+        day = self._axis.day_at(spans.position)
+        ticks = [np.array([days.opens[usual, 0], days.closes[usual, -1]])]
+        for opens, closes in zip(days.opens.T, days.closes.T, strict=True):
+            within = (opens[day] < spans.end) & (spans.end < closes[day])
+            if within.any():
+                phase = commonest((spans.end - opens[day])[within] % step) or step
+                ticks.append(np.arange(opens[usual] + phase, closes[usual], step))
+            across = (spans.start < closes[day]) & (closes[day] < spans.end)
+            if across.sum() <= np.count_nonzero(spans.end == closes[day]):
+                ticks.append(closes[[usual]])
+        return np.concatenate(ticks)

@@ -7,6 +7,7 @@ from typing import Any
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import reason
 from ohlcfill.base.notation import Length, parse_length
+from ohlcfill.store.settings import READING, SHAPING, completed
 
 VERSION = 1
 
@@ -25,7 +26,7 @@ class Entry:
 
     @property
     def bar_length(self) -> Length | None:
-        return parse_length(self.length, "--bar-length") if self.length else None
+        return parse_length(self.length, "bar_length") if self.length else None
 
 
 @dataclass
@@ -54,7 +55,8 @@ class Manifest:
                 )
             symbols = {symbol: Entry(**entry) for symbol, entry in content.pop("symbols").items()}
             manifest = cls(**content, symbols=symbols)
-            manifest.settings, manifest.reading = dict(manifest.settings), dict(manifest.reading)
+            manifest.settings = completed(manifest.settings, SHAPING)
+            manifest.reading = completed(manifest.reading, READING)
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise OhlcfillError(
                 f"{name} is damaged ({reason(error)}); restore it from a backup"

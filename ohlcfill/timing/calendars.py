@@ -2,6 +2,7 @@
 
 import warnings
 from collections import Counter
+from contextlib import AbstractContextManager, suppress
 from typing import Any, NamedTuple
 
 import exchange_calendars
@@ -16,7 +17,7 @@ from ohlcfill.base.zones import DAY, iso_date, to_wall
 # Days built on each side. The library raises on a range with no session, and these show the
 # usual hours too.
 _MARGIN = 45
-_REACH = (-62_000, 84_000)  # 1800 to 2199, well inside pandas' nanosecond range
+_EARLIEST, _LATEST = -62_000, 84_000  # 1800 to 2199, well inside pandas' nanosecond range
 
 
 class Table(NamedTuple):
@@ -30,23 +31,16 @@ class Table(NamedTuple):
 
 class Calendar:
     def __init__(self, name: str) -> None:
-        try:
-            self.name = exchange_calendars.resolve_alias(name.upper())
-        except exchange_calendars.errors.InvalidCalendarName:
-            try:
-                self.name = exchange_calendars.resolve_alias(name)
-            except exchange_calendars.errors.InvalidCalendarName:
-                raise UsageError(
-                    f"--calendar {quoted(name)} is not known; "
-                    "use an exchange's MIC, such as XNYS, XLON or XTKS"
-                ) from None
-        # The library has no public way to learn a calendar's bounds before building it.
-        self._kind: Any = exchange_calendars.calendar_utils._default_calendar_factories[self.name]
-        self.zone = str(self._kind.tz)
-        bounds = self._kind.bound_min(), self._kind.bound_max()
-        self.reach = tuple(
-            default if bound is None else bound.value // 1000 // DAY
-            for bound, default in zip(bounds, _REACH, strict=True)
+        self.name = _resolved(name)
+        # The library's default range, about the last twenty years, serves most files.
+        with _quietly():
+            self._built = exchange_calendars.get_calendar(self.name)
+        self._built_days = _day(self._built.first_session), _day(self._built.last_session)
+        self.zone = str(self._built.tz)
+        earliest, latest = self._built.bound_min(), self._built.bound_max()
+        self.reach = (
+            _EARLIEST if earliest is None else _day(earliest),
+            _LATEST if latest is None else _day(latest),
         )
         self._table: Table | None = None
 
@@ -56,25 +50,62 @@ class Calendar:
             if self._table.first <= first and last <= self._table.last:
                 return self._table
             first, last = min(first, self._table.first), max(last, self._table.last)
-        start = max(min(first, self.reach[1]) - _MARGIN, self.reach[0])
-        end = min(max(last, self.reach[0]) + _MARGIN, self.reach[1])
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # pandas' remarks on the library's own code
-            built = self._kind(start=iso_date(start), end=iso_date(end))
+        earliest, latest = self.reach
+        start = max(min(first, latest) - _MARGIN, earliest)
+        end = min(max(last, earliest) + _MARGIN, latest)
+        built = self._covering(start, end)
         days = built.sessions.to_numpy().astype("M8[D]").astype(np.int64)
-        nanos = (
-            built.opens_nanos,
-            built.break_starts_nanos,
-            built.break_ends_nanos,
-            built.closes_nanos,
-        )
-        edges = np.stack(nanos, axis=1) // 1000
-        unbroken = edges[:, 1] < edges[:, 0]  # NaT is the least integer
-        edges[:, 1:3] = np.where(unbroken[:, None], edges[:, 3:], edges[:, 1:3])
-        edges = np.minimum(edges, edges[:, 3:])
-        clocks = to_wall(self.zone, edges) - days[:, None] * DAY
-        usual = Counter(map(tuple, clocks[-250:].tolist())).most_common(1)[0][0]
-        parts = tuple(part for part in (usual[:2], usual[2:]) if part[0] < part[1])
-        early = built.sessions.isin(built.early_closes)
-        self._table = Table(min(first, start), max(last, end), days, edges, early, Session(parts))
+        wanted = (days >= start) & (days <= end)
+        days, edges = days[wanted], _edges(built)[wanted]
+        early = built.sessions.isin(built.early_closes)[wanted]
+        usual = _usual_hours(to_wall(self.zone, edges) - days[:, None] * DAY)
+        self._table = Table(min(first, start), max(last, end), days, edges, early, usual)
         return self._table
+
+    def _covering(self, start: int, end: int) -> Any:
+        if start < self._built_days[0] or end > self._built_days[1]:
+            with _quietly():
+                self._built = type(self._built)(start=iso_date(start), end=iso_date(end))
+            self._built_days = start, end
+        return self._built
+
+
+def _resolved(name: str) -> str:
+    for spelling in (name.upper(), name):
+        with suppress(exchange_calendars.errors.InvalidCalendarName):
+            return exchange_calendars.resolve_alias(spelling)
+    raise UsageError(
+        f"`--calendar {quoted(name)}` is not known",
+        "use an exchange's MIC, such as XNYS, XLON or XTKS",
+    )
+
+
+def _quietly() -> AbstractContextManager[Any]:
+    """Without pandas' remarks on the library's own code."""
+    return warnings.catch_warnings(action="ignore")
+
+
+def _day(stamp: Any) -> int:
+    return int(stamp.to_datetime64().astype("M8[D]").astype(np.int64))
+
+
+def _edges(built: Any) -> Ints:
+    """Sessions × (open, start of break, end of break, close). No break is one at the close."""
+    nanos = [
+        built.opens_nanos,
+        built.break_starts_nanos,
+        built.break_ends_nanos,
+        built.closes_nanos,
+    ]
+    edges = np.stack(nanos, axis=1) // 1000
+    close = edges[:, 3:]
+    unbroken = edges[:, 1] < edges[:, 0]  # NaT is the least integer
+    edges[:, 1:3] = np.where(unbroken[:, None], close, edges[:, 1:3])
+    return np.minimum(edges, close)
+
+
+def _usual_hours(clock_times: Ints) -> Session:
+    """The commonest hours in the last year of sessions."""
+    usual = Counter(map(tuple, clock_times[-250:].tolist())).most_common(1)[0][0]
+    parts = usual[:2], usual[2:]
+    return Session(tuple((opens, closes) for opens, closes in parts if opens < closes))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Ints, Mask, commonest, covered
+from ohlcfill.base.arrays import Floats, Index, Ints, Mask, commonest, covered
 from ohlcfill.base.notation import Length
 from ohlcfill.base.zones import DAY, HOUR, to_instant, to_wall, weekday
 from ohlcfill.timing.hours import Axis, Days, Hours
@@ -33,11 +33,33 @@ class Spans(NamedTuple):
     axis: Axis | None = None
     days: Days | None = None
 
-    def take(self, rows: Mask) -> "Spans":
-        columns = (self.start, self.end, self.duration, self.position)
-        start, end, duration, position = (column[rows] for column in columns)
-        flags = self.closed[rows], self.unknown[rows]
-        return Spans(start, end, duration, position, *flags, self.axis, self.days)
+    def take(self, rows: Index) -> "Spans":
+        return self._replace(
+            start=self.start[rows],
+            end=self.end[rows],
+            duration=self.duration[rows],
+            position=self.position[rows],
+            closed=self.closed[rows],
+            unknown=self.unknown[rows],
+        )
+
+    def passed(self, bars: Ints, instants: Ints) -> Ints:
+        """How much of each bar's trading time has passed at an instant within it."""
+        on_the_wall = instants - self.start[bars]
+        if self.axis is None:
+            return on_the_wall
+        position = self.position[bars]
+        return np.where(position < 0, on_the_wall, self.axis.position(instants) - position)
+
+    def fraction(self, bars: Ints, instants: Ints) -> Floats:
+        """The same as t, from 0 to 1."""
+        return self.passed(bars, instants) / self.duration[bars]
+
+    def trades_at(self, bars: Ints, instants: Ints) -> Mask:
+        """Whether each instant within a bar is trading time, rather than a break or a night."""
+        if self.axis is None:
+            return np.full(len(bars), True)
+        return (self.position[bars] < 0) | self.axis.trades_at(instants)
 
 
 def place(bars: Stamped, hours: Hours | None) -> Spans:
@@ -110,7 +132,10 @@ def _across_breaks(bars: Stamped, spans: Spans) -> Spans:
     fits = (bars.symbol[first] == bars.symbol[second]) & (high - low == size)
     fits &= axis.day_at(low) == axis.day_at(high - 1)
     rows, low, high = short[fits], low[fits], high[fits]
-    spans.start[rows], spans.end[rows] = axis.instant(low, True), axis.instant(high, False)
+    spans.start[rows], spans.end[rows] = (
+        axis.instant(low, reopening=True),
+        axis.instant(high, reopening=False),
+    )
     spans.position[rows], spans.duration[rows] = low, size
     return spans
 
@@ -163,7 +188,7 @@ def _on_sessions(bars: Stamped, hours: Hours) -> Spans:
     idle = count[after] == count[first]
     axis = Axis(days, days.trading | covered(len(days.day), first[idle], after[idle]))
     position, until = axis.edges[first], axis.edges[after]
-    start, end = axis.instant(position, True), axis.instant(until, False)
+    start, end = axis.instant(position, reopening=True), axis.instant(until, reopening=False)
     unknown = days.unknown[first] | days.unknown[after - 1]
     closed = idle & ~unknown & (hours.calendar is not None)
     # A zone can skip a whole date, which leaves its session no length.
@@ -185,8 +210,8 @@ def within_sessions(start: Ints, end: Ints, hours: Hours) -> Spans:
     position, until = axis.position(start), axis.position(end)
     closed = until == position
     return Spans(
-        np.where(closed, start, axis.instant(position, True)),
-        np.where(closed, end, axis.instant(until, False)),
+        np.where(closed, start, axis.instant(position, reopening=True)),
+        np.where(closed, end, axis.instant(until, reopening=False)),
         np.where(closed, end - start, until - position),
         np.where(closed, -1, position),
         closed,

@@ -147,7 +147,7 @@ def test_a_mixture_is_the_average_of_its_clocks(steps):
     *bars, unit = any_bars(7, 20)
     known, t, ones = Known(*bars), np.linspace(0, 1, steps + 1), np.ones(len(unit))
     stalling = np.array([np.clip(3 * t - 1, 0, 1), t**6, 1 - (1 - t) ** 3])
-    for clocks in (ohlcfill.Profile.load("us-equity")._clocks(t, True)[::3], stalling):
+    for clocks in (ohlcfill.Profile.load("us-equity")._curves.mixture_at(t)[::3], stalling):
         means, variances = np.array([moments(clock, *bars) for clock in clocks]).swapaxes(0, 1)
         got = [part.reshape(len(unit), -1) for part in MomentGrid([clocks]).moments(known, ones)]
         assert_close(got, (means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0)), 1, 1e-3)

@@ -53,7 +53,7 @@ def test_blocks_and_windows_change_nothing(monkeypatch):
     options = {"calendar": "XNYS", "every": "2min", "profile": "us-equity", "clock": "mean"}
     whole = ohlcfill.fill(bars, **options)
     for rows in (70, 450):
-        monkeypatch.setattr("ohlcfill.pipeline.blocks._ROWS_A_BLOCK", rows)
+        monkeypatch.setattr("ohlcfill.pipeline.blocks.ROWS_A_BLOCK", rows)
         assert_frame_equal(ohlcfill.fill(bars, **options), whole, rtol=1e-5, atol=1e-12)
 
 

@@ -4,12 +4,13 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from ohlcfill.jobs.plot import panels
-from ohlcfill.jobs.sample import Draws
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.settings import build_settings
+from ohlcfill.settings import Draws
+from ohlcfill.settings.check import build_settings
 from tests.support import DAILY, INTRADAY, TWO_SYMBOLS
 
 
@@ -23,6 +24,32 @@ def panels_of(source, last=None, actual=None, paths=0, **options):
 def test_formats(name, magic, cli, tmp_path):
     assert cli("plot", TWO_SYMBOLS, "--paths", 2, "-o", tmp_path / name) == (0, "", "")
     assert (tmp_path / name).read_bytes().startswith(magic)
+
+
+def test_the_picture_holds_what_fill_and_sample_give(cli, monkeypatch, tmp_path):
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    options = ("--from", "2024-06-27", "--steps", 5, "--calendar", "XNYS")
+    extras = ("--paths", 1, "--seed", 3, "--actual", INTRADAY, "-o", tmp_path / "a.png")
+    assert cli("plot", DAILY, *options, *extras) == (0, "", "")
+    (axes,) = figures[0].axes
+    drawn = {label: art for art, label in zip(*axes.get_legend_handles_labels(), strict=True)}
+    filled = cli("fill", DAILY, *options).table
+
+    def heights(label):
+        y = drawn[label].get_ydata()
+        return y[~np.isnan(y)]
+
+    assert_allclose(heights("expected path"), filled.price)
+    assert_allclose(
+        heights("random paths"), cli("sample", DAILY, *options, "--seed", 3).table.price
+    )
+    assert_allclose(heights("actual prices"), pd.read_csv(INTRADAY).close[-156:])
+    band = np.vstack([path.vertices for path in drawn["±1.96 standard deviations"].get_paths()])
+    assert_allclose(np.unique(band[:, 1]), np.unique([filled.lower, filled.upper]))
+    bodies = [(bar.get_y(), bar.get_height()) for bar in axes.containers[0]]
+    bars = pd.read_csv(DAILY)[-2:]
+    assert_allclose(bodies, np.c_[np.minimum(bars.open, bars.close), abs(bars.open - bars.close)])
 
 
 def test_a_symbol_stays_text(cli, tmp_path):

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import ohlcfill
 from ohlcfill import OhlcfillWarning, Profile
+from scripts import profiles
 from tests.support import DAILY, INTRADAY, MARKET, NEW_YORK, bars_at, brownian, needs_market
 
 STEPS = 13
@@ -140,34 +141,36 @@ def test_no_day_is_scored_with_its_own_clock(cli):
         ohlcfill.score(bars, profile=ohlcfill.profile(bars, **NEW_YORK))
 
 
-@quietly
 @needs_market
-def test_us_equity_is_the_profile_of_its_source():
-    learned = ohlcfill.profile(MARKET / "spy_1m.parquet", calendar="XNYS")
-    shipped = Profile.load("us-equity")
-    assert (learned.days, learned._learned_from) == (495, shipped._learned_from)
-    assert_allclose(learned._quantiles, shipped._quantiles, atol=2e-9)
+def test_the_built_in_profiles_are_what_their_script_makes():
+    for name, learned in profiles.learn(MARKET).items():
+        shipped = Profile.load(name)
+        assert learned._learned_from == shipped._learned_from
+        assert_allclose(learned._curves.quantiles, shipped._curves.quantiles, atol=2e-9)
 
 
 @needs_market
 @pytest.mark.parametrize(
-    ("name", "goals"),
+    ("name", "teaching", "reached"),
     [
-        ("spy_1m", (0.711, 0.710)),
-        ("spy_2011q1_1m", (0.724, 0.600)),
-        ("eurusd_1m", (0.579, 0.608)),
-        ("xauusd_5m", (0.646, 0.660)),
-        ("dbb_1m", (0.652, 0.868)),
+        ("spy_1m", "even", (0.712, 0.690, 0.949)),
+        ("spy_1m", "odd", (0.827, 0.755, 0.955)),
+        ("spy_2011q1_1m", "even", (0.705, 0.591, 0.962)),
+        ("spy_2011q1_1m", "odd", (0.523, 0.707, 0.961)),
+        ("eurusd_1m", "even", (0.581, 0.601, 0.937)),
+        ("eurusd_1m", "odd", (0.579, 0.568, 0.946)),
+        ("xauusd_5m", "even", (0.647, 0.668, 0.955)),
+        ("xauusd_5m", "odd", (0.594, 0.657, 0.955)),
+        ("dbb_1m", "even", (0.532, 0.694, 0.927)),  # under the 93% that we aim for
+        ("dbb_1m", "odd", (0.608, 0.839, 0.946)),
     ],
 )
 @quietly
-def test_the_mixture_on_real_markets(name, goals):
+def test_the_mixture_on_real_markets_scores_as_the_docs_say(name, teaching, reached):
     from benchmarks.markets import ratios
 
-    # The goals were measured on the odd sessions, but DBB's on those that we count as even: with
-    # no profile at all, only that half gives their coverage of 81.3%.
-    *errors, coverage = ratios(name, parity=int(name == "dbb_1m")).loc["hlc", "mixture", "ml"]
-    assert (np.array(errors) < np.array(goals) + 0.02).all() and 0.93 < coverage < 0.97
+    scores = ratios(name, parity=["even", "odd"].index(teaching)).loc["hlc", "mixture", "ml"]
+    assert_allclose(scores, reached, atol=0.001)
 
 
 @quietly

@@ -15,10 +15,11 @@ from ohlcfill.output.rows import Rows, single
 from tests.support import COMMAND, DAILY, INTRADAY, bars_at, posix_only
 
 
+@pytest.mark.parametrize("count", [200, 6000])
 @pytest.mark.parametrize("precision", [1, 6, 10, 15, 16, 17])
-def test_numbers_have_their_precision_by_either_writer(precision, tmp_path):
+def test_numbers_have_their_precision_in_small_and_large_tables(precision, count, tmp_path):
     rng = np.random.default_rng(0)
-    values = rng.normal(size=2000) * 10.0 ** rng.integers(-25, 25, 2000)
+    values = rng.normal(size=count) * 10.0 ** rng.integers(-25, 25, count)
     values = np.append(values, [0, -0.0, 1, 1e-6, 1e10, 9.99999999999, np.nan])
     path = tmp_path / "numbers.csv"
     Destination.named(str(path), precision=precision).write(single({"x": values}))

@@ -210,3 +210,14 @@ def test_only_the_first_runs_reading_options_are_recorded(night):
     assert night(BARS[20:].rename(columns={"close": "x"})) == SILENT
     night(BARS, "--report", night.path / "bad.csv").refused(2, "--report")
     night.assert_holds(BARS, steps=1)
+
+
+def test_a_setting_that_an_old_folder_lacks_has_its_default(night):
+    shutil.copytree(DATA / "format-1" / "folder", night.path)
+    manifest = night.path / "_ohlcfill.json"
+    content = json.loads(manifest.read_text())
+    del content["settings"]["band"], content["settings"]["stamp"], content["reading"]["column"]
+    manifest.write_text(json.dumps(content))
+    bars = pd.read_csv(DATA / "format-1" / "bars.csv")
+    night(bars, "--band", 1).refused(1, "--band 1.96")
+    assert night(bars, "--band", 1.96, "-v").out == "1 added, 0 revised, 8 unchanged\n"

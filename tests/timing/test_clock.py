@@ -18,7 +18,7 @@ def test_time_is_absent_where_it_cannot_be_known(cli):
     assert "time" not in ohlcfill.fill(DAILY)
     cli("fill", DAILY, "--every", "5min").refused(2, "--session")
     cli("fill", DAILY, "--at", "10:00").refused(2, "--session")
-    with pytest.warns(OhlcfillWarning, match="--bar-length"):
+    with pytest.warns(OhlcfillWarning, match="bar_length="):
         assert "time" not in fill(["2024-03-11 10:00"])
 
 
@@ -114,7 +114,7 @@ def test_weekly_and_monthly_bars_span_their_sessions():
     assert clock(table, "%d") == ["08", "12", "16", "19", "22", "26"]
     fridays = ["2024-01-12", "2024-01-19", "2024-01-26"]
     assert list(fill(fridays, calendar="XNYS", steps=1, stamp="end").time) == list(table.time)
-    with pytest.warns(OhlcfillWarning, match="--stamp end"):
+    with pytest.warns(OhlcfillWarning, match='stamp="end"'):
         fill(fridays, **NEW_YORK)
     assert clock(fill(weeks, at=0.5, **NEW_YORK), DAY_AND_TIME)[0] == "10 12:45"
     assert clock(fill(weeks[:1], at=1, session="00:00-24:00", bar_length="1w"), "%d") == ["15"]
@@ -148,7 +148,7 @@ def test_four_hour_bars_leave_no_hole_at_the_autumn_change():
 def test_stamps_that_suggest_other_options_get_a_note():
     with pytest.warns(OhlcfillWarning, match="not stamped at its open or close"):
         fill(pd.date_range("2024-01-15 22:00", periods=3, tz="UTC"), session="00:00-24:00")
-    with pytest.warns(OhlcfillWarning, match="--bar-length 3mo"):
+    with pytest.warns(OhlcfillWarning, match='bar_length="3mo"'):
         fill(["2024-02-15", "2024-04-01", "2024-07-01", "2024-10-01"], **NEW_YORK)
     partial_ends = ["2024-01-16", "2024-02-01", "2024-03-01", "2024-04-01", "2024-04-12"]
     assert clock(fill(partial_ends, at=1, **NEW_YORK), "%m-%d")[:3] == ["01-31", "02-29", "03-29"]
@@ -212,7 +212,7 @@ def test_a_lone_date_among_intraday_bars_gets_a_note(cli, saved):
 
 def test_stamps_headed_as_ends_get_a_note():
     bars = bars_at(["2024-03-13 09:35", "2024-03-13 09:40"]).rename(columns={"date": "close_time"})
-    with pytest.warns(OhlcfillWarning, match="--stamp end"):
+    with pytest.warns(OhlcfillWarning, match='stamp="end"'):
         ohlcfill.fill(bars)
     assert clock(ohlcfill.fill(bars, stamp="end", at=0)) == ["09:30", "09:35"]
 

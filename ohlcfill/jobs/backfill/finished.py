@@ -29,18 +29,18 @@ def _span(length: Length) -> float:
     return length.size * _DAYS_IN[length.unit] * DAY
 
 
-def usual_length(rows: Bars, context: Resolved, manifest: Manifest) -> Length | None:
+def usual_length(rows: Bars, resolved: Resolved, manifest: Manifest) -> Length | None:
     """What a symbol with too few bars leans on: the folder's commonest length, or tonight's."""
     known = [entry.bar_length for entry in manifest.symbols.values() if entry.length]
-    bars = None if known else repair(rows, context.settings.model, False).bars
+    bars = None if known else repair(rows, resolved.settings.model, False).bars
     if bars is not None:
         known = infer_lengths(bars.symbol, bars.stamp, len(bars.symbols), bars.kind == DATES)
     return next((length for length, _ in Counter(known).most_common() if length), None)
 
 
-def length_of(bars: Bars, context: Resolved, usual: Length | None) -> Length:
+def length_of(bars: Bars, resolved: Resolved, usual: Length | None) -> Length:
     """From all of a symbol's usable bars, and with too few of them, from what is `usual`."""
-    if stated := stated_length(bars, context):
+    if stated := stated_length(bars, resolved):
         return stated
     gaps = gaps_of(np.unique(bars.stamp))
     own = length_from(gaps, bars.kind == DATES)
@@ -53,12 +53,12 @@ def length_of(bars: Bars, context: Resolved, usual: Length | None) -> Length:
     return own
 
 
-def unsettled(entry: Entry, near: Bars, incoming: Bars, context: Resolved) -> bool:
+def unsettled(entry: Entry, near: Bars, incoming: Bars, resolved: Resolved) -> bool:
     """Whether the symbol's length has to be found again from its whole history."""
     settled, dated = entry.bar_length, incoming.kind == DATES
     if settled is None or entry.rows < _SETTLED_ROWS:
         return True
-    if stated_length(incoming, context):
+    if stated_length(incoming, resolved):
         return False
     gaps = gaps_of(np.unique(incoming.stamp))
     own = length_from(gaps, dated)
@@ -77,7 +77,7 @@ def unsettled(entry: Entry, near: Bars, incoming: Bars, context: Resolved) -> bo
     return recent != settled
 
 
-def ended(bars: Bars, length: Length, context: Resolved) -> Mask:
+def ended(bars: Bars, length: Length, resolved: Resolved) -> Mask:
     """Which bars are over. With no zone, stamps are on this computer's clock."""
     now = int(time.time() * SECOND)
     if bars.zone is None:
@@ -87,13 +87,13 @@ def ended(bars: Bars, length: Length, context: Resolved) -> Mask:
     if not recent.any():
         return over
     stamps, index = np.unique(bars.stamp[recent], return_inverse=True)
-    dated, at_end = bars.kind == DATES, context.settings.time.stamp == "end"
+    dated, at_end = bars.kind == DATES, resolved.settings.time.stamp == "end"
     if dated and at_end and length in (Length(1, "w"), Length(1, "mo")):
         # A week or month in progress is stamped with its latest day, so go by its first.
         day, at_end = stamps // DAY, False
         first = day.astype("M8[D]").astype("M8[M]").astype("M8[D]").astype(np.int64)
         stamps = (day - weekday(day) if length.unit == "w" else first) * DAY
-    hours = context.hours_in(bars.zone) or (Hours(WHOLE_DAY, bars.zone) if dated else None)
+    hours = resolved.hours_in(bars.zone) or (Hours(WHOLE_DAY, bars.zone) if dated else None)
     spans = place(Stamped(0 * stamps, stamps, dated, bars.zone, length, at_end), hours)
     over[recent] = (spans.end <= now)[index]
     early = np.flatnonzero(recent)[(spans.start > now + 2 * DAY)[index]]

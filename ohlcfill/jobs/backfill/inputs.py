@@ -21,13 +21,13 @@ from ohlcfill.store.manifest import Manifest
 
 
 def read_inputs(
-    files: Sequence[str], context: Resolved, manifest: Manifest, fail: Callable[[str], None]
+    files: Sequence[str], resolved: Resolved, manifest: Manifest, fail: Callable[[str], None]
 ) -> Bars | None:
     """The rows of all the readable files, as written. The first of a new folder sets its stamps."""
     parts = []
     for path in files:
         try:
-            bars = _read(path, context, manifest)
+            bars = _read(path, resolved, manifest)
         except UsageError:
             raise
         except OhlcfillError as error:
@@ -46,9 +46,9 @@ def _agree(habits: list[FileDialect]) -> bool:
     return all(len(set(values) - {None}) < 2 for values in zip(*habits, strict=True))
 
 
-def _read_as_before(path: str, context: Resolved, manifest: Manifest) -> RawBars:
+def _read_as_before(path: str, resolved: Resolved, manifest: Manifest) -> RawBars:
     """A file too short to show its date order or decimal mark takes its symbols' earlier ones."""
-    options, required = context.settings.input, context.settings.model.required
+    options, required = resolved.settings.input, resolved.settings.model.required
     known = {name: FileDialect(e.date_order, e.decimal) for name, e in manifest.symbols.items()}
     name = options.symbol or stem(path)
     tried = [known[name]] if name in known else list(dict.fromkeys(known.values()))
@@ -70,10 +70,10 @@ def _read_as_before(path: str, context: Resolved, manifest: Manifest) -> RawBars
     )
 
 
-def _read(path: str, context: Resolved, manifest: Manifest) -> Bars:
-    model, options = context.settings.model, context.settings.input
-    written = _read_as_before(path, context, manifest)
-    bars = localise([written], zoning(context, intraday=manifest.stamps == TIMES))
+def _read(path: str, resolved: Resolved, manifest: Manifest) -> Bars:
+    model, options = resolved.settings.model, resolved.settings.input
+    written = _read_as_before(path, resolved, manifest)
+    bars = localise([written], zoning(resolved, intraday=manifest.stamps == TIMES))
     name = bars.origins[0].name
     if not len(bars):
         return bars
@@ -91,11 +91,11 @@ def _read(path: str, context: Resolved, manifest: Manifest) -> Bars:
             "set one for both with --rebuild --input-tz ZONE"
         )
     bars = bars.take(within_dates(bars, options))
-    account = Report(bars, repair(bars, model, skip=False), np.ones(len(bars), bool))
-    account.refuse(options.bad_bars, model.scale == "log")
+    report = Report(bars, repair(bars, model, skip=False), np.ones(len(bars), bool))
+    report.refuse(options.bad_bars, model.scale == "log")
     # A bar that lacks only its open is not lost: the folder may have the close before it.
     if (unusable(bars, model) != CLEAN).all():
-        account.refuse_if_nothing_is_left()
+        report.refuse_if_nothing_is_left()
     if written.stamps and written.stamps.zone and not manifest.own_zone:
         manifest.own_zone = written.stamps.zone if written.stamps.offset is not None else bars.zone
     return bars

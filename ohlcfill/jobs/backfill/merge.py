@@ -8,28 +8,19 @@ from ohlcfill.bars.bars import Bars, join
 from ohlcfill.bars.flags import CLEAN
 from ohlcfill.bars.repair import unusable
 from ohlcfill.base.arrays import Array, Ints, Mask
-from ohlcfill.brownian.sampling import mix
 from ohlcfill.settings import Model
-from ohlcfill.store.history import RECORD, to_records
+from ohlcfill.store.checksums import row_checksums
+from ohlcfill.store.history import to_records
 
 _MOST_REMEMBERED = 1000
 
 
 class Merged(NamedTuple):
     bars: Bars  # to store: for each stamp its last usable row, and any bad row that came after it
-    news: Mask  # of tonight's rows: those whose stamp now holds something else than it did
+    changed: Mask  # of tonight's rows: those whose stamp now holds something else than it did
     added: int
     revised: int
     unchanged: int
-
-
-def checksums(bars: Bars) -> Ints:
-    """One for each row, of its stamp and values."""
-    words = to_records(bars).view(np.uint64).reshape(-1, RECORD.itemsize // 8)
-    keys = np.zeros(len(bars), np.uint64)
-    for column in (0, 2, 3, 4, 5, 6):
-        keys = mix(keys, words[:, column])
-    return keys
 
 
 def _last_of_each(stamp: Ints) -> Mask:
@@ -42,7 +33,9 @@ def usable_only(bars: Bars, model: Model) -> Bars:
 
 def _totals(bars: Bars, stamps: Ints) -> Array:
     """For each of the sorted stamps, a checksum of its rows; 0 if it has none."""
-    running = np.append(np.zeros(1, np.uint64), np.cumsum(checksums(bars), dtype=np.uint64))
+    running = np.append(
+        np.zeros(1, np.uint64), np.cumsum(row_checksums(to_records(bars)), dtype=np.uint64)
+    )
     ends = (np.searchsorted(bars.stamp, stamps, side=side) for side in ("right", "left"))
     return running[next(ends)] - running[next(ends)]
 
@@ -55,15 +48,15 @@ def merge(stored: Bars, incoming: Bars, model: Model, keep_stored: bool) -> Merg
     keep[usable[_last_of_each(both.stamp[usable])]] = True
     bars = both.take(keep)
 
-    news = _totals(bars, incoming.stamp) != _totals(stored, incoming.stamp)
+    changed = _totals(bars, incoming.stamp) != _totals(stored, incoming.stamp)
     sent = np.unique(usable_only(incoming, model).stamp)
     before, after = (_totals(usable_only(side, model), sent) for side in (stored, bars))
     added, unchanged = np.count_nonzero(before == 0), np.count_nonzero(before == after)
-    return Merged(bars, news, int(added), int(len(sent) - added - unchanged), int(unchanged))
+    return Merged(bars, changed, int(added), int(len(sent) - added - unchanged), int(unchanged))
 
 
 def unseen(rows: Bars, seen: list[int]) -> tuple[Mask, list[int]]:
     """For rows that cannot be stored: which are not among the checksums, and those to keep."""
-    sums, known = checksums(rows).tolist(), set(seen)
+    sums, known = row_checksums(to_records(rows)).tolist(), set(seen)
     fresh = np.array([value not in known for value in sums], bool)
     return fresh, list(dict.fromkeys(seen + sums))[-max(_MOST_REMEMBERED, len(sums)) :]

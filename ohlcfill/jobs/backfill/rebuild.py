@@ -19,10 +19,10 @@ from ohlcfill.settings import PRICES
 
 def rebuild(stored: Stored, rezone: bool) -> Change:
     """With `rezone`, stamps that came with no zone are read afresh."""
-    context, bars = stored.context, stored.whole()
-    model, policy = context.settings.model, context.settings.input.bad_bars
+    resolved, bars = stored.resolved, stored.whole()
+    model, policy = resolved.settings.model, resolved.settings.input.bad_bars
     if rezone and bars.kind == TIMES:
-        bars = _rezoned(bars, context.settings.time.input_tz or bars.zone)
+        bars = _rezoned(bars, resolved.settings.time.input_tz or bars.zone)
     needed = {name: bars.prices[PRICES.index(name)] for name in model.required}
     for name, values in (needed | bars.extras).items():
         if len(bars) and np.isnan(values).all():
@@ -30,14 +30,14 @@ def rebuild(stored: Stored, rezone: bool) -> Change:
                 f"the folder never stored the {name} of {quoted(stored.name)}; "
                 "send the bars to a new folder"
             )
-    account = Report(bars, repair(bars, model, policy == "skip"), np.ones(len(bars), bool))
+    report = Report(bars, repair(bars, model, policy == "skip"), np.ones(len(bars), bool))
     if policy is None:
-        account.refuse(None, model.scale == "log")
-    account.warn()
+        report.refuse(None, model.scale == "log")
+    report.warn()
     usable = usable_only(bars, model)
-    entry = replace(stored.entry, length=str(length_of(usable, context, stored.entry.bar_length)))
+    entry = replace(stored.entry, length=str(length_of(usable, resolved, stored.entry.bar_length)))
     change = compare(stored, bars.take(slice(0)), bars, entry, bars.stamp, None)
-    return change._replace(account=account, counts=Counts(revised=len(usable)))
+    return change._replace(report=report, counts=Counts(revised=len(usable)))
 
 
 def _rezoned(bars: Bars, zone: str | None) -> Bars:

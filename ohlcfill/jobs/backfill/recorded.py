@@ -1,17 +1,18 @@
 """The settings that a folder records, and how tonight's options are laid over them."""
 
-import json
 from dataclasses import replace
 from typing import Any
 
 from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.messages import flag
 from ohlcfill.model.profile import checked
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.settings import Options, build_settings, flag
+from ohlcfill.settings import Options
+from ohlcfill.settings.check import build_settings, chosen_columns
 from ohlcfill.store.manifest import Manifest
+from ohlcfill.store.settings import SHAPING, completed
 
 _GRIDS = {"steps", "every", "at"}
-_READING = ("delimiter", "decimal", "encoding", "date_format", "bad_bars")
 
 
 def settle(
@@ -26,14 +27,14 @@ def settle(
             "--sigma const changes as bars arrive, so old paths would go stale; "
             "use --sigma ml, or a number"
         )
-    context = Resolved.of(settings)
-    new, reading = _record(context)
+    resolved = Resolved.of(settings)
+    new, reading = _record(resolved)
     if old is None:
-        return context, Manifest(new, reading)
+        return resolved, Manifest(new, reading)
     manifest = replace(old, symbols=dict(old.symbols))
     if rebuild:
-        zone = context.zone or old.own_zone or settings.time.input_tz
-        return context, replace(manifest, settings=new, reading=reading, zone=zone)
+        zone = resolved.zone or old.own_zone or settings.time.input_tz
+        return resolved, replace(manifest, settings=new, reading=reading, zone=zone)
     if old.settings["tz"] is None and new["tz"] == old.zone and not settings.time.input_tz:
         new["tz"] = None  # it only spells out what the folder has
     for name in sorted(new, key=lambda name: name == "clock"):
@@ -42,7 +43,7 @@ def settle(
                 f"{folder} was filled with {_spelled(name, recorded, new, old)}; leave that "
                 "option out, or refill the folder with --rebuild"
             )
-    return context, manifest
+    return resolved, manifest
 
 
 def _spelled(name: str, old: Any, new: dict[str, Any], manifest: Manifest) -> str:
@@ -75,15 +76,22 @@ def _overlay(manifest: Manifest, options: Options, folder: str) -> dict[str, Any
         columns.clear()
     if "sigma" in options:
         columns.pop("sigma", None)
-    columns |= build_settings({"column": options.get("column")}).input.columns
+    columns |= chosen_columns(options.get("column", ()))
     return base | dict(options) | {"column": columns}
 
 
-def _record(context: Resolved) -> tuple[dict[str, Any], dict[str, Any]]:
+def _record(resolved: Resolved) -> tuple[dict[str, Any], dict[str, Any]]:
     """The settings, and the options for reading, as the manifest holds them."""
-    source, settings = context.settings.input, context.describe()
-    settings["profile"] = context.profile and context.profile._content
+    source, settings = resolved.settings.input, resolved.describe()
+    settings["profile"] = resolved.profile._content if resolved.profile else None
     settings["add"] = [name for name in settings["add"] or () if name != "symbol"] or None
     settings["skip"] = source.bad_bars == "skip"
-    reading = {"column": dict(source.columns), **{name: getattr(source, name) for name in _READING}}
-    return json.loads(json.dumps(settings)), reading
+    reading = {
+        "column": dict(source.columns),
+        "delimiter": source.delimiter,
+        "decimal": source.decimal,
+        "encoding": source.encoding,
+        "date_format": source.date_format,
+        "bad_bars": source.bad_bars,
+    }
+    return completed(settings, SHAPING), reading

@@ -9,7 +9,7 @@ import numpy as np
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
 from ohlcfill.base.arrays import groups
-from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.errors import OhlcfillError, UsageError, show
 from ohlcfill.base.messages import quoted
 from ohlcfill.jobs.backfill.change import Change, Counts
 from ohlcfill.jobs.backfill.finished import usual_length
@@ -66,28 +66,28 @@ class _Run:
         self._progress = progress or (lambda *_: None)
         self._old = folder.manifest()
         self._saved = self._old.encode() if self._old else b""
-        self._context, self._manifest = settle(options, self._old, folder.name, mode.rebuild)
+        self._resolved, self._manifest = settle(options, self._old, folder.name, mode.rebuild)
         if self._old is None or mode.rebuild:
-            self._context.doubt_zone()
+            show(*self._resolved.notes())
         self._transaction = Transaction(folder.root)
         self._all_read = True
 
     def finish(self, files: Sequence[str]) -> Counts:
-        mode, source = self._mode, self._context.settings.input
-        totals, accounts = np.zeros(len(Counts._fields), int), []
+        mode, source = self._mode, self._resolved.settings.input
+        totals, reports = np.zeros(len(Counts._fields), int), []
         try:
             for name, change in self._rebuilt() if mode.rebuild else self._updated(files):
                 self._manifest.symbols[name] = change.entry
                 totals += change.counts
-                if change.account and source.report:
-                    accounts.append(change.account)
+                if change.report and source.report:
+                    reports.append(change.report)
                 if not mode.dry_run:
                     change.stage(name, self._transaction)
                 if len(self._transaction) >= _FILES_A_COMMIT and not mode.rebuild:
                     self._commit()
             if not mode.dry_run:
                 self._commit()
-                write_report(accounts, source)
+                write_report(reports, source)
         finally:
             if not mode.dry_run:
                 self._transaction.discard()
@@ -103,7 +103,7 @@ class _Run:
         self._transaction.commit()
 
     def _stored(self, name: str) -> Stored:
-        return Stored(name, self._folder, self._context, self._manifest)
+        return Stored(name, self._folder, self._resolved, self._manifest)
 
     def _rebuilt(self) -> Iterator[tuple[str, Change]]:
         new, old = self._manifest, self._old
@@ -118,17 +118,17 @@ class _Run:
         self._fail(message)
 
     def _updated(self, files: Sequence[str]) -> Iterator[tuple[str, Change]]:
-        context, manifest = self._context, self._manifest
-        rows = read_inputs(files, context, manifest, self._unreadable)
+        resolved, manifest = self._resolved, self._manifest
+        rows = read_inputs(files, resolved, manifest, self._unreadable)
         if rows is None:
             return
-        usual = usual_length(rows, context, manifest)
+        usual = usual_length(rows, resolved, manifest)
         for code, mine in groups(rows.symbol):
             name, own = rows.symbols[code], rows.take(mine)
             own = replace(own, symbols=(name,), symbol=np.zeros(len(own), np.int32))
             if not name:
                 fresh, manifest.nameless = unseen(own, manifest.nameless)
-                Report(own, repair(own, context.settings.model, False), fresh).warn()
+                Report(own, repair(own, resolved.settings.model, False), fresh).warn()
                 continue
             try:
                 change = update(self._stored(name), own, usual, self._mode.replace)

@@ -47,11 +47,11 @@ def check_shift(old: Bars, new: Bars, sent: Ints) -> None:
     warn(f"{message}dividend; to remove the step, {remedy}")
 
 
-def check_repeated_hour(incoming: Bars, news: Mask, old: Bars) -> None:
+def check_repeated_hour(incoming: Bars, changed: Mask, old: Bars) -> None:
     """An input that starts inside the repeated hour cannot show which pass it is."""
     first = int(incoming.stamp.argmin())
     wall = incoming.wall[first : first + 1]
-    if wall[0] == NO_STAMP or not news[first] or incoming.stamp[first] not in old.stamp:
+    if wall[0] == NO_STAMP or not changed[first] or incoming.stamp[first] not in old.stamp:
         return
     passes = [to_instant(incoming.zone, wall, later)[0] for later in (False, True)]
     if passes[0] == incoming.stamp[first] != passes[1] and passes[1] not in incoming.stamp:

@@ -14,11 +14,11 @@ from ohlcfill.store.manifest import Entry, Manifest
 
 
 class Stored:
-    def __init__(self, name: str, folder: Folder, context: Resolved, manifest: Manifest) -> None:
-        self.name, self.folder, self.context = name, folder, context
+    def __init__(self, name: str, folder: Folder, resolved: Resolved, manifest: Manifest) -> None:
+        self.name, self.folder, self.resolved = name, folder, resolved
         self.entry = manifest.symbols.get(name, Entry())
         self.periods = folder.periods(name)
-        has_sigma = context.settings.model.sigma == "column"
+        has_sigma = resolved.settings.model.sigma == "column"
         self._series = history.Series(name, manifest.stamps or DATES, manifest.zone, has_sigma)
         self._loaded: dict[str, Array] = {}
 
@@ -50,7 +50,7 @@ class Stored:
             found = 0
             for period in side:
                 window.append(period)
-                found += len(usable_only(self.bars([period]), self.context.settings.model)) > 0
+                found += len(usable_only(self.bars([period]), self.resolved.settings.model)) > 0
                 if found == 2:
                     edges.add(period)
                     break

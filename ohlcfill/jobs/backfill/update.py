@@ -23,15 +23,15 @@ from ohlcfill.store import history
 
 def update(stored: Stored, rows: Bars, usual: Length | None, replacing: bool) -> Change:
     """Add and revise bars; or with `replacing`, make `rows` the whole history."""
-    context, entry = stored.context, stored.entry
-    model, stamped = context.settings.model, rows.stamp != NO_STAMP
+    resolved, entry = stored.resolved, stored.entry
+    model, stamped = resolved.settings.model, rows.stamp != NO_STAMP
     incoming, unread = rows.take(stamped), rows.take(~stamped)
     old, edges = _old_bars(stored, incoming, replacing)
     staying = old.take(slice(0 if replacing else None))
     length = entry.bar_length if edges is not None else None
-    length = length or length_of(usable_only(join([staying, incoming]), model), context, usual)
+    length = length or length_of(usable_only(join([staying, incoming]), model), resolved, usual)
 
-    over = ended(incoming, length, context)
+    over = ended(incoming, length, resolved)
     incoming = incoming.take(over)
     merged = merge(old, incoming, model, keep_stored=not replacing)
     if replacing and not len(usable_only(incoming, model)):
@@ -39,9 +39,9 @@ def update(stored: Stored, rows: Bars, usual: Length | None, replacing: bool) ->
             f"{quoted(stored.name)}: no usable bar has ended, so it was not replaced"
         )
     if not replacing and merged.revised:
-        check_repeated_hour(incoming, merged.news, old)
+        check_repeated_hour(incoming, merged.changed, old)
         check_shift(usable_only(old, model), usable_only(merged.bars, model), incoming.stamp)
-    if edges is not None and borrows_sigma(merged.bars, context):
+    if edges is not None and borrows_sigma(merged.bars, resolved):
         old, edges = stored.whole(), None
         merged = merge(old, incoming, model, keep_stored=True)
 
@@ -51,18 +51,18 @@ def update(stored: Stored, rows: Bars, usual: Length | None, replacing: bool) ->
             "stored ones were refilled; to set the length, use --rebuild --bar-length"
         )
     fresh, seen = unseen(unread, entry.unreadable)
-    account = _account(staying, incoming, merged.news, unread, fresh, context)
+    report = _report(staying, incoming, merged.changed, unread, fresh, resolved)
     habits = {k: v for k, v in rows.origins[rows.origin[-1]].habits._asdict().items() if v}
     entry = replace(entry, length=str(length), unreadable=seen, **habits)
     resent = merged.revised + merged.unchanged
     removed = len(usable_only(old, model)) - resent if replacing else 0
     counts = Counts(merged.added, merged.revised, merged.unchanged, removed, int((~over).sum()))
     periods = history.by_period(usable_only(merged.bars, model).stamp, entry.period)
-    same = not (replacing or merged.news.any()) and entry.length == stored.entry.length
+    same = not (replacing or merged.changed.any()) and entry.length == stored.entry.length
     if same and all(map(stored.has_paths, periods)):
-        return Change(entry, {}, {}, account, counts)
-    change = compare(stored, old, merged.bars, entry, incoming.stamp[merged.news], edges)
-    return change._replace(account=account, counts=counts)
+        return Change(entry, {}, {}, report, counts)
+    change = compare(stored, old, merged.bars, entry, incoming.stamp[merged.changed], edges)
+    return change._replace(report=report, counts=counts)
 
 
 def _old_bars(stored: Stored, incoming: Bars, replacing: bool) -> tuple[Bars, set[str] | None]:
@@ -74,20 +74,20 @@ def _old_bars(stored: Stored, incoming: Bars, replacing: bool) -> tuple[Bars, se
             return stored.bars([]), None
     if len(incoming) and not stored.entry.pooled_sigma:
         near, edges = stored.around(incoming.stamp)
-        if not unsettled(stored.entry, near, incoming, stored.context):
+        if not unsettled(stored.entry, near, incoming, stored.resolved):
             return near, edges
     return stored.whole(), None
 
 
-def _account(
-    stored: Bars, incoming: Bars, news: Mask, unread: Bars, fresh: Mask, context: Resolved
+def _report(
+    stored: Bars, incoming: Bars, changed: Mask, unread: Bars, fresh: Mask, resolved: Resolved
 ) -> Report:
     """Warn about the rows that are new or revised, as `fill` on the latest bars would."""
-    model = context.settings.model
+    model = resolved.settings.model
     stored = stored.take(~np.isin(stored.stamp, usable_only(incoming, model).stamp))
     raw = join([stored, incoming, unread])
-    wanted = np.concatenate([np.zeros(len(stored), bool), news, fresh])
-    account = Report(raw, repair(raw, model, context.settings.input.bad_bars == "skip"), wanted)
+    wanted = np.concatenate([np.zeros(len(stored), bool), changed, fresh])
+    report = Report(raw, repair(raw, model, resolved.settings.input.bad_bars == "skip"), wanted)
     # That a feed has no opens is worth saying once, not every night.
-    account.warn(raw.has_open | (account.flag != NO_OPEN) | (not len(stored)))
-    return account
+    report.warn(raw.has_open | (report.flag != NO_OPEN) | (not len(stored)))
+    return report

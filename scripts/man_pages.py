@@ -1,18 +1,19 @@
-"""Write the man pages in man1/ from the click definitions. Run it with `make man`.
+"""Write the man pages in man/man1 from the click definitions. Run it with `make generated`.
 
 click-man would drop the examples and the sections of options, and stamp today's date.
 """
 
 import inspect
+import re
 from pathlib import Path
 
 import click
 
 from ohlcfill import __version__
+from ohlcfill.cli.command import Helpful
 from ohlcfill.cli.group import COMMANDS, ohlcfill
-from ohlcfill.cli.options import Helpful
 
-FOLDER = Path(__file__).parent / "man1"
+FOLDER = Path(__file__).parents[1] / "man" / "man1"
 EXIT_STATUS = (
     ("0", "Done, or the reader of standard output went away."),
     ("1", "Bad data, or a failed read or write."),
@@ -23,7 +24,7 @@ EXIT_STATUS = (
 
 def roff(text: str) -> str:
     text = text.replace("\\", r"\e").replace("-", r"\-").replace("'", r"\(aq")
-    return "\n".join(r"\&" * line.startswith(".") + line for line in text.splitlines())
+    return re.sub(r"(?m)^\.", r"\\&.", text)  # a line that starts with a point is a request
 
 
 def terms(title: str, pairs) -> list[str]:

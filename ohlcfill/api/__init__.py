@@ -1,0 +1,1 @@
+"""The Python functions, one to a file. `make generated` writes their keywords from the table."""

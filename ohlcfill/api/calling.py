@@ -1,0 +1,77 @@
+"""What the Python functions share: the types of their keywords, and how a call is checked."""
+
+import datetime as dt
+import difflib
+import functools
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, ParamSpec, TypeAlias, TypeVar
+
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.settings import Options
+from ohlcfill.settings.check import build_settings
+from ohlcfill.settings.options import OPTIONS
+
+Path: TypeAlias = str | os.PathLike[str]
+Source: TypeAlias = Any  # a path, a DataFrame, anything with an Arrow stream, or a list of these
+Duration: TypeAlias = str | dt.timedelta
+Times: TypeAlias = float | Iterable[float] | Iterable[str | dt.time]
+Zone: TypeAlias = str | dt.tzinfo
+Columns: TypeAlias = Mapping[str, str | int] | Sequence[str]
+
+Parameters = ParamSpec("Parameters")
+Result = TypeVar("Result")
+
+
+class UnknownKeyword(UsageError, TypeError):
+    """Python's own refusal would be a TypeError alone, which `except OhlcfillError` misses."""
+
+
+def public(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+    """Refuse unknown keywords, and offer only remedies that the function has."""
+    parameters = inspect.signature(function).parameters.values()
+    keywords = [each.name for each in parameters if each.kind != each.POSITIONAL_ONLY]
+
+    @functools.wraps(function)
+    def call(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
+        if unknown := kwargs.keys() - set(keywords):
+            raise _refusal(min(unknown), keywords)
+        try:
+            return function(*args, **kwargs)
+        except OhlcfillError as error:
+            error.saying(error.message.offering(keywords))
+            raise
+
+    return call
+
+
+def _refusal(unknown: str, keywords: list[str]) -> UnknownKeyword:
+    near = difflib.get_close_matches(unknown, keywords, n=1)
+    advice = f"did you mean {near[0]!r}?" if near else f"the keywords are {', '.join(keywords)}"
+    return UnknownKeyword(f"unknown keyword {unknown!r}", advice)
+
+
+def chosen(arguments: Mapping[str, Any]) -> Options:
+    """Of a function's arguments, the options that differ from their defaults."""
+
+    def is_default(name: str, value: Any) -> bool:
+        default = OPTIONS[name].default
+        return value is None or (type(value) is type(default) and value == default)
+
+    return {
+        name: value
+        for name, value in arguments.items()
+        if name in OPTIONS and not is_default(name, value)
+    }
+
+
+def resolve(arguments: Mapping[str, Any]) -> Resolved:
+    """From the arguments of a function whose first is called `bars`."""
+    options = chosen({name: value for name, value in arguments.items() if name != "bars"})
+    return Resolved.of(build_settings(options))
+
+
+def listed(source: Source) -> Sequence[Any]:
+    return source if isinstance(source, list | tuple) else [source]

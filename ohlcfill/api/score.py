@@ -1,0 +1,104 @@
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterable
+from typing import Literal
+
+import pandas as pd
+
+from ohlcfill.api.calling import (
+    Columns,
+    Duration,
+    Path,
+    Source,
+    Zone,
+    listed,
+    public,
+    resolve,
+)
+from ohlcfill.jobs.score import score_rows
+from ohlcfill.model.profile import Profile
+from ohlcfill.output.typed import to_frame
+
+
+@public
+def score(
+    bars: Source,
+    *,
+    scale: Literal["log", "linear"] | None = "log",
+    band: float | None = 1.96,
+    profile: Profile | Path | None = None,
+    add: Iterable[str] | None = None,
+    session: str | None = None,
+    tz: Zone | None = None,
+    input_tz: Zone | None = None,
+    calendar: str | None = None,
+    bar_length: Duration | None = None,
+    stamp: Literal["start", "end"] | None = "start",
+    column: Columns | None = None,
+    symbol: str | None = None,
+    start: str | dt.date | None = None,
+    end: str | dt.date | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    date_format: str | None = None,
+    bad_bars: Literal["repair", "skip", "fail"] | None = None,
+    report: Path | None = None,
+) -> pd.DataFrame:
+    """Hide each session of intraday bars behind its daily bar, and score every estimator.
+
+    Parameters
+    ----------
+    bars
+        A path, a pandas DataFrame, anything with an Arrow stream, or a list of these.
+
+    Other Parameters
+    ----------------
+    scale
+        Work in log prices (the default), or linear for spreads, yields and negative prices.
+    band
+        Standard deviations from the estimate to lower and upper. The default is 1.96, which holds
+        95% of prices.
+    profile
+        Work in volatility time, from a profile's file or the built-in us-equity. Its hours become
+        the default.
+    add
+        Add columns: symbol, sigma, tau, flag, mode, expected_price.
+    session
+        The trading hours, like 09:30-16:00, 18:00-17:00 or 09:30-12:00,13:00-16:00.
+    tz
+        The zone of the session and the output, like America/New_York.
+    input_tz
+        The zone of stamps that carry none. The default is the session's.
+    calendar
+        Take hours, half days and the zone from an exchange, like XNYS.
+    bar_length
+        How long a bar is: 5min, 1d, 1w, 1mo... The default comes from the gaps between stamps.
+    stamp
+        Which end of its bar a stamp marks. The default is start.
+    column
+        Say which column has a role, by its heading or its position from 1. It may be given for
+        several roles: symbol, date, time, open, high, low, close, sigma.
+    symbol
+        The symbol of inputs that have no symbol column.
+    start
+        Use only bars on or after this date.
+    end
+        Use only bars on or before this date.
+    delimiter
+        The separator, such as ';' or tab, if it is not detected.
+    decimal
+        The decimal mark, if it is not detected.
+    encoding
+        The text encoding, such as cp1252, if it is not detected.
+    date_format
+        The dates' strptime format, like %d/%m/%Y, if it is not detected.
+    bad_bars
+        Mend bad bars, drop them, or stop at the first. The default is to mend them, but to refuse a
+        file that seems misread.
+    report
+        Write a CSV of every bar that was repaired or skipped.
+    """
+    resolved = resolve(locals())
+    return to_frame(score_rows(listed(bars), resolved))

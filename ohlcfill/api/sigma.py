@@ -1,0 +1,82 @@
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterable
+from typing import Literal
+
+import pandas as pd
+
+from ohlcfill.api.calling import (
+    Columns,
+    Path,
+    Source,
+    Zone,
+    listed,
+    public,
+    resolve,
+)
+from ohlcfill.jobs.sigma import sigma_rows
+from ohlcfill.output.typed import to_frame
+
+
+@public
+def sigma(
+    bars: Source,
+    *,
+    scale: Literal["log", "linear"] | None = "log",
+    add: Iterable[str] | None = None,
+    tz: Zone | None = None,
+    input_tz: Zone | None = None,
+    column: Columns | None = None,
+    symbol: str | None = None,
+    start: str | dt.date | None = None,
+    end: str | dt.date | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    date_format: str | None = None,
+    bad_bars: Literal["repair", "skip", "fail"] | None = None,
+    report: Path | None = None,
+) -> pd.DataFrame:
+    """One row a bar: its prices as used, its sigma by each estimator, p_high_first and its flag.
+
+    Parameters
+    ----------
+    bars
+        A path, a pandas DataFrame, anything with an Arrow stream, or a list of these.
+
+    Other Parameters
+    ----------------
+    scale
+        Work in log prices (the default), or linear for spreads, yields and negative prices.
+    add
+        Add columns: symbol, sigma, tau, flag, mode, expected_price.
+    tz
+        The zone of the session and the output, like America/New_York.
+    input_tz
+        The zone of stamps that carry none. The default is the session's.
+    column
+        Say which column has a role, by its heading or its position from 1. It may be given for
+        several roles: symbol, date, time, open, high, low, close, sigma.
+    symbol
+        The symbol of inputs that have no symbol column.
+    start
+        Use only bars on or after this date.
+    end
+        Use only bars on or before this date.
+    delimiter
+        The separator, such as ';' or tab, if it is not detected.
+    decimal
+        The decimal mark, if it is not detected.
+    encoding
+        The text encoding, such as cp1252, if it is not detected.
+    date_format
+        The dates' strptime format, like %d/%m/%Y, if it is not detected.
+    bad_bars
+        Mend bad bars, drop them, or stop at the first. The default is to mend them, but to refuse a
+        file that seems misread.
+    report
+        Write a CSV of every bar that was repaired or skipped.
+    """
+    resolved = resolve(locals())
+    return to_frame(sigma_rows(listed(bars), resolved))

@@ -1,0 +1,105 @@
+"""Declare a command: its shared options, its help in sections, and its examples."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import click
+
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.messages import Message, flag
+from ohlcfill.settings.options import SECTIONS, Option, options_of
+
+FILE = click.Path(readable=False)
+REPEATABLE_LISTS = ("add", "quantiles", "at")  # --add a --add b is --add a,b
+
+# Values are checked in `settings`, as they are for Python. click only reads numbers.
+_TYPES: dict[str, Any] = {"int": int, "float": float}
+_SHORT = {"output": "-o", "quiet": "-q"}
+_SECTION_OF = {option.keyword: title for title, options in SECTIONS.items() for option in options}
+
+Example = tuple[str, str]  # what it does, and its arguments
+
+files_argument = click.argument("files", nargs=-1, type=FILE, metavar="[FILE]...")
+
+
+def command(*examples: Example, **settings: Any) -> Callable[[Callable[..., None]], click.Command]:
+    """Make a function the command of its name, with the options that the table gives it."""
+
+    def decorate(function: Callable[..., None]) -> click.Command:
+        made = click.command(cls=Command, epilog=epilog(*examples), **settings)(function)
+        made.params += map(_click_option, options_of(function.__name__))
+        return made
+
+    return decorate
+
+
+def epilog(*examples: Example) -> str:
+    return "\n\n".join(f"# {what}\nohlcfill {arguments}" for what, arguments in examples)
+
+
+def offered(message: Message) -> Message:
+    """Without remedies that name an option which the running command lacks."""
+    context = click.get_current_context(silent=True)
+    if context is None:
+        return message
+    return message.offering([parameter.name or "" for parameter in context.command.params])
+
+
+class Helpful(click.Command):
+    """Help with the options in sections, and examples at the end."""
+
+    def sections(self, ctx: click.Context) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+        records: dict[str, list[tuple[str, str]]] = {title: [] for title in ("Options", *SECTIONS)}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option):
+                title = _SECTION_OF.get(option.name or "", "Options")
+                records[title].append((_usage(option), option.help or ""))
+        return ((title, own) for title, own in records.items() if own)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, records in self.sections(ctx):
+            with formatter.section(title):
+                formatter.write_dl(records)
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Examples"):
+            for line in (self.epilog or "").splitlines():
+                formatter.write(f"  {line}".rstrip() + "\n")
+
+
+class Command(Helpful):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except OhlcfillError as error:
+            raise error.saying(offered(error.message)) from None
+
+
+def _click_option(option: Option) -> click.Option:
+    keyword = option.keyword
+    names = [flag(keyword), keyword]
+    if keyword in _SHORT:
+        names.insert(0, _SHORT[keyword])
+    meaning = Message(option.meaning).for_shell()
+    if option.type == "bool":
+        return click.Option(names, is_flag=True, default=None, help=meaning)
+    return click.Option(
+        names,
+        type=_click_type(option),
+        multiple=keyword == "column" or keyword in REPEATABLE_LISTS,
+        metavar=option.placeholder or None,
+        help=meaning,
+    )
+
+
+def _click_type(option: Option) -> Any:
+    if option.choices:
+        return click.Choice(option.choices)
+    if option.keyword == "precision":
+        return click.IntRange(1, 17)
+    return FILE if option.placeholder.startswith("FILE") else _TYPES.get(option.type, str)
+
+
+def _usage(option: click.Option) -> str:
+    choices = "|".join(option.type.choices) if isinstance(option.type, click.Choice) else ""
+    return f"{', '.join(sorted(option.opts, key=len))} {option.metavar or choices}".rstrip()

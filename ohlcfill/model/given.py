@@ -1,0 +1,25 @@
+"""Everything that the model is given about some bars."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ohlcfill.base.arrays import Floats, Index
+from ohlcfill.model.scale import Scaled
+from ohlcfill.model.sigma import estimate_sigma
+from ohlcfill.settings import Model
+
+
+class Given(NamedTuple):
+    prices: Floats  # open, high, low, close × bars
+    sigma: Floats | None = None  # None where each bar gives its own, which is left until needed
+
+    def take(self, index: Index) -> "Given":
+        return Given(self.prices[:, index], None if self.sigma is None else self.sigma[index])
+
+    def scaled(self, model: Model) -> Scaled:
+        sigma = self.sigma
+        if sigma is None:
+            one_symbol = np.zeros(self.prices.shape[1], np.intp)
+            sigma = estimate_sigma(self.prices, one_symbol, model).sigma
+        return Scaled.of(self.prices, sigma, model)

@@ -1,0 +1,76 @@
+"""The law of B(t) given nothing but the bar's own prices."""
+
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ohlcfill.base.arrays import Floats, Ints, Mask, groups
+from ohlcfill.brownian.moments import MomentGrid
+from ohlcfill.model.clocks import Clocks
+from ohlcfill.model.points import Points
+from ohlcfill.model.scale import Scaled
+from ohlcfill.timing.grids import TimeGrid
+
+if TYPE_CHECKING:
+    from ohlcfill.brownian.summaries import SummaryGrid, Wanted
+
+_KEPT = 4  # sets of grids; neighbouring blocks mostly have the same ones
+
+
+class Moments(NamedTuple):
+    """Of B, at each point."""
+
+    mean: Floats
+    variance: Floats
+
+
+class _Prepared(NamedTuple):
+    moment_grid: MomentGrid
+    number: Ints  # of each time grid within it; those with the same clocks share one
+    ended: list[Mask]  # for each time grid, the points at which every clock has run out
+
+
+class PlainLaw:
+    def __init__(self, clocks: Clocks) -> None:
+        self._clocks = clocks
+        self._prepared = lru_cache(_KEPT)(self._prepare)
+        self._summary_grid = lru_cache(_KEPT)(self._prepare_summaries)
+
+    def moments(self, bars: Scaled, points: Points) -> Moments:
+        moment_grid, number, ended = self._prepared(points.grids)
+        mean, variance = moment_grid.moments(bars.known, bars.sigma, number[points.which])
+        if bars.known.close is not None:
+            at_close = np.flatnonzero(points.from_grids(ended))
+            mean[at_close] = bars.known.close[points.bar[at_close]]
+            variance[at_close] = 0
+        return Moments(mean, variance)
+
+    def summaries(self, bars: Scaled, points: Points, moments: Moments, wanted: "Wanted") -> Floats:
+        """Values of B that need its whole law, as summaries × points."""
+        count = len(wanted.quantiles) + wanted.mode + wanted.log_mean_exponential
+        result = np.empty((count, len(points.bar)))
+        for number, alike in groups(points.which):
+            grid = points.grids[number]
+            rows = points.starts[alike, None] + np.arange(len(grid))
+            some = bars.take(alike)
+            result[:, rows] = self._summary_grid(grid, wanted).summaries(
+                some.known, some.sigma, moments.mean[rows], moments.variance[rows]
+            )
+        return result
+
+    def _prepare(self, grids: tuple[TimeGrid, ...]) -> _Prepared:
+        clocks = [self._clocks.at(grid.t, grid.sessions) for grid in grids]
+        keys = [(own.shape, own.tobytes()) for own in clocks]
+        different = dict(zip(keys, clocks, strict=True))
+        numbers = {key: number for number, key in enumerate(different)}
+        return _Prepared(
+            MomentGrid(list(different.values())),
+            np.array([numbers[key] for key in keys]),
+            [(own == 1).all(axis=0) for own in clocks],
+        )
+
+    def _prepare_summaries(self, grid: TimeGrid, wanted: "Wanted") -> "SummaryGrid":
+        from ohlcfill.brownian.summaries import SummaryGrid
+
+        return SummaryGrid(self._clocks.at(grid.t, grid.sessions), wanted)

@@ -1,0 +1,81 @@
+"""Each bar's σ, by the method that the settings choose."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ohlcfill.base.arrays import Floats, Ints, Mask, groups
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.brownian import estimators
+from ohlcfill.brownian.shape import Known
+from ohlcfill.model.scale import measure
+from ohlcfill.settings import Model
+
+_FOUR_PRICE_ESTIMATORS = {"gk": estimators.garman_klass, "meilijson": estimators.meilijson}
+
+
+class Sigmas(NamedTuple):
+    sigma: Floats
+    borrowed: Mask  # bars that showed none of their own, and took their symbol's
+    absent: Mask  # bars that are not flat, though their whole symbol shows no σ
+
+
+def is_pooled(prices: Floats, model: Model) -> bool:
+    """Whether a bar's σ can depend on other bars."""
+    return model.sigma == "const" or bool(np.isnan(prices).any())
+
+
+def estimate_sigma(prices: Floats, symbol: Ints, model: Model) -> Sigmas:
+    moves = measure(prices, model.log)
+    high, low, close = moves
+    borrowed = np.zeros(len(symbol), bool)
+    if not isinstance(model.sigma, str):
+        sigma = np.full(len(symbol), model.sigma)
+    elif model.sigma == "const":
+        if np.isnan(close).any():
+            raise UsageError("`--sigma const` needs every close", "use `--sigma ml` or a number")
+        sigma = _root_mean_square(close, symbol)
+    elif model.sigma in _FOUR_PRICE_ESTIMATORS:
+        if np.isnan(moves).any():
+            raise UsageError(f"`--sigma {model.sigma}` needs all four prices", "use `--sigma ml`")
+        sigma = _FOUR_PRICE_ESTIMATORS[model.sigma](high, low, close)
+    else:
+        sigma = likeliest_sigma(moves)
+        borrowed = (sigma == 0) & (high != low)
+        if borrowed.any():
+            sigma[borrowed] = _root_mean_square(sigma, symbol)[borrowed]
+    return Sigmas(sigma, borrowed, absent=(sigma == 0) & (high != low))
+
+
+def likeliest_sigma(moves: Floats) -> Floats:
+    """By maximum likelihood, from whichever of the high, low and close each bar has."""
+    present = ~np.isnan(moves)
+    sigma = np.empty(moves.shape[1])
+    for _, alike in groups(np.array([1, 2, 4]) @ present):
+        has = present[:, alike][:, 0]
+        parts = [part[alike] if there else None for part, there in zip(moves, has, strict=True)]
+        sigma[alike] = estimators.maximum_likelihood(Known(*parts))
+    return sigma
+
+
+def bar_statistics(prices: Floats, log: bool) -> dict[str, Floats]:
+    """σ by each estimator, and the chance that the high came first, under their columns' names."""
+    moves = measure(prices, log)
+    return {
+        "sigma_gk": estimators.garman_klass(*moves),
+        "sigma_ml": likeliest_sigma(moves),
+        "sigma_meilijson": estimators.meilijson(*moves),
+        "p_high_first": estimators.p_high_first(*moves),
+    }
+
+
+def no_sigma(where: str, model: Model) -> OhlcfillError:
+    return OhlcfillError(
+        f"{where}`--sigma {model.sigma}` comes out 0, as the prices it uses never leave the open",
+        "give a number with `--sigma`",
+    )
+
+
+def _root_mean_square(values: Floats, symbol: Ints) -> Floats:
+    mean_square = np.bincount(symbol, values**2) / np.maximum(np.bincount(symbol), 1)
+    return np.sqrt(mean_square)[symbol]

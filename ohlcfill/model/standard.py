@@ -1,0 +1,20 @@
+"""The moments of B for callers that have no prices or profile: just B's own statistics."""
+
+import numpy as np
+
+from ohlcfill.base.arrays import Floats, distinct
+from ohlcfill.brownian.moments import MomentGrid
+from ohlcfill.brownian.shape import Known
+
+
+def standard_moments(t: Floats, known: Known, sigma: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance as bars × times. The times may come in any order."""
+    grid = distinct(t)
+    mean, variance = MomentGrid([grid[None]]).moments(known, sigma)
+    mean, variance = mean.reshape(len(sigma), len(grid)), variance.reshape(len(sigma), len(grid))
+    if known.close is not None:
+        mean[:, grid == 1] = known.close[:, None]
+    if np.array_equal(grid, t):
+        return mean, variance
+    columns = np.searchsorted(grid, t)
+    return mean[:, columns], variance[:, columns]

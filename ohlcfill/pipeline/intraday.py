@@ -1,0 +1,59 @@
+"""Real intraday bars on the wall clock, and the trading hours that they show."""
+
+import numpy as np
+
+from ohlcfill.bars.bars import TIMES, Bars
+from ohlcfill.base.arrays import Ints, groups
+from ohlcfill.base.errors import OhlcfillError, warn
+from ohlcfill.base.notation import Length
+from ohlcfill.pipeline.place import lengths_of
+from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.timing.hours import Hours
+from ohlcfill.timing.inference import infer_session, steadiest_zone
+from ohlcfill.timing.spans import Stamped, place
+
+
+def sizes_of(bars: Bars, resolved: Resolved) -> Ints:
+    """The full length of each intraday bar."""
+    lengths = lengths_of(bars, resolved) if bars.kind == TIMES else []
+    sizes = np.array([own.size if own and own.unit == "us" else 0 for own in lengths], np.int64)
+    if not len(bars) or not len(sizes) or not sizes[bars.symbol].all():
+        raise OhlcfillError(
+            f"{bars.origins[0].name}: there are no intraday bars; give bars shorter than a day",
+            "name their times with `--column time=NAME` if need be",
+        )
+    return sizes[bars.symbol]
+
+
+def extents(
+    bars: Bars, sizes: Ints, resolved: Resolved, hours: Hours | None = None
+) -> tuple[Ints, Ints]:
+    """The start and end of each intraday bar, as `fill` places it."""
+    start, end = np.zeros((2, len(bars)), np.int64)
+    for size, rows in groups(sizes):
+        stamped = Stamped(
+            symbol=bars.symbol[rows],
+            stamp=bars.stamp[rows],
+            dated=False,
+            zone=bars.zone,
+            length=Length(size, "us"),
+            at_end=resolved.settings.time.stamp == "end",
+        )
+        spans = place(stamped, hours)
+        start[rows], end[rows] = spans.start, spans.end
+    return start, end
+
+
+def hours_of(bars: Bars, sizes: Ints, resolved: Resolved) -> Hours:
+    """The hours that the options give, or else those that the bars show."""
+    if hours := resolved.hours_in(bars.zone):
+        return hours
+    start, end = extents(bars, sizes, resolved)
+    zone = steadiest_zone(start, end) if bars.zone == "UTC" and not resolved.zone else bars.zone
+    session = infer_session(start, end, zone)
+    warn(
+        f"the session seems to be {session} {zone or ''}".rstrip(),
+        "if not, give `--session` and `--tz`",
+        "`--calendar`",
+    )
+    return Hours(session, zone)

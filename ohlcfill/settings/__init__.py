@@ -1,0 +1,96 @@
+"""The options of a run, frozen. `options` declares them, and `check` builds these from them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ohlcfill.base.notation import Length, Session
+
+MOST_STEPS = 1_000_000
+DEFAULT_STEPS = 100
+LARGEST = 1e100  # of a price or a σ; its square must be finite
+
+PRICES = ("open", "high", "low", "close")
+ROLES = ("symbol", "date", "time", *PRICES, "sigma")
+ESTIMATORS = ("ml", "gk", "meilijson", "const")
+EXTRAS = ("symbol", "sigma", "tau", "flag", "mode", "expected_price")
+
+Options = Mapping[str, Any]  # as the user gave them, under the Python keywords
+
+
+@dataclass(frozen=True)
+class Model:
+    sigma: str | float = "ml"  # an estimator, "column" or a number
+    scale: str = "log"
+    band: float = 1.96
+    given: str = "hlc"
+    profile: Any = None  # a Profile, or where to find one
+    clock: str = "mixture"
+    quantiles: tuple[float, ...] = ()
+    add: tuple[str, ...] = ()
+
+    @property
+    def log(self) -> bool:
+        return self.scale == "log"
+
+    @property
+    def required(self) -> tuple[str, ...]:
+        """The prices that a bar must have."""
+        return tuple(name for name in ("high", "low", "close") if name[0] in self.given)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One of the first four is set."""
+
+    steps: int | None = None
+    every: int | None = None  # microseconds
+    fractions: tuple[float, ...] = ()
+    clock_times: tuple[int, ...] = ()
+    ends: str | None = None
+
+    @property
+    def timed_by(self) -> str:
+        """The option that needs the trading hours, if one does, as a message names it."""
+        if self.every:
+            return "`--every`"
+        return "`--at` with clock times" if self.clock_times else ""
+
+
+@dataclass(frozen=True)
+class Time:
+    session: Session | None = None
+    tz: str | None = None
+    input_tz: str | None = None
+    calendar: str | None = None
+    bar_length: Length | None = None
+    stamp: str = "start"
+
+
+@dataclass(frozen=True)
+class Input:
+    columns: Mapping[str, str] = field(default_factory=dict)
+    symbol: str | None = None
+    start: int | None = None  # days since 1970
+    end: int | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_format: str | None = None
+    bad_bars: str | None = None
+    report: str | None = None
+
+
+@dataclass(frozen=True)
+class Draws:
+    paths: int
+    seed: int
+    bars: bool = False  # whether finer bars are wanted, rather than prices
+
+
+@dataclass(frozen=True)
+class Settings:
+    model: Model
+    grid: Grid
+    time: Time
+    input: Input
