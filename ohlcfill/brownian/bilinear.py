@@ -1,12 +1,17 @@
 """The fast route to the moments given high, low and close.
 
-With sine modes on both sides of t, ∫ xᵐ·sin·sin dx is a constant matrix, so each moment is a
-bilinear form in the two sides' modes: no erf, no quadrature, and most work is matrix products.
-The shorter side needs about Δ/√time modes, and the longer side only a few.
+Write the stretches before and after t in sine modes, and measure x from the middle of the range as
+y·Δ. Then ∫ yᵐ·Q·Q dx is, but for a constant factor,
+
+    Fₘ/Δ,    Fₘ = Σₙ Σₖ Cₘ[k, n]·(sin·exp(-λ) of one end's mode n)·(the same of the other's mode k),
+
+where Cₘ is a constant matrix. So there is no erf and no quadrature, and much of the work is matrix
+products. The moments come from the mixed derivatives of these forms in the two walls.
+
+The side that takes the shorter time needs about Δ/√time modes, and the longer side only a few.
 """
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -23,6 +28,7 @@ EARLIEST = 2e-5
 # rough result, 1e-4σ.
 _DECAYED, _ROUGHLY_DECAYED = 15.0, 5.0
 _CELLS_AT_ONCE = 8192  # times × bars, to stay in the processor's cache
+_FEWEST_BARS, _MOST_BARS = 64, 1024  # at once
 _REACH_RATIO = 1.6  # between classes of bars
 _MODE_RATIO = 1.5  # times share their matrices while their mode counts are within this ratio
 
@@ -31,30 +37,83 @@ def bilinear_moments(shape: Shape, t: Floats, rough: bool = False) -> tuple[Floa
     """The mean and variance at rising times, as times × bars."""
     mean, variance = np.empty((2, len(t), len(shape)))
     decayed = _ROUGHLY_DECAYED if rough else _DECAYED
-    # A bar's modes depend on its own class alone, so that other bars cannot change its result.
+    # A bar's reach is the n²·time at which a mode is dropped. It is rounded up to that of the bar's
+    # class, and no further, so that other bars cannot change its result.
     reach = (decayed + shape.length**2 / 2) * 2 * (shape.width / np.pi) ** 2
     classes = np.ceil(np.log(np.maximum(reach, 1e-6)) / np.log(_REACH_RATIO)).astype(np.intp)
+    bars_at_once = min(max(_CELLS_AT_ONCE // len(t), _FEWEST_BARS), _MOST_BARS)
     for power, alike in groups(classes):
         members = np.arange(len(shape))[alike]
-        blocks = -(-len(members) // min(max(_CELLS_AT_ONCE // len(t), 64), 1024))
-        for rows in np.array_split(members, blocks):
+        for rows in np.array_split(members, math.ceil(len(members) / bars_at_once)):
             mean[:, rows], variance[:, rows] = _block(shape.take(rows), t, _REACH_RATIO**power)
     return mean, variance
 
 
+def _mode_count(reach: float, time: float) -> int:
+    return int(math.sqrt(1 + reach / time)) + 1
+
+
+def _block(shape: Shape, t: Floats, reach: float) -> tuple[Floats, Floats]:
+    """The moments of bars of one class.
+
+    Take moments Mₘ about the middle of the range, in units of Δ. That point must stay where it is
+    while the walls move, and y does not, so each moment also has terms from those below it:
+
+        M₀ = F₀.mixed - F₀.by_high - F₀.by_low + 2F₀
+        M₁ = F₁.mixed + (F₀.by_low - F₀.by_high)/2
+        M₂ = F₂.mixed + F₂.by_high + F₂.by_low + F₁.by_low - F₁.by_high - F₀/2
+    """
+    width = shape.width
+    rate = 1 / width**2
+    brief = np.minimum(t, 1 - t)
+    count = _mode_count(reach, brief.min())
+    opening = modes_at(np.zeros(len(shape)), shape.high, shape.low, count)
+    closing = modes_at(shape.close, shape.high, shape.low, count)
+
+    first, second = np.empty((2, len(t), len(shape)))
+    middle = int(np.searchsorted(t, 0.5, side="right"))
+    early, late = np.arange(middle), np.arange(middle, len(t))[::-1]
+    for short, long, rows in ((opening, closing, early), (closing, opening, late)):
+        if len(rows):
+            forms = _forms(short, long, rate, brief[rows], reach)
+            age = brief[rows, None] * rate
+            f1, f2 = (_jet(forms[:, :, m], short, long, age, rate - age) for m in range(2))
+            first[rows] = f1.mixed
+            second[rows] = f2.mixed + f2.by_high + f2.by_low + f1.by_low - f1.by_high
+
+    few = _mode_count(reach, 1)
+    f0 = _whole_bar(opening.first(few), closing.first(few), rate)
+    mass = f0.mixed - f0.by_high - f0.by_low + 2 * f0.value
+    offset = (first + (f0.by_low - f0.by_high) / 2) / mass
+    variance = (second - f0.value / 2) / mass - offset**2
+    return (shape.high + shape.low) / 2 + width * offset, width**2 * variance
+
+
+def _whole_bar(opening: Modes, closing: Modes, rate: Floats) -> Jet:
+    """The jet of F₀. The modes are orthogonal, so C₀ is half the identity, and t drops out."""
+    decay = opening.omega**2 * rate / 2
+    terms = product(opening.jet(decay), closing.jet()).times(np.exp(decay[0] - decay) / 2)
+    return Jet(*(part.sum(axis=0) for part in terms))
+
+
 @lru_cache(maxsize=512)
 def _overlaps(few: int, many: int) -> tuple[Floats, Floats]:
-    """∫ yᵐ sin(kπz) sin(nπz) dz over [0, 1], with y = z - ½, for m = 1 and 2.
+    """Cₘ[k, n] = ∫ yᵐ·sin(kπα)·sin(nπα) dα over [0, 1], with y = α - ½. With s = 4nk/(π(n² - k²))²,
 
-    Rows are (power, m, k), times (nπ)⁰, (nπ)² and (nπ)⁴ for the sines and the first two for slopes.
+        C₁ = -s where n + k is odd,    C₂ = s where it is even, and 1/24 - 1/(2πn)² where n = k.
+
+    The matrix for the sines has the rows of C₁ and C₂, then those times (nπ)², then times (nπ)⁴.
+    The one for the slopes stops after (nπ)².
     """
-    k, n = np.arange(1.0, few + 1)[:, None], np.arange(1.0, many + 1)
+    k = np.arange(1.0, few + 1)[:, None]
+    n = np.arange(1.0, many + 1)
     size = 4 * n * k / (np.pi**2 * np.maximum((n**2 - k**2) ** 2, 1))
-    odd = (n + k) % 2
-    second = np.where(n == k, 1 / 24 - 1 / (2 * np.pi * n) ** 2, size * (1 - odd))
-    plain = np.concatenate([-size * odd, second])
-    rows = np.concatenate([plain * (np.pi * n) ** power for power in (0, 2, 4)])
-    return rows, rows[: 4 * few]
+    odd = (n + k) % 2 == 1
+    first = np.where(odd, -size, 0)
+    second = np.where(n == k, 1 / 24 - 1 / (2 * np.pi * n) ** 2, np.where(odd, 0, size))
+    both = np.concatenate([first, second])
+    weighted = [both * (np.pi * n) ** power for power in (0, 2, 4)]
+    return np.concatenate(weighted), np.concatenate(weighted[:2])
 
 
 def _decayed(modes: Modes, rate: Floats, time: Floats, count: int) -> tuple[Floats, Floats]:
@@ -62,62 +121,28 @@ def _decayed(modes: Modes, rate: Floats, time: Floats, count: int) -> tuple[Floa
     omega = modes.omega[:count, 0]
     fade = np.multiply.outer((np.pi**2 - omega**2) / 2, time[:, None] * rate)
     np.exp(fade, out=fade)
-    return fade * modes.sin[:count, None], np.multiply(fade, modes.slope[:count, None], out=fade)
+    sin = fade * modes.sin[:count, None]
+    slope = np.multiply(fade, modes.slope[:count, None], out=fade)
+    return sin, slope
 
 
-def _block(shape: Shape, t: Floats, reach: float) -> tuple[Floats, Floats]:
-    """`reach` is the n² × time at which a mode has decayed away."""
-    width = shape.width
-    rate = 1 / width**2
+def _forms(short: Modes, long: Modes, rate: Floats, time: Floats, reach: float) -> Floats:
+    """Form [i, j] is F with the short side's modes of order i, and the long side's of order j.
 
-    def modes_for(time: float) -> int:
-        return int(math.sqrt(1 + reach / time)) + 1
-
-    brief = np.minimum(t, 1 - t)
-    opening, closing = (
-        modes_at(x, shape.high, shape.low, modes_for(brief.min()))
-        for x in (np.zeros(len(shape)), shape.close)
-    )
-    first, second = np.empty((2, len(t), len(shape)))
-    middle = int(np.searchsorted(t, 0.5, side="right"))
-    early, late = np.arange(middle), np.arange(len(t) - 1, middle - 1, -1)
-    for short, long, rows in ((opening, closing, early), (closing, opening, late)):
-        if len(rows):
-            forms = _forms(short, long, rate, brief[rows], modes_for)
-            ages = brief[rows, None] * rate, (1 - brief[rows, None]) * rate
-            _, (high1, high2), (low1, low2), mixed = _jet(forms, short, long, *ages)
-            # x moves with the walls as y does not, which adds the first derivatives.
-            first[rows], second[rows] = mixed[0], mixed[1] + low1 - high1 + high2 + low2
-
-    # The terms without y do not depend on t. All is in units of Δ, about the middle of the range.
-    few = modes_for(1)
-    decay = opening.omega[:few] ** 2 * rate / 2
-    whole = product(opening.first(few).jet(decay), closing.first(few).jet())
-    plain, by_high, by_low, mixed = (np.array(whole) * np.exp(decay[0] - decay)).sum(axis=1) / 2
-    mass = mixed - by_high - by_low + 2 * plain
-    offset = (first + (by_low - by_high) / 2) / mass
-    variance = (second - plain / 2) / mass - offset**2
-    return (shape.high + shape.low) / 2 + width * offset, width**2 * variance
-
-
-def _forms(
-    short: Modes, long: Modes, rate: Floats, time: Floats, modes_for: Callable[[float], int]
-) -> Floats:
-    """Form [i, j] pairs the short side's i-th derivative in α with the long side's j-th.
-
-    Each is m × times × bars, without the signs that derivatives of a sine have. Only those that a
-    mixed derivative needs are filled in.
+    Orders 0 to 4 are sin, slope, ω²·sin, ω²·slope and ω⁴·sin. Each form is m × times × bars, and
+    only those that `_jet` reads are filled in. `time` is the short side's, and rises.
     """
-    few, bars = modes_for(0.5), len(rate)
+    few, bars = _mode_count(reach, 0.5), len(rate)
     left = np.empty((5, 2, few, len(time), bars))
     start = 0
     while start < len(time):
         stop = int(np.searchsorted(time, time[start] * _MODE_RATIO**2, side="right"))
-        many = modes_for(time[start])
-        waves = _decayed(short, rate, time[start:stop], many)
-        for parity, (matrix, wave) in enumerate(zip(_overlaps(few, many), waves, strict=True)):
-            sums = matrix @ wave.reshape(many, -1)
-            left[parity::2, :, :, start:stop] = sums.reshape(-1, 2, few, stop - start, bars)
+        many = _mode_count(reach, time[start])
+        sin, slope = _decayed(short, rate, time[start:stop], many)
+        for_sin, for_slope = _overlaps(few, many)
+        layout = (-1, 2, few, stop - start, bars)
+        left[0::2, :, :, start:stop] = (for_sin @ sin.reshape(many, -1)).reshape(layout)
+        left[1::2, :, :, start:stop] = (for_slope @ slope.reshape(many, -1)).reshape(layout)
         start = stop
 
     right = np.empty((5, few, len(time), bars))
@@ -131,17 +156,25 @@ def _forms(
     return forms
 
 
-def _jet(forms: Floats, short: Modes, long: Modes, age: Floats, other_age: Floats) -> Jet:
-    """The product of the two sides' `Modes.jet`, multiplied out. A side's 2λ is (nπ)² × its age."""
-    f = forms
-    fading = age * f[2, 0] + other_age * f[0, 2]
-    mixed = 2 * age * other_age * f[2, 2]
-    mixed -= (short.below * long.above + short.above * long.below) * f[1, 1]
-    for side, own, others, g in (
-        (short, age, other_age, f),
-        (long, other_age, age, f.swapaxes(0, 1)),
-    ):
-        mixed += (side.below * side.above - 3 * own) * g[2, 0] + own**2 * g[4, 0]
-        mixed += (side.above - side.below) * (own * g[3, 0] + others * g[1, 2] - g[1, 0])
+def _jet(f: Floats, short: Modes, long: Modes, age: Floats, long_age: Floats) -> Jet:
+    """The jet of a form: `product` of the two sides' `Modes.jet`, multiplied out.
+
+    A side's age is its time over Δ², so that its 2λ is ω²·age. With primes for the long side,
+    E = ω²·age + ω'²·age', and d = β - α,
+
+        by_high = E·sin·sin' - α·slope·sin' - α'·sin·slope'
+        by_low  = E·sin·sin' + β·slope·sin' + β'·sin·slope'
+        mixed   = (E² - 3E + αβω² + α'β'ω'²)·sin·sin' + (E - 1)(d·slope·sin' + d'·sin·slope')
+                  - (αβ' + α'β)·slope·slope'
+
+    Each ω² raises the order of its side by two.
+    """
+    fading = age * f[2, 0] + long_age * f[0, 2]
     by_high = fading - short.below * f[1, 0] - long.below * f[0, 1]
-    return f[0, 0], by_high, fading + short.above * f[1, 0] + long.above * f[0, 1], mixed
+    by_low = fading + short.above * f[1, 0] + long.above * f[0, 1]
+    mixed = age**2 * f[4, 0] + 2 * age * long_age * f[2, 2] + long_age**2 * f[0, 4] - 3 * fading
+    mixed += short.below * short.above * f[2, 0] + long.below * long.above * f[0, 2]
+    mixed += (short.above - short.below) * (age * f[3, 0] + long_age * f[1, 2] - f[1, 0])
+    mixed += (long.above - long.below) * (age * f[2, 1] + long_age * f[0, 3] - f[0, 1])
+    mixed -= (short.below * long.above + short.above * long.below) * f[1, 1]
+    return Jet(f[0, 0], by_high, by_low, mixed)

@@ -1,7 +1,12 @@
-"""The density of B(t) inside a bar, and the panels in x on which it is smooth.
+"""The density of B(t) inside a bar, and its moments by quadrature.
 
-Each extreme falls before t or after it, so the density is a sum of up to four products of a left
-stretch and a right one. This route serves every bar and every set of givens.
+Each extreme falls before t or after it. So with Q from `stretch`, the density at x is in proportion
+to a sum of up to four products, one for each set S of extremes that the left stretch can hold:
+
+    Σ Q_S(0 → x, in time t) · Q_(the other extremes)(x → c, in time 1 - t)
+
+This route serves every bar and every set of givens. A wall that is no extreme still bounds the
+path.
 """
 
 from functools import cache
@@ -9,18 +14,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats, Ints, chunks, ramps
+from ohlcfill.base.arrays import Floats, Ints, chunks, groups
 from ohlcfill.brownian import stretch
-from ohlcfill.brownian.shape import HIGH, LOW, Shape
+from ohlcfill.brownian.panels import INSTANT, cut
+from ohlcfill.brownian.shape import BOTH, HIGH, LOW, NEITHER, Shape
 
 _NODES_AT_ONCE = 12_288  # keeps the temporaries of a stretch in the processor's cache
-# No time is shorter than this. It moves a result by its root, 1e-10σ.
-_INSTANT = 1e-20
-# A zigzag whose L²/2 exceeds the other's by this much carries none of the mass.
-_OUTWEIGHED = 60.0
-# Beside a wall the density changes as exp(-Lx) or exp(-2Lx). Where that is quicker than the
-# Gaussian (L·sd above 2), panels are cut at these multiples of 1/L from the wall.
-_WALL_CUTS = (8.0, 30.0)
+_FAINTEST = -200.0  # a product this far under the largest, in logs, is kept from underflow
+# The subsets of each set of extremes, in rising order. Reversed, they are their own complements.
+_SUBSETS = {NEITHER: slice(0, 1), HIGH: slice(0, 2), LOW: slice(0, 3, 2), BOTH: slice(0, 4)}
 
 
 class Resolution(NamedTuple):
@@ -31,7 +33,10 @@ class Resolution(NamedTuple):
     reach: float = 7.0
 
 
-class Panels(NamedTuple):
+_FOR_MOMENTS = Resolution(nodes=20)
+
+
+class Table(NamedTuple):
     """The density of each of many laws at Gauss-Legendre nodes, up to a factor for each law."""
 
     owner: Ints  # the law that each panel belongs to; a law's panels are adjacent and in order
@@ -42,12 +47,12 @@ class Panels(NamedTuple):
 
     def integrals(self, factor: Floats | float = 1.0) -> Floats:
         """The integral of factor × density for each law."""
-        weights = gauss(len(self.density))[1]
+        _, weights = gauss(len(self.density))
         return np.add.reduceat(weights @ (self.density * factor) * self.half, self.first)
 
     def offsets(self, origin: Floats) -> Floats:
         """The nodes, measured from a point in each law."""
-        nodes = gauss(len(self.density))[0]
+        nodes, _ = gauss(len(self.density))
         return self.middle - origin[self.owner] + nodes[:, None] * self.half
 
 
@@ -62,93 +67,51 @@ def products(shape: Shape, t: Floats, x: Floats) -> tuple[Floats, Floats, Floats
 
     With both extremes given, product i has the set of extremes i before t.
     """
-    before, after = np.maximum(t, _INSTANT), np.maximum(1 - t, _INSTANT)
+    before, after = np.maximum(t, INSTANT), np.maximum(1 - t, INSTANT)
     left = stretch.pinned(np.zeros(len(shape)), x, shape.high, shape.low, before)
     if shape.closed:
         right = stretch.pinned(shape.close, x, shape.high, shape.low, after)
     else:
         right = stretch.free(x, shape.high, shape.low, after)
-    # The subsets of `touched` in rising order; reversed, they are their own complements.
-    sets = slice(0, shape.touched + 1, 2 if shape.touched == LOW else 1)
+    sets = _SUBSETS[shape.touched]
     values = left.values[sets] * right.values[sets][::-1]
-    return values, left.logs[sets] + right.logs[sets][::-1], left.decay + right.decay
+    logs = left.logs[sets] + right.logs[sets][::-1]
+    return values, logs, left.decay + right.decay
 
 
-def tabulate(shape: Shape, t: Floats, resolution: Resolution) -> Panels:
+def tabulate(shape: Shape, t: Floats, resolution: Resolution) -> Table:
     """The law of B(t[i]) in bar i."""
-    owner, middle, half = _cut(shape, t, resolution)
-    nodes = gauss(resolution.nodes)[0][:, None]
-    density, peak = np.empty((len(nodes), len(owner))), np.empty(len(owner))
-    # Panels that use the same series are taken together, so that few blocks need both.
+    owner, middle, half = cut(shape, t, resolution.reach, resolution.width)
+    nodes, _ = gauss(resolution.nodes)
+    density = np.empty((len(nodes), len(owner)))
+    log_scale = np.empty(len(owner))
+    # Panels that use the same two series are taken together, so that no block needs both kinds.
     width, when = shape.width[owner], t[owner]
-    regime = stretch.is_narrow(width, when) + 2 * stretch.is_narrow(width, 1 - when)
-    for kind in range(4):
-        alike = np.flatnonzero(regime == kind)
-        for part in chunks(len(alike), _NODES_AT_ONCE // len(nodes)):
-            rows = alike[part]
-            x = middle[rows] + nodes * half[rows]
+    series = stretch.is_narrow(width, when) + 2 * stretch.is_narrow(width, 1 - when)
+    for _, alike in groups(series):
+        members = np.arange(len(owner))[alike]
+        for part in chunks(len(members), _NODES_AT_ONCE // len(nodes)):
+            rows = members[part]
+            x = middle[rows] + nodes[:, None] * half[rows]
             values, logs, _ = products(shape.take(owner[rows]), when[rows], x)
-            peak[rows] = top = logs.max(axis=(0, 1))
-            logs -= top
-            values *= np.exp(np.maximum(logs, -200, out=logs), out=logs)
+            log_scale[rows] = logs.max(axis=(0, 1))
+            logs -= log_scale[rows]
+            np.maximum(logs, _FAINTEST, out=logs)
+            values *= np.exp(logs, out=logs)
             density[:, rows] = values.sum(axis=0)
+
+    # Bring each law's panels to one scale, that of the largest.
     first = np.searchsorted(owner, np.arange(len(t)))
-    density *= np.exp(peak - np.maximum.reduceat(peak, first)[owner])
-    return Panels(owner, first, middle, half, np.maximum(density, 0, out=density))
-
-
-def _cut(shape: Shape, t: Floats, resolution: Resolution) -> tuple[Ints, Floats, Floats]:
-    """Each panel's law, middle and half-width. The mass lies around the two zigzags."""
-    sd = np.sqrt(np.maximum(t, _INSTANT) * np.maximum(1 - t, _INSTANT))
-    spread = sd if shape.closed else np.sqrt(np.maximum(t, _INSTANT))
-    one, other = shape.zigzag(t, True), shape.zigzag(t, False)
-    excess = (shape.zigzag_length(True) ** 2 - shape.zigzag_length(False) ** 2) / 2
-    one, other = (
-        np.where(excess > _OUTWEIGHED, other, one),
-        np.where(excess < -_OUTWEIGHED, one, other),
-    )
-    lower, upper = np.minimum(one, other), np.maximum(one, other)
-    reach = resolution.reach * spread
-    bottom, top = np.maximum(lower - reach, shape.low), np.minimum(upper + reach, shape.high)
-    apart = upper - lower > 2 * reach
-    cuts = [bottom, top, np.where(apart, lower + reach, top), np.where(apart, upper - reach, top)]
-
-    walls = [
-        (wall, inward)
-        for wall, inward, bit in ((shape.high, -1, HIGH), (shape.low, 1, LOW))
-        if shape.touched & bit
-    ]
-    length = np.maximum(shape.length, 1)
-    steep = length * spread > 2
-    if steep.any():
-        cuts += [
-            np.where(steep, wall + inward * depth / length, top)
-            for wall, inward in walls
-            for depth in _WALL_CUTS
-        ]
-    # Late in a bar with no close, the law is wide but still has detail as fine as sd.
-    layered = (sd < 0.6 * spread) & (t < 1)
-    detail = [lower, upper, *(wall for wall, _ in walls)] if layered.any() else []
-    fine_reach = resolution.reach * sd
-    cuts += [np.where(layered, x + side * fine_reach, top) for x in detail for side in (-1, 1)]
-
-    edges = np.sort(np.clip(np.stack(cuts, axis=1), bottom[:, None], top[:, None]), axis=1)
-    law, piece = np.nonzero(edges[:, 1:] > edges[:, :-1])
-    start, span = edges[law, piece], edges[law, piece + 1] - edges[law, piece]
-    centre = start + span / 2
-    scale = np.where(layered | (t == 1), spread, sd)[law]
-    for x in detail:
-        scale = np.where(layered[law] & (np.abs(centre - x[law]) < fine_reach[law]), sd[law], scale)
-    empty = (centre > (lower + reach)[law]) & (centre < (upper - reach)[law])
-    counts = np.where(empty, 0, np.ceil(span / (resolution.width * scale))).astype(np.intp)
-    half = np.repeat(span / np.maximum(2 * counts, 1), counts)
-    return np.repeat(law, counts), np.repeat(start, counts) + (2 * ramps(counts) + 1) * half, half
+    density *= np.exp(log_scale - np.maximum.reduceat(log_scale, first)[owner])
+    np.maximum(density, 0, out=density)
+    return Table(owner, first, middle, half, density)
 
 
 def quadrature_moments(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
-    """The mean and variance of B(t[i]) in bar i."""
-    panels = tabulate(shape, t, Resolution(nodes=20))
-    origin = panels.middle[panels.first]
-    mass = panels.integrals()
-    mean = origin + panels.integrals(panels.offsets(origin)) / mass
-    return mean, panels.integrals(panels.offsets(mean) ** 2) / mass
+    """The mean and variance of B(t[i]) in bar i. Each is taken about a point inside the law."""
+    table = tabulate(shape, t, _FOR_MOMENTS)
+    origin = table.middle[table.first]
+    mass = table.integrals()
+    mean = origin + table.integrals(table.offsets(origin)) / mass
+    variance = table.integrals(table.offsets(mean) ** 2) / mass
+    return mean, variance

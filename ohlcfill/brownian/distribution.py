@@ -9,7 +9,7 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from ohlcfill.base.arrays import Floats, Ints
+from ohlcfill.base.arrays import Floats, Ints, Mask
 from ohlcfill.brownian.density import Resolution, gauss, tabulate
 from ohlcfill.brownian.roots import solve
 from ohlcfill.brownian.shape import Shape
@@ -21,6 +21,8 @@ _CENTRAL_FROM = 0.01
 _BRIEFEST = 1e-14
 _SCAN = 32  # even steps that look for the peaks of a mixture, beside each panel's own peak
 _TOLERANCE = 1e-5  # of the last Newton step, as a share of the bracket; the error is its square
+_MIXTURE_TOLERANCE = 1e-8  # in units of σ
+_EDGE = 1e-6  # an x this far outside a panel, as a share of it, still lies on it
 
 
 def resolution_for(probabilities: tuple[float, ...]) -> Resolution:
@@ -36,13 +38,21 @@ def _to_series(count: int) -> Floats:
 
 
 def _value_and_slope(series: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Clenshaw's recurrence, with its derivative."""
+    """Σ aₖTₖ(y) and its derivative, by Clenshaw's recurrence: bₖ = aₖ + 2y·bₖ₊₁ - bₖ₊₂."""
     twice = 2 * y
-    b1 = b2 = d1 = d2 = np.zeros_like(y)
+    b1 = b2 = d1 = d2 = np.zeros_like(y)  # d is db/dy
     for term in series[:0:-1]:
         d1, d2 = twice * d1 - d2 + (b1 + b1), d1
         b1, b2 = twice * b1 - b2 + term, b1
     return y * b1 - b2 + series[0], y * d1 - d2 + b1
+
+
+def _ordered_product(matrix: Floats, columns: Floats) -> Floats:
+    """matrix @ columns, with each column summed in one order, whatever the others are."""
+    result = matrix[:, :1] * columns[0]
+    for weights, row in zip(matrix.T[1:], columns[1:], strict=True):
+        result += weights[:, None] * row
+    return result
 
 
 class Law:
@@ -55,39 +65,35 @@ class Law:
     def __init__(
         self, shape: Shape, t: Floats, resolution: Resolution, repeatable: bool = False
     ) -> None:
+        # Each clock of each point is a law of its own, and a point's laws are adjacent.
         self._clocks, self._points = t.shape
-        times = np.clip(t.T.ravel(), _BRIEFEST, 1 - _BRIEFEST if shape.closed else 1)
-        bars = np.repeat(np.arange(self._points), self._clocks)
-        self._panels = panels = tabulate(shape.take(bars), times, resolution)
-        bridge = shape.closed and not shape.touched
-        self._gaussian = (shape.close[bars] * times, times * (1 - times)) if bridge else None
-        matrix = _to_series(resolution.nodes)
-        if repeatable:
-            series = matrix[:, :1] * panels.density[0]
-            for column, values in zip(matrix.T[1:], panels.density[1:], strict=True):
-                series += column[:, None] * values
-        else:
-            series = matrix @ panels.density
-        series *= panels.half
+        self._shape = shape.take(np.repeat(np.arange(self._points), self._clocks))
+        self._times = np.clip(t.T.ravel(), _BRIEFEST, 1 - _BRIEFEST if shape.closed else 1)
+        self._table = table = tabulate(self._shape, self._times, resolution)
+        multiply = _ordered_product if repeatable else np.matmul
+        series = multiply(_to_series(resolution.nodes), table.density) * table.half
 
-        # Tables of laws × their panels, padded on the right, to find the panel of an x or a p.
-        place = np.arange(len(panels.owner)) - panels.first[panels.owner]
-        self._last = np.append(panels.first[1:], len(place)) - 1
-        masses = np.zeros((place.max() + 1, len(times)))
-        masses[place, panels.owner] = np.maximum(sum(series), 0)
+        # Tables of places × laws, padded at the end, find the panel of an x or of a probability.
+        place = np.arange(len(table.owner)) - table.first[table.owner]
+        masses = np.zeros((place.max() + 1, len(self._times)))
+        masses[place, table.owner] = np.maximum(sum(series), 0)  # every Tₖ(1) is 1
         running = np.cumsum(masses, axis=0)
-        self._after = running / running[-1]
-        self._series = series / running[-1][panels.owner]
-        self._before = (running - masses)[place, panels.owner] / running[-1][panels.owner]
+        total = running[-1]
+        self._mass_to_top = running / total
         self._tops = np.full(masses.shape, np.inf)
-        self._tops[place, panels.owner] = panels.middle + panels.half
+        self._tops[place, table.owner] = table.middle + table.half
+        self._last = np.append(table.first[1:], len(place)) - 1  # each law's last panel
+
+        # On a panel, P(B ≤ x) is the mass below it plus its series.
+        self._mass_below = (running - masses)[place, table.owner] / total[table.owner]
+        self._series = series / total[table.owner]
 
     def cdf(self, x: Floats, points: Ints) -> tuple[Floats, Floats]:
         """P(B ≤ x) and the density there, for those points."""
         panel, y, inside = self._locate(x, points)
         value, slope = _value_and_slope(self._series.take(panel, axis=1), y)
-        density = slope * inside / self._panels.half[panel]
-        return self._mix(value + self._before[panel]), self._mix(density)
+        density = slope * inside / self._table.half[panel]
+        return self._mix(value + self._mass_below[panel]), self._mix(density)
 
     def quantile(self, p: Floats | float) -> Floats:
         """The quantile of each point."""
@@ -100,48 +106,58 @@ class Law:
             value, slope = self.cdf(x, rows)
             return value - target[rows], slope
 
-        return solve(excess, alone.mean(axis=1), alone.min(axis=1), alone.max(axis=1), 1e-8)
+        # A mixture's quantile lies among those of its clocks.
+        lower, upper = alone.min(axis=1), alone.max(axis=1)
+        return solve(excess, alone.mean(axis=1), lower, upper, _MIXTURE_TOLERANCE)
 
     def log_mean_exponential(self, rate: Floats) -> Floats:
         """log E[exp(rate·B)] for each point."""
-        panels, rate = self._panels, np.repeat(rate, self._clocks)
-        if self._gaussian is not None:  # with no wall, the weight can move beyond the panels
-            mean, variance = self._gaussian
-            logs = rate * mean + rate**2 * variance / 2
+        table, shape, t = self._table, self._shape, self._times
+        rate = np.repeat(rate, self._clocks)
+        if shape.closed and not shape.touched:
+            # With no wall the weight can move beyond the panels, but the law is Gaussian.
+            logs = rate * shape.close * t + rate**2 * t * (1 - t) / 2
         else:
-            top = (panels.middle + panels.half)[self._last]
-            growth = np.exp(rate[panels.owner] * panels.offsets(top))
-            logs = rate * top + np.log(panels.integrals(growth) / panels.integrals())
+            top = (table.middle + table.half)[self._last]
+            growth = np.exp(rate[table.owner] * table.offsets(top))
+            logs = rate * top + np.log(table.integrals(growth) / table.integrals())
         return np.logaddexp.reduce(logs.reshape(-1, self._clocks), axis=1) - np.log(self._clocks)
 
     def mode(self) -> Floats:
         """The highest peak of each point's density. The best two candidates are both climbed."""
         x, points = self._candidates(), np.arange(self._points)
-        height = np.array([self.cdf(row, points)[1] for row in x])
+        height = np.array([self._density(row) for row in x])
         padded = np.pad(height, ((1, 1), (0, 0)), constant_values=-1)
-        peaks = np.where((height > padded[:-2]) & (height >= padded[2:]), height, -1)
-        tops = []
-        for best in np.argsort(-peaks, axis=0)[:2]:
-            at = x[best, points]
-            lower = np.where(x < at, x, x[0]).max(axis=0)
-            upper = np.where(x > at, x, x[-1]).min(axis=0)
-            tops += [at, solve(self._fall, at, lower, upper, _TOLERANCE * (upper - lower))]
-        heights = np.array([self.cdf(top, points)[1] for top in tops])
-        heights[1::2] *= 1 + 1e-7  # a climbed peak outranks its start, whatever the rounding
-        return np.array(tops)[heights.argmax(axis=0), points]
+        is_peak = (height > padded[:-2]) & (height >= padded[2:])
+        ranked = np.argsort(-np.where(is_peak, height, -1), axis=0)
+        places, heights = [], []
+        for candidate in ranked[:2]:
+            start = x[candidate, points]
+            lower = np.where(x < start, x, x[0]).max(axis=0)
+            upper = np.where(x > start, x, x[-1]).min(axis=0)
+            peak = solve(self._fall, start, lower, upper, _TOLERANCE * (upper - lower))
+            places += [start, peak]
+            # A climbed peak outranks its start, whatever the rounding.
+            heights += [self._density(start), self._density(peak) * (1 + 1e-7)]
+        return np.array(places)[np.argmax(heights, axis=0), points]
+
+    def _density(self, x: Floats) -> Floats:
+        return self.cdf(x, np.arange(self._points))[1]
 
     def _candidates(self) -> Floats:
         """Rising places × points: an even scan, and the highest node of every panel."""
-        panels = self._panels
-        point = panels.owner // self._clocks
-        first = panels.first[:: self._clocks]
-        bottom = np.minimum.reduceat(panels.middle - panels.half, first)
-        top = np.maximum.reduceat(panels.middle + panels.half, first)
+        table = self._table
+        point = table.owner // self._clocks
+        first = table.first[:: self._clocks]
+        bottom = np.minimum.reduceat(table.middle - table.half, first)
+        top = np.maximum.reduceat(table.middle + table.half, first)
+        scan = np.linspace(bottom, top, _SCAN + 1)
+
+        nodes, _ = gauss(len(table.density))
         place = np.arange(len(point)) - first[point]
-        own = np.tile(top, (place.max() + 1, 1))
-        highest = gauss(len(panels.density))[0][panels.density.argmax(axis=0)]
-        own[place, point] = panels.middle + panels.half * highest
-        return np.sort(np.concatenate([np.linspace(bottom, top, _SCAN + 1), own]), axis=0)
+        highest = np.tile(top, (place.max() + 1, 1))  # a point with fewer panels repeats its top
+        highest[place, point] = table.middle + table.half * nodes[table.density.argmax(axis=0)]
+        return np.sort(np.concatenate([scan, highest]), axis=0)
 
     @cached_property
     def _slope_series(self) -> Floats:
@@ -151,34 +167,34 @@ class Law:
         """Minus the density's slope, and its derivative: it rises through zero at a peak."""
         panel, y, inside = self._locate(x, points)
         slope, bend = _value_and_slope(self._slope_series.take(panel, axis=1), y)
-        half = self._panels.half[panel]
+        half = self._table.half[panel]
         # Off its panels a law has no slope; a trace of one still points back towards the mass.
         slope = np.where(inside, slope / half**2, -1e-200 * y)
         return -self._mix(slope), -self._mix(bend * inside / half**3)
 
-    def _locate(self, x: Floats, points: Ints) -> tuple[Ints, Floats, Floats]:
-        """For each clock of each point: the panel of x, x on [-1, 1], and 1 if it lies there."""
+    def _locate(self, x: Floats, points: Ints) -> tuple[Ints, Floats, Mask]:
+        """For each clock of each point: the panel of x, x on [-1, 1], and if it lies there."""
         laws = (points[:, None] * self._clocks + np.arange(self._clocks)).ravel()
         x = np.repeat(x, self._clocks)
         passed = (self._tops[:, laws] < x).sum(axis=0)
-        panel = np.minimum(self._panels.first[laws] + passed, self._last[laws])
-        y = (x - self._panels.middle[panel]) / self._panels.half[panel]
-        return panel, np.clip(y, -1, 1), 1.0 * (np.abs(y) <= 1 + 1e-6)
+        panel = np.minimum(self._table.first[laws] + passed, self._last[laws])
+        y = (x - self._table.middle[panel]) / self._table.half[panel]
+        return panel, np.clip(y, -1, 1), np.abs(y) <= 1 + _EDGE
 
     def _mix(self, values: Floats) -> Floats:
         return values if self._clocks == 1 else values.reshape(-1, self._clocks).mean(axis=1)
 
     def _own_quantile(self, p: Floats) -> Floats:
         """The quantile of each law, unmixed."""
-        panels = self._panels
-        panel = np.minimum(panels.first + (self._after < p).sum(axis=0), self._last)
+        table = self._table
+        panel = np.minimum(table.first + (self._mass_to_top < p).sum(axis=0), self._last)
         series = self._series.take(panel, axis=1)
-        series[0] -= p - self._before[panel]
+        series[0] -= p - self._mass_below[panel]
 
         def excess(y: Floats, rows: Ints) -> tuple[Floats, Floats]:
             some = series if len(rows) == len(panel) else series.take(rows, axis=1)
             return _value_and_slope(some, y)
 
-        ones = np.ones(len(panel))
-        y = solve(excess, 0 * ones, -ones, ones, _TOLERANCE)
-        return panels.middle[panel] + y * panels.half[panel]
+        middle = np.zeros(len(panel))
+        y = solve(excess, middle, middle - 1, middle + 1, _TOLERANCE)
+        return table.middle[panel] + y * table.half[panel]

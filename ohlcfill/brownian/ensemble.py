@@ -11,20 +11,20 @@ from ohlcfill.brownian.shape import Known, standardise
 # Nodes in a bar's size, in each place within its range, and in time. They leave under 1e-5.
 _SIZES, _PLACES, _TIMES = 24, 7, 10
 _LARGEST = 6.0  # a bar beyond this many σ has a chance under 1e-7
+_NARROWEST = 0.45  # and so has a range below this many
 
 
 def _rule(count: int, lower: float, upper: float) -> tuple[Floats, Floats]:
+    """Gauss-Legendre nodes and weights between two bounds."""
     nodes, weights = gauss(count)
     return lower + (upper - lower) * (nodes + 1) / 2, weights * (upper - lower) / 2
 
 
 def _bars(given: str) -> tuple[Known, Floats]:
     """Bars that cover the space of the given statistics, and the volume that each stands for."""
-    both = "h" in given and "l" in given
-    rules = [
-        _rule(_SIZES, 0.45 if both else 0, _LARGEST),
-        *[_rule(_PLACES, 0, 1)] * (len(given) - 1),
-    ]
+    smallest = _NARROWEST if "h" in given and "l" in given else 0
+    rules = [_rule(_SIZES, smallest, _LARGEST)]
+    rules += [_rule(_PLACES, 0, 1) for _ in given[1:]]
     size, *places = (axis.ravel() for axis in np.meshgrid(*(nodes for nodes, _ in rules)))
     volume = np.prod(np.meshgrid(*(weights for _, weights in rules)), axis=0).ravel()
     volume *= size ** len(places)
@@ -48,6 +48,7 @@ def mean_variance(given: str) -> float:
         known, volume = _bars(given)
         shape = standardise(known, np.ones(len(volume)))[0]
         weights = volume * statistics_density(shape)
+    # ∫ variance dt, with t = sin²θ and dt = sin 2θ dθ.
     theta, spacing = _rule(_TIMES, 0, np.pi / 2)
     variance = moments_at(shape, np.sin(theta) ** 2)[1]
     return float((spacing * np.sin(2 * theta)) @ variance @ weights)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, chunks
-from ohlcfill.brownian.modes import modes_at, product
+from ohlcfill.brownian.modes import Jet, modes_at, product
 from ohlcfill.brownian.shape import Known, Shape, standardise
 
 _BARS_AT_ONCE = 8192
@@ -22,7 +22,9 @@ def garman_klass(high: Floats, low: Floats, close: Floats) -> Floats:
 
 def meilijson(high: Floats, low: Floats, close: Floats) -> Floats:
     """Meilijson (2011). A falling bar is mirrored first."""
-    h, l, c = np.where(close < 0, -low, high), np.where(close < 0, -high, low), np.abs(close)
+    h = np.where(close < 0, -low, high)
+    l = np.where(close < 0, -high, low)
+    c = np.abs(close)
     return np.sqrt(
         0.273520 * 2 * ((h - c) ** 2 + l**2)
         + 0.160358 * c**2
@@ -40,19 +42,23 @@ def maximum_likelihood(known: Known) -> Floats:
     if extreme is None:
         assert close is not None
         return np.abs(close)
-    return np.abs(extreme) if close is None else np.abs(2 * extreme - close) / np.sqrt(3)
+    if close is None:
+        return np.abs(extreme)
+    return np.abs(2 * extreme - close) / np.sqrt(3)
 
 
 def p_high_first(high: Floats, low: Floats, close: Floats) -> Floats:
     """The chance that the high came first, with σ integrated out against dσ/σ. NaN if flat."""
 
     def chance(shape: Shape) -> Floats:
-        up = _order_weight(-shape.low, shape.high - shape.close)
-        return up / (up + _order_weight(shape.high, shape.close - shape.low))
+        high_first = _order_weight(-shape.low, shape.high - shape.close)
+        low_first = _order_weight(shape.high, shape.close - shape.low)
+        return high_first / (high_first + low_first)
 
     result = _by_shape(chance, Known(high, low, close), high - low)
     # The lift off the corners leaves 1e-8 where the order is certain.
-    surely_high, surely_low = (high == 0) | (close == low), (low == 0) | (close == high)
+    surely_high = (high == 0) | (close == low)
+    surely_low = (low == 0) | (close == high)
     result = np.where(surely_high == surely_low, result, surely_high)
     return np.where(high == low, np.nan, result)
 
@@ -68,39 +74,64 @@ def _by_shape(function: Callable[[Shape], Floats], known: Known, width: Floats) 
 def _likeliest_width(shape: Shape) -> Floats:
     """Δ/σ at the maximum, by Newton's method on the log likelihood in κ = π²σ²/(2Δ²).
 
-    In sine modes the likelihood is Σ (a + bλ + cλ²)·exp(-λ), with λ = n²κ.
+    The likelihood is the mixed derivative of Σ f·exp(-λ), where f is what mode n takes from the
+    bar's two ends, and λ = n²κ. With f's jet from `_end_factors`, that is
+
+        Σ (a + bλ + cλ²)·exp(-λ),    a = f.mixed,    b = 2(f.by_high + f.by_low) - 6f,    c = 4f.
     """
-    n = np.arange(1.0, _MODES + 1)[:, None]
-    jet = modes_at(np.zeros(len(shape)), shape.high, shape.low, _MODES).jet(power=shape.closed)
-    if shape.closed:
-        jet = product(jet, modes_at(shape.close, shape.high, shape.low, _MODES).jet())
-        guess = meilijson(shape.high, shape.low, shape.close) * 1.03 / shape.width
-    else:
-        weight = n % 2 / n
-        jet = (jet[0] * weight, jet[1] * weight, jet[2] * weight, jet[3] * weight)
-        guess = 0.55 - 0.78 * shape.high * shape.low / shape.width**2
-    a, b, c = jet[3], 2 * (jet[1] + jet[2]) - 6 * jet[0], 4 * jet[0]
-    kappa = np.pi**2 / 2 * guess**2
+    f = _end_factors(shape)
+    a = f.mixed
+    b = 2 * (f.by_high + f.by_low) - 6 * f.value
+    c = 4 * f.value
+    squares = np.arange(1.0, _MODES + 1)[:, None] ** 2
+    kappa = np.pi**2 / 2 * _rough_sigma(shape) ** 2
     for _ in range(_NEWTON_STEPS):
-        decay = n**2 * kappa
-        weight = np.exp(-decay)
+        decay = squares * kappa
+        fade = np.exp(-decay)
+        quadratic = a + (b + c * decay) * decay
         rise = b + 2 * c * decay
-        value = a + (b + c * decay) * decay
-        likelihood = (weight * value).sum(axis=0)
-        slope = (weight * n**2 * (rise - value)).sum(axis=0) / likelihood
-        bend = (weight * n**4 * (2 * (c - rise) + value)).sum(axis=0) / likelihood - slope**2
-        kappa = kappa - slope / bend
+        # The likelihood, and its first two derivatives in κ over itself.
+        likelihood = (fade * quadratic).sum(axis=0)
+        slope = (fade * squares * (rise - quadratic)).sum(axis=0) / likelihood
+        bend = (fade * squares**2 * (2 * (c - rise) + quadratic)).sum(axis=0) / likelihood
+        kappa = kappa - slope / (bend - slope**2)
     return np.pi / np.sqrt(2 * kappa)
 
 
+def _end_factors(shape: Shape) -> Jet:
+    """The jet of each mode's sin(open)·sin(close)/Δ, or of its integral over the close."""
+    opening = modes_at(np.zeros(len(shape)), shape.high, shape.low, _MODES)
+    if shape.closed:
+        closing = modes_at(shape.close, shape.high, shape.low, _MODES)
+        return product(opening.jet(power=1), closing.jet())
+    n = np.arange(1.0, _MODES + 1)[:, None]
+    return opening.jet().times(n % 2 / n)
+
+
+def _rough_sigma(shape: Shape) -> Floats:
+    """σ/Δ within a few percent of the maximum. The constants are fitted."""
+    if shape.closed:
+        return meilijson(shape.high, shape.low, shape.close) * 1.03 / shape.width
+    return 0.55 - 0.78 * shape.high * shape.low / shape.width**2
+
+
 def _order_weight(a: Floats, b: Floats) -> Floats:
-    """W(a, b) of docs/method.md for Δ = 1, with the factor ab taken out of its differences."""
+    """W(a, b) of docs/method.md for Δ = 1. With y = 2k + 3 and f(y) = y⁻³, it is
+
+        Σ (k + 1)(k + 2)·[f(y - a - b) - f(y - a + b) - f(y + a - b) + f(y + a + b)].
+
+    The four terms cancel as a or b nears 0. With p = 1/(y² - (a + b)²) and q = 1/(y² - (a - b)²),
+    the bracket is ab·8y·pq·(4y²(p² + pq + q²) - 3(p + q)), in which nothing does.
+    """
     outer, inner = (a + b) ** 2, (a - b) ** 2
     total = np.zeros_like(a)
     for k in range(_ORDER_TERMS):
         y = 2 * k + 3
         p, q = 1 / (y * y - outer), 1 / (y * y - inner)
-        both, either = p * q, p + q
-        total += 8 * y * (k + 1) * (k + 2) * both * (4 * y * y * (either**2 - both) - 3 * either)
-    edge = 2 * _ORDER_TERMS + 2  # the rest, by the Euler-Maclaurin formula
-    return a * b * (total + 3 / edge**2 + (3.75 * (outer + inner) - 4.5) / edge**4)
+        pq, p_plus_q = p * q, p + q
+        bracket = 8 * y * pq * (4 * y * y * (p_plus_q**2 - pq) - 3 * p_plus_q)
+        total += (k + 1) * (k + 2) * bracket
+    # The later terms, by the Euler-Maclaurin formula from half a step after the last.
+    edge = 2 * _ORDER_TERMS + 2
+    rest = 3 / edge**2 + (3.75 * (outer + inner) - 4.5) / edge**4
+    return a * b * (total + rest)

@@ -25,14 +25,22 @@ def statistics_density(shape: Shape) -> Floats:
 
 
 def position_density(shape: Shape, t: Floats, x: Floats) -> Floats:
-    """The density of B(t) at x, which lies between the walls."""
+    """The density of B(t) at x, which lies between the walls.
+
+    It is the sum of the products at x, over the density of the bar's statistics.
+    """
     values, logs, _ = products(shape, t, x)
     whole = _whole_bar(shape)
     # Stretches that use sine modes have their slowest decay apart; what is left of it is put back.
-    left, right, both = (s * ~stretch.is_narrow(shape.width, s) for s in (t, 1 - t, 0 * t + 1))
-    rest = left + right - both
+    rest = _time_in_images(shape, t) + _time_in_images(shape, 1 - t)
+    rest -= _time_in_images(shape, np.ones_like(t))
     logs = logs - whole.logs[shape.touched] + rest * np.pi**2 / (2 * shape.width**2)
     return np.maximum((values * np.exp(logs)).sum(axis=0) / whole.values[shape.touched], 0)
+
+
+def _time_in_images(shape: Shape, time: Floats) -> Floats:
+    """A stretch's time if images serve it, and otherwise 0."""
+    return np.where(stretch.is_narrow(shape.width, time), 0, time)
 
 
 def range_density(r: Floats) -> Floats:

@@ -42,7 +42,7 @@ class MomentGrid:
         # Many single clocks share theirs, which changes nothing beyond 1e-7σ.
         alone = np.array([len(grid) > 1 or len(grids) <= _FEW_GRIDS for grid in grids])
         self._family = np.where(alone, np.arange(len(grids)), len(grids))
-        self._nodes: dict[int, Nodes] = {}
+        self._nodes: dict[tuple[int, int], Nodes] = {}
 
     def moments(
         self, known: Known, sigma: Floats, grid: Ints | None = None
@@ -54,34 +54,49 @@ class MomentGrid:
         starts = np.cumsum(sizes) - sizes
         mean, variance = np.empty(sizes.sum()), np.empty(sizes.sum())
         for key, alike in groups(self._family[grid] * LEVELS + levels(shape)):
-            if key not in self._nodes:
-                family = np.flatnonzero(self._family == key // LEVELS).tolist()
-                self._nodes[key] = Nodes({i: self._grids[i] for i in family}, key % LEVELS)
-            nodes, members = self._nodes[key], np.arange(len(sigma))[alike]
+            nodes = self._nodes_for(*divmod(key, LEVELS))
+            members = np.arange(len(sigma))[alike]
             for part in chunks(len(members), _VALUES_AT_ONCE // len(nodes.t)):
                 bars = members[part]
-                first, second = moments_at(shape.take(bars), nodes.t, nodes.rough)
-                first *= unit[bars]
-                second *= unit[bars] ** 2
+                node_mean, node_variance = moments_at(shape.take(bars), nodes.t, nodes.rough)
+                node_mean *= unit[bars]
+                node_variance *= unit[bars] ** 2
                 for which, rows in groups(grid[bars]):
-                    pair = self._spread(nodes, which, first[:, rows], second[:, rows])
-                    known.take(bars[rows]).clip(pair[0])
-                    if pair[0].size == mean.size:
-                        return pair[0].ravel(), pair[1].ravel()
+                    own_mean, own_variance = self._spread(
+                        nodes, which, node_mean[:, rows], node_variance[:, rows]
+                    )
+                    known.take(bars[rows]).clip(own_mean)
+                    if own_mean.size == mean.size:  # these are all the bars, so spare a copy
+                        return own_mean.ravel(), own_variance.ravel()
                     cells = starts[bars[rows], None] + np.arange(self._sizes[which])
-                    mean[cells], variance[cells] = pair
+                    mean[cells], variance[cells] = own_mean, own_variance
         return mean, variance
 
+    def _nodes_for(self, family: int, level: int) -> Nodes:
+        """Built on first use. Two threads may both build them, and get the same."""
+        if (family, level) not in self._nodes:
+            members = np.flatnonzero(self._family == family).tolist()
+            self._nodes[family, level] = Nodes({i: self._grids[i] for i in members}, level)
+        return self._nodes[family, level]
+
     def _spread(
-        self, nodes: Nodes, grid: int, first: Floats, second: Floats
+        self, nodes: Nodes, grid: int, node_mean: Floats, node_variance: Floats
     ) -> tuple[Floats, Floats]:
-        mean = nodes.spread(first, grid)
-        if len(self._grids[grid]) == 1:
-            variance = nodes.spread(second, grid)
-        else:  # about the last mean, so that a known close keeps a variance of exactly 0
-            variance = nodes.spread(second + (first - first[-1]) ** 2, grid)
-            variance -= (mean - first[-1][:, None]) ** 2
-            variance[:, ~self._grids[grid].any(axis=0)] = 0
+        """From the nodes to a grid. Over the clocks of a mixture, and for any point a,
+
+            variance = average of [variance + (mean - a)²] - (average of the means - a)².
+
+        a is the last mean, so that a known close keeps a variance of exactly 0.
+        """
+        clocks = self._grids[grid]
+        mean = nodes.spread(node_mean, grid)
+        if len(clocks) == 1:
+            variance = nodes.spread(node_variance, grid)
+        else:
+            last = node_mean[-1]
+            variance = nodes.spread(node_variance + (node_mean - last) ** 2, grid)
+            variance -= (mean - last[:, None]) ** 2
+            variance[:, ~clocks.any(axis=0)] = 0
         return mean, np.maximum(variance, 0, out=variance)
 
 
@@ -91,25 +106,34 @@ def moments_at(shape: Shape, t: Floats, rough: bool = False) -> tuple[Floats, Fl
     settled = (t == 1) & shape.closed
     mean[settled] = shape.close
     inner = np.flatnonzero((t > 0) & ~settled)
-    easy = np.minimum(t[inner], 1 - t[inner]) >= EARLIEST
+    for route, bars in groups(_routes(shape)):
+        for method, times in _methods(route, t, inner, rough):
+            if len(times):
+                rows = times if isinstance(bars, slice) else times[:, None]
+                mean[rows, bars], variance[rows, bars] = method(shape.take(bars), t[times])
+    return mean, variance
+
+
+def _routes(shape: Shape) -> Ints:
     length = shape.length
     route = np.full(len(shape), _QUADRATURE)
-    route[(length <= LONGEST) & (shape.touched == BOTH and shape.closed)] = _BILINEAR
+    if shape.touched == BOTH and shape.closed:
+        route[length <= LONGEST] = _BILINEAR
     route[(length > _ZIGZAG_LENGTH) | (shape.touched == NEITHER)] = _ZIGZAG
-    for kind, bars in groups(route):
-        work: dict[int, list[tuple[_Method, Ints]]] = {
-            _ZIGZAG: [(_zigzag_moments, inner)],
-            _BILINEAR: [
-                (partial(bilinear_moments, rough=rough), inner[easy]),
-                (_quadrature, inner[~easy]),
-            ],
-            _QUADRATURE: [(_quadrature, inner)],
-        }
-        for method, times in work[kind]:
-            if len(times):
-                cells = (times if isinstance(bars, slice) else times[:, None], bars)
-                mean[cells], variance[cells] = method(shape.take(bars), t[times])
-    return mean, variance
+    return route
+
+
+def _methods(route: int, t: Floats, inner: Ints, rough: bool) -> list[tuple[_Method, Ints]]:
+    """The methods of a route, each with those of the times `t[inner]` that it serves."""
+    if route == _ZIGZAG:
+        return [(_zigzag_moments, inner)]
+    if route == _QUADRATURE:
+        return [(_quadrature, inner)]
+    by_an_end = np.minimum(t[inner], 1 - t[inner]) < EARLIEST
+    return [
+        (partial(bilinear_moments, rough=rough), inner[~by_an_end]),
+        (_quadrature, inner[by_an_end]),
+    ]
 
 
 def _quadrature(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
@@ -123,10 +147,16 @@ def _quadrature(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
 
 
 def _zigzag_moments(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
-    """Exact when no extreme is given, and otherwise the limit of a wide bar."""
+    """Exact when no extreme is given, and otherwise the limit of a wide bar.
+
+    The path follows one of the two zigzags, with odds in proportion to exp(-length²/2), and has
+    the spread of a Brownian bridge about it.
+    """
     t = t[:, None]
-    one, other = shape.zigzag(t, True), shape.zigzag(t, False)
-    lengths = shape.zigzag_length(True), shape.zigzag_length(False)
-    chance = (1 - np.tanh((lengths[0] - lengths[1]) * (lengths[0] + lengths[1]) / 4)) / 2
+    high_first = shape.zigzag(t, high_first=True)
+    low_first = shape.zigzag(t, high_first=False)
+    one, other = shape.zigzag_length(high_first=True), shape.zigzag_length(high_first=False)
+    chance = (1 - np.tanh((one - other) * (one + other) / 4)) / 2  # that the high is first
     noise = t * (1 - t) if shape.closed or shape.touched else t
-    return other + chance * (one - other), noise + chance * (1 - chance) * (one - other) ** 2
+    apart = high_first - low_first
+    return low_first + chance * apart, noise + chance * (1 - chance) * apart**2

@@ -1,7 +1,8 @@
 """A few times at which to compute the moments, and matrices that reach whole grids from them.
 
-The moments are smooth in u = ⁴√t - ⁴√(1 - t). Typical bars need one Chebyshev panel over the whole
-grid. Other bars get 16-node panels that shrink towards both ends, built only where there are times.
+The moments are smooth in the coordinate u of `interpolation`. Typical bars need one Chebyshev panel
+over the whole grid. Other bars get 16-node panels that shrink towards both ends, built only where
+there are times.
 """
 
 from collections.abc import Collection, Mapping
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, distinct, groups
+from ohlcfill.brownian.interpolation import coordinate, node_times, node_weights
 from ohlcfill.brownian.shape import BOTH, Shape
 
 _TYPICAL_LENGTH = 3.25  # a σ estimated from the bar itself keeps L under 3.03
@@ -17,7 +19,10 @@ _TYPICAL_WIDTH = 1.0  # and Δ over 1.25
 _PANEL_NODES = 16
 _MOST_NODES = 112  # in a single panel
 _MIXTURE_ERROR = 5e-4  # in units of σ: half of what is allowed
-TYPICAL, _EVERY_TIME = 0, 7  # between them, level k has panels 2⁻ᵏ wide and serves L up to 2ᵏ
+_MARGINS = 1e-3 / 2.0 ** np.arange(12)  # that a mixture may have, widest first
+_NEAREST = 1e-24  # panels stop halving this near to an end
+# Between TYPICAL and _EVERY_TIME, level k has panels 2⁻ᵏ wide and serves L up to 2ᵏ.
+TYPICAL, _COARSEST, _EVERY_TIME = 0, 2, 7
 LEVELS = _EVERY_TIME + 1
 
 
@@ -27,20 +32,8 @@ def levels(shape: Shape) -> Ints:
     typical = length <= _TYPICAL_LENGTH
     if shape.touched == BOTH:
         typical &= shape.width >= _TYPICAL_WIDTH
-    level = np.clip(np.ceil(np.log2(np.maximum(length, 1))), 2, _EVERY_TIME)
+    level = np.clip(np.ceil(np.log2(np.maximum(length, 1))), _COARSEST, _EVERY_TIME)
     return np.where(typical, TYPICAL, level).astype(np.intp)
-
-
-def _coordinate(t: Floats) -> Floats:
-    """u, which runs from -1 to 1 and stretches both ends."""
-    return np.sqrt(np.sqrt(t)) - np.sqrt(np.sqrt(1 - t))
-
-
-def _time(u: Floats) -> Floats:
-    """The inverse: with a, b the two roots, a - b = u and a⁴ + b⁴ = 1 are a quadratic in ab."""
-    ab = np.sqrt((1 + u**4) / 2) - u**2
-    smaller = (2 * ab / (np.abs(u) + np.sqrt(u**2 + 4 * ab))) ** 4
-    return np.where(u < 0, smaller, 1 - smaller)
 
 
 def _mixture_margin(grids: Collection[Floats]) -> float:
@@ -48,7 +41,7 @@ def _mixture_margin(grids: Collection[Floats]) -> float:
 
     Nearer in, a line in √t from the end is off by under 0.4√margin, but only on a few clocks.
     """
-    for margin in 1e-3 / 2.0 ** np.arange(12):
+    for margin in _MARGINS:
         near = ((np.minimum(g, 1 - g) < margin) & (g > 0) & (g < 1) for g in grids)
         share = max(clocks.mean(axis=0).max(initial=0) for clocks in near)
         if 0.4 * np.sqrt(margin) * share < _MIXTURE_ERROR:
@@ -56,25 +49,50 @@ def _mixture_margin(grids: Collection[Floats]) -> float:
     return float(margin)
 
 
-def _panels(times: Floats, level: int, mixture: bool) -> tuple[Floats, int]:
-    """Edges in u that cover the sorted times, and the number of nodes in each panel."""
-    margin = max(min(times[0], 1 - times[-1]), 1e-24)
+class _Layout(NamedTuple):
+    """Panels in u, each with `size` nodes. Only those that are `used` hold times."""
+
+    edges: Floats
+    used: Ints
+    size: int
+    margin: float  # times nearer to an end than this are not served by the panels alone
+
+    def times(self) -> Floats:
+        each = [node_times(self.edges[i], self.edges[i + 1], self.size) for i in self.used]
+        return np.concatenate(each)
+
+
+def _layout(times: Floats, level: int, rough: bool, margin: float) -> _Layout:
+    """Panels that cover the sorted times, which lie strictly inside the bar."""
+    times = np.clip(times, margin, 1 - margin)
+    nearest = max(min(times[0], 1 - times[-1]), _NEAREST)
     # Fitted so that interpolation costs under 2e-7σ: 48 nodes for 390 steps, 56 for 1,440. Half
     # as many leave a mixture within 2e-4σ.
-    count = (1 if mixture else 2) * round(4 - 3.4 * np.log(margin))
+    count = round(4 - 3.4 * np.log(nearest))
+    if not rough:
+        count *= 2
     if level == TYPICAL and count <= _MOST_NODES:
-        return _coordinate(times[[0, -1]]), count
-    # Even in θ = arcsin √t, in which the motion has a steady pace; then halving towards the ends.
-    even = np.linspace(0, np.pi / 4, int(np.pi / 4 * 2 ** max(level, 2)) + 2)
-    halvings = int(max(np.log2(even[1] / np.sqrt(margin)), 0)) + 1
-    theta = np.concatenate([[0], even[1] / 2.0 ** np.arange(halvings, 0, -1), even[1:]])
-    half = _coordinate(np.sin(theta[:-1]) ** 2)
-    return np.concatenate([half, [0], -half[::-1]]), _PANEL_NODES
+        edges = coordinate(times[[0, -1]])
+    else:
+        edges, count = _graded_edges(max(level, _COARSEST), nearest), _PANEL_NODES
+    used = distinct(np.searchsorted(edges[1:-1], coordinate(times)))
+    return _Layout(edges, used, count, margin)
+
+
+def _graded_edges(level: int, nearest: float) -> Floats:
+    """Even in θ = arcsin √t, in which the motion has a steady pace; halving towards the ends."""
+    even = np.linspace(0, np.pi / 4, int(np.pi / 4 * 2**level) + 2)[1:-1]
+    halvings = int(max(np.log2(even[0] / np.sqrt(nearest)), 0)) + 1
+    theta = np.concatenate([[0], even[0] / 2.0 ** np.arange(halvings, 0, -1), even])
+    first_half = coordinate(np.sin(theta) ** 2)
+    return np.concatenate([first_half, [0], -first_half[::-1]])
 
 
 class _Piece(NamedTuple):
-    columns: slice
+    """A block of an interpolation matrix."""
+
     nodes: slice
+    columns: slice
     weights: Floats  # nodes × columns
 
 
@@ -82,72 +100,85 @@ class Nodes:
     """Times `t`, from 0 to 1, that serve several grids.
 
     A grid is clocks × points, rising along each clock. A point's value is the mean over its clocks.
+    Where nodes would save nothing, `t` holds the grids' own times.
     """
 
     def __init__(self, numbered: Mapping[int, Floats], level: int) -> None:
-        self._grids, grids = numbered, numbered.values()
+        grids = numbered.values()
+        self._grids = numbered
         self._pieces: dict[int, list[_Piece]] = {}
-        self._edges: Floats | None = None
+        self._layout: _Layout | None = None
         self.rough = level == TYPICAL and min(map(len, grids)) > 1  # all are mixtures
         times = distinct(np.concatenate([grid.ravel() for grid in grids]))
         inner = times[(times > 0) & (times < 1)]
         if level != _EVERY_TIME and len(inner) > _PANEL_NODES:
-            self._margin = _mixture_margin(grids) if self.rough else 0.0
-            served = np.clip(inner, self._margin, 1 - self._margin)
-            edges, self._count = _panels(served, level, self.rough)
-            self._used = distinct(np.searchsorted(edges[1:-1], _coordinate(served)))
-            if len(self._used) * self._count < len(inner) and edges[0] < edges[-1]:
-                self._edges = edges
-                self._phases = np.pi * (np.arange(self._count)[::-1] + 0.5) / self._count
-                start, span = edges[self._used, None], np.diff(edges)[self._used, None]
-                inner = _time(start + span * (1 + np.cos(self._phases)) / 2).ravel()
+            margin = _mixture_margin(grids) if self.rough else 0.0
+            layout = _layout(inner, level, self.rough, margin)
+            fewer = len(layout.used) * layout.size < len(inner)
+            if fewer and layout.edges[0] < layout.edges[-1]:
+                self._layout = layout
+                inner = layout.times()
         self.t = np.concatenate([[0.0], inner, [1.0]])
 
     def spread(self, values: Floats, grid: int) -> Floats:
         """From values as nodes × bars, to bars × the points of one grid."""
         clocks = self._grids[grid]
-        if self._edges is None:
-            result = values.T[:, np.searchsorted(self.t, clocks[0])]
-            for clock in clocks[1:]:
-                result += values.T[:, np.searchsorted(self.t, clock)]
-            return np.ascontiguousarray(result / len(clocks) if len(clocks) > 1 else result)
+        if self._layout is None:
+            return self._looked_up(values, clocks)
         if grid not in self._pieces:
-            self._pieces[grid] = self._interpolation(clocks, self._edges)
+            self._pieces[grid] = self._interpolation(clocks, self._layout)
         pieces = self._pieces[grid]
         if len(pieces) == 1:
             return values.T @ pieces[0].weights
         result = np.zeros((values.shape[1], clocks.shape[1]))
-        for columns, nodes, weights in pieces:
+        for nodes, columns, weights in pieces:
             result[:, columns] += values[nodes].T @ weights
         return result
 
-    def _interpolation(self, clocks: Floats, edges: Floats) -> list[_Piece]:
-        count, points = self._count, clocks.shape[1]
-        # The share of each time that goes to the panels; the rest goes to the nearer end.
-        share = np.sqrt(np.minimum(np.minimum(clocks, 1 - clocks) / (self._margin or 1e-300), 1))
+    def _looked_up(self, values: Floats, clocks: Floats) -> Floats:
+        result = values[np.searchsorted(self.t, clocks[0])]
+        for clock in clocks[1:]:
+            result += values[np.searchsorted(self.t, clock)]
+        if len(clocks) > 1:
+            result /= len(clocks)
+        return np.ascontiguousarray(result.T)
+
+    def _interpolation(self, clocks: Floats, layout: _Layout) -> list[_Piece]:
+        """The matrix from the nodes to a grid, averaged over its clocks.
+
+        A time t inside the margin m gets a line in √t between the end and the margin:
+
+            f(t) = share·f(m) + (1 - share)·f(0),    share = √(t/m).
+
+        Every other time has a share of 1, except the two ends, which have none.
+        """
+        edges, used, count, margin = layout
+        from_end = np.minimum(clocks, 1 - clocks)
+        share = np.sqrt(np.minimum(from_end / margin, 1)) if margin else np.sign(from_end)
+        to_open = np.where(clocks < 0.5, 1 - share, 0).mean(axis=0, keepdims=True)
+        to_close = np.where(clocks > 0.5, 1 - share, 0).mean(axis=0, keepdims=True)
         pieces = [
-            _Piece(slice(0, points), slice(node, node + 1), ((1 - share) * side).mean(axis=0)[None])
-            for node, side in ((0, clocks < 0.5), (len(self.t) - 1, clocks > 0.5))
+            _Piece(slice(0, 1), slice(None), to_open),
+            _Piece(slice(-1, None), slice(None), to_close),
         ]
+
         inner = share > 0
-        column, share = np.nonzero(inner)[1], share[inner]
-        u = _coordinate(np.clip(clocks[inner], self._margin, 1 - self._margin))
-        to_series = np.cos(self._phases[:, None] * np.arange(count)) * 2 / count / len(clocks)
-        to_series[:, 0] /= 2
+        _, column = np.nonzero(inner)
+        weight = share[inner] / len(clocks)
+        u = coordinate(np.clip(clocks[inner], margin, 1 - margin))
         for panel, rows in groups(np.searchsorted(edges[1:-1], u)):
             x = 2 * (u[rows] - edges[panel]) / (edges[panel + 1] - edges[panel]) - 1
-            begin = column[rows].min()
-            place = column[rows] - begin
-            sums, (previous, current) = [], (x * share[rows], share[rows])
-            for _ in range(count):  # Chebyshev polynomials, summed over each point's clocks
-                sums.append(np.bincount(place, current))
-                previous, current = current, 2 * x * current - previous
-            node = 1 + count * int(np.searchsorted(self._used, panel))
-            columns = slice(begin, begin + len(sums[0]))
-            pieces.append(_Piece(columns, slice(node, node + count), to_series @ np.array(sums)))
-        if len(self._used) > 1:
+            first_column = column[rows].min()
+            first_node = 1 + count * int(np.searchsorted(used, panel))
+            weights = node_weights(x, weight[rows], column[rows] - first_column, count)
+            nodes = slice(first_node, first_node + count)
+            columns = slice(first_column, first_column + weights.shape[1])
+            pieces.append(_Piece(nodes, columns, weights))
+        if len(used) > 1:
             return pieces
-        whole = np.zeros((len(self.t), points))
-        for columns, nodes, weights in pieces:
+
+        # With one panel the matrix is nearly full, and one product is quicker than three.
+        whole = np.zeros((len(self.t), clocks.shape[1]))
+        for nodes, columns, weights in pieces:
             whole[nodes, columns] = weights
         return [_Piece(slice(None), slice(None), whole)]

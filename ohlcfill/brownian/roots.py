@@ -7,6 +7,8 @@ import numpy as np
 from ohlcfill.base.arrays import Floats, Ints
 
 _MOST_STEPS = 80  # enough for halving alone to exhaust a float
+# After a Newton step the error is about the step's square, but after halving it is the step itself.
+_HALVING_PENALTY = 1e3
 
 
 def solve(
@@ -23,21 +25,24 @@ def solve(
     roots = guess.copy()
     rows: Ints = np.arange(len(guess))
     x = guess
-    small = np.broadcast_to(tolerance, guess.shape)
-    last = before = 2 * (upper - lower)
+    tolerances = np.broadcast_to(tolerance, guess.shape)
+    last_step = step_before = 2 * (upper - lower)
     for _ in range(_MOST_STEPS):
         if not len(rows):
             break
         value, slope = function(x, rows)
-        lower, upper = np.where(value < 0, x, lower), np.where(value < 0, upper, x)
+        lower = np.where(value < 0, x, lower)
+        upper = np.where(value < 0, upper, x)
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
             newton = x - value / slope
-        sound = (newton >= lower) & (newton <= upper) & (np.abs(newton - x) <= before / 2)
+        # A step that leaves the bracket, or does not shrink, gives way to halving the bracket.
+        sound = (newton >= lower) & (newton <= upper) & (np.abs(newton - x) <= step_before / 2)
         moved = np.where(sound, newton, (lower + upper) / 2)
-        before, last = last, np.abs(moved - x)
+        step = np.abs(moved - x)
         roots[rows] = moved
-        going = np.flatnonzero(np.where(sound, last, 1e3 * last) > small)
-        state = (moved, lower, upper, small, last, before)
-        x, lower, upper, small, last, before = (part[going] for part in state)
-        rows = rows[going]
+
+        going = np.flatnonzero(np.where(sound, step, _HALVING_PENALTY * step) > tolerances)
+        rows, x, tolerances = rows[going], moved[going], tolerances[going]
+        lower, upper = lower[going], upper[going]
+        step_before, last_step = last_step[going], step[going]
     return roots

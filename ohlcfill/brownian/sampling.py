@@ -14,14 +14,21 @@ from ohlcfill.base.arrays import Floats, Ints, Mask, chunks
 from ohlcfill.brownian import stretch
 from ohlcfill.brownian.density import Resolution, products
 from ohlcfill.brownian.distribution import Law
+from ohlcfill.brownian.panels import INSTANT
 from ohlcfill.brownian.roots import solve
-from ohlcfill.brownian.shape import BOTH, HIGH, LOW, NEITHER, Known, standardise
+from ohlcfill.brownian.shape import BOTH, HIGH, LOW, NEITHER, Known, Shape, standardise
 
 Keys = NDArray[np.uint64]
 
 _RESOLUTION = Resolution(nodes=16, reach=6.5, width=6.51)  # probabilities within 1e-5
 _SPLITS_AT_ONCE = 8192
-_DRAWS_A_SPLIT = 6  # the point, the sides, two highs and two lows
+# What each of a split's draws decides. The highs and the lows have one for each side.
+_DRAWS_A_SPLIT = 6
+_POINT, _HELD, _HIGHS, _LOWS = 0, 1, slice(2, 4), slice(4, 6)
+# The bounds on E in `_draw_high`. Past 36 the cap is beyond any draw, and w would round to 1.
+_EXPONENTS = (1e-30, 36.0)
+_BRACKET = 10.0  # how far under its first guess log w is sought
+_TOLERANCE = 1e-4  # of the last Newton step in log w; the error is its square
 
 
 class Pieces(NamedTuple):
@@ -46,7 +53,8 @@ def mix(keys: Keys, values: NDArray[np.generic]) -> Keys:
 
 def uniform(keys: Keys, counter: Ints) -> Floats:
     """A draw from (0, 1) that depends on its key and counter alone."""
-    return ((mix(keys, counter.astype(np.int64)) >> np.uint64(12)) + 0.5) / 2.0**52
+    top_52_bits = mix(keys, counter.astype(np.int64)) >> np.uint64(12)
+    return (top_52_bits + 0.5) / 2.0**52
 
 
 def subdivide(parents: Pieces, sigma: Floats, t: Floats, keys: Keys) -> Pieces:
@@ -55,18 +63,22 @@ def subdivide(parents: Pieces, sigma: Floats, t: Floats, keys: Keys) -> Pieces:
     # A piece lives in the column of its first step until it is split.
     table = np.empty((4, paths, steps))
     table[:, :, 0] = parents
-    begin, end = np.array([0]), np.array([steps])
-    while (wide := end - begin > 1).any():
-        begin, end = begin[wide], end[wide]
-        middle = (begin + end) // 2
-        for part in chunks(paths * len(begin), _SPLITS_AT_ONCE):
-            path, piece = np.divmod(np.arange(part.start, part.stop), len(begin))
-            i, j, k = begin[piece], middle[piece], end[piece]
-            draws = uniform(keys[path], j * _DRAWS_A_SPLIT + np.arange(_DRAWS_A_SPLIT)[:, None])
-            times = t[path, j] - t[path, i], t[path, k] - t[path, j]
-            halves = _split(Pieces(*table[:, path, i]), sigma[path], *times, draws)
-            table[:, path, i], table[:, path, j] = halves
-        begin, end = np.concatenate([begin, middle]), np.concatenate([middle, end])
+    begins, ends = np.array([0]), np.array([steps])
+    while (divisible := ends - begins > 1).any():
+        begins, ends = begins[divisible], ends[divisible]
+        middles = (begins + ends) // 2
+        for part in chunks(paths * len(begins), _SPLITS_AT_ONCE):
+            path, piece = np.divmod(np.arange(part.start, part.stop), len(begins))
+            begin, middle, end = begins[piece], middles[piece], ends[piece]
+            counters = middle * _DRAWS_A_SPLIT + np.arange(_DRAWS_A_SPLIT)[:, None]
+            table[:, path, begin], table[:, path, middle] = _split(
+                Pieces(*table[:, path, begin]),
+                sigma[path],
+                before=t[path, middle] - t[path, begin],
+                after=t[path, end] - t[path, middle],
+                draws=uniform(keys[path], counters),
+            )
+        begins, ends = np.concatenate([begins, middles]), np.concatenate([middles, ends])
     return Pieces(*table)
 
 
@@ -75,7 +87,8 @@ def _split(
 ) -> tuple[Floats, Floats]:
     """The two sides of each bar. A side that takes no time is flat."""
     whole = np.array(bar)
-    left, right = np.where(before > 0, whole, bar.open), np.where(before > 0, bar.close, whole)
+    left = np.where(before > 0, whole, bar.open)
+    right = np.where(before > 0, bar.close, whole)
     live = np.flatnonzero((before > 0) & (after > 0) & (bar.high > bar.low))
     if len(live):
         duration = (before + after)[live]
@@ -88,79 +101,133 @@ def _split(
     return left, right
 
 
-def _draw_split(bar: Pieces, sigma: Floats, t: Floats, draws: Floats) -> tuple[Floats, Floats]:
+def _draw_split(bar: Pieces, sigma: Floats, t: Floats, draws: Floats) -> tuple[Pieces, Pieces]:
+    """The sides before and after t, of bars that last a time of 1."""
     known = Known(bar.high - bar.open, bar.low - bar.open, bar.close - bar.open)
     shape, unit = standardise(known, sigma)
-    x = Law(shape, t[None], _RESOLUTION, repeatable=True).quantile(draws[0])
-    values, logs, _ = products(shape, t, x)
-    weights = np.cumsum(np.maximum(values, 1e-300) * np.exp(logs - logs.max(axis=0)), axis=0)
-    held = (weights[:-1] < draws[1] * weights[-1]).sum(axis=0)
+    x = Law(shape, t[None], _RESOLUTION, repeatable=True).quantile(draws[_POINT])
+    held_before = _draw_held(shape, t, x, draws[_HELD])
 
     # Both sides at once: the left ones, then the right ones, which run back from the close.
-    held = np.concatenate([held, BOTH - held])
-    start, end = np.concatenate([0 * x, shape.close]), np.tile(x, 2)
-    time = np.maximum(np.concatenate([t, 1 - t]), 1e-20)
-    high, low = np.tile(shape.high, 2), np.tile(shape.low, 2)
-    has_high, has_low = held & HIGH > 0, held & LOW > 0
-    rows = np.flatnonzero(~has_high)
-    stretches = np.array([start, end, high, low, time, draws[2:4].ravel()]).take(rows, axis=1)
-    high[rows] = _draw_high(stretches, has_low[rows])
-    rows = np.flatnonzero(~has_low)  # the low is the high of the mirror image
-    stretches = np.array([-start, -end, -low, -high, time, draws[4:6].ravel()]).take(rows, axis=1)
-    low[rows] = -_draw_high(stretches, np.ones(len(rows), bool))
+    held = np.array([held_before, BOTH - held_before])
+    high, low = draw_extremes(
+        start=np.concatenate([np.zeros_like(x), shape.close]),
+        end=np.tile(x, 2),
+        high=np.tile(shape.high, 2),
+        low=np.tile(shape.low, 2),
+        time=np.concatenate([t, 1 - t]),
+        held=held.ravel(),
+        draws=np.array([draws[_HIGHS].ravel(), draws[_LOWS].ravel()]),
+    )
 
     def restore(value: Floats) -> Floats:
         return np.clip(bar.open + unit * value, bar.low, bar.high)
 
     point = restore(x)
-    opens, closes = np.array([bar.open, point]), np.array([point, bar.close])
-    highs = np.where(has_high.reshape(2, -1), bar.high, restore(high.reshape(2, -1)))
-    lows = np.where(has_low.reshape(2, -1), bar.low, restore(low.reshape(2, -1)))
-    highs = np.maximum(highs, np.maximum(opens, closes))
-    lows = np.minimum(lows, np.minimum(opens, closes))
-    sides = np.array([opens, highs, lows, closes])
-    return sides[:, 0], sides[:, 1]
+    highs = np.where(held & HIGH, bar.high, restore(high.reshape(2, -1)))
+    lows = np.where(held & LOW, bar.low, restore(low.reshape(2, -1)))
+    return _piece(bar.open, highs[0], lows[0], point), _piece(point, highs[1], lows[1], bar.close)
 
 
-def _draw_high(stretches: Floats, has_low: Mask) -> Floats:
-    """The high of stretches that stay under `cap`, and touch the low if `has_low`.
+def _piece(start: Floats, high: Floats, low: Floats, end: Floats) -> Pieces:
+    """Bars whose extremes hold their ends, whatever the rounding."""
+    high = np.maximum(high, np.maximum(start, end))
+    low = np.minimum(low, np.minimum(start, end))
+    return Pieces(start, high, low, end)
 
-    Its distribution function is Q(h)/Q(cap), or the same of -∂Q/∂l. The unknown is log w, where
-    w = 1 - exp(-2(h - start)(h - end)/time) is that function with no low: the two logs are nearly
-    proportional, so Newton's method needs few steps.
+
+def _draw_held(shape: Shape, t: Floats, x: Floats, draw: Floats) -> Ints:
+    """The set of extremes that come before t, given B(t) = x. Each set weighs as its product."""
+    values, logs, _ = products(shape, t, x)
+    weights = np.maximum(values, stretch.TINY) * np.exp(logs - logs.max(axis=0))
+    running = np.cumsum(weights, axis=0)
+    return (running[:-1] < draw * running[-1]).sum(axis=0)
+
+
+def draw_extremes(
+    start: Floats, end: Floats, high: Floats, low: Floats, time: Floats, held: Ints, draws: Floats
+) -> tuple[Floats, Floats]:
+    """The high and the low of stretches that run from `start` to `end` between two walls.
+
+    All is in units of σ, and both ends lie strictly between the walls `high` and `low`. `held` is
+    the set of walls that each stretch touches, and those come back as they are. `draws` is
+    2 × stretches, from (0, 1): the first row draws the highs, and the second the lows given them.
     """
-    start, end, cap, low, time, draw = stretches
-    top, move = np.maximum(start, end), np.abs(end - start)
-    kind = np.where(has_low, LOW, NEITHER)
+    high, low = high.copy(), low.copy()
+    time = np.maximum(time, INSTANT)
+    has_high, has_low = (held & HIGH) > 0, (held & LOW) > 0
 
-    def height(exponent: Floats, rows: Ints) -> Floats:
-        area = exponent * time[rows] / 2
-        return top[rows] + 2 * area / (move[rows] + np.sqrt(move[rows] ** 2 + 4 * area))
+    rows = np.flatnonzero(~has_high)
+    stretches = _Capped(start, end, high, low, time, has_low)
+    high[rows] = _draw_high(stretches.take(rows), draws[0, rows])
 
-    def law(high: Floats, rows: Ints) -> tuple[Floats, Floats]:
-        logs = stretch.pinned(start[rows], end[rows], high, low[rows], time[rows]).log()
-        cells = np.arange(len(rows))
-        return logs[kind[rows], cells], logs[kind[rows] + HIGH, cells]
+    # The low is the high of the mirror image, which now touches its own low.
+    rows = np.flatnonzero(~has_low)
+    mirrored = _Capped(-start, -end, -low, -high, time, has_low=np.ones(len(time), bool))
+    low[rows] = -_draw_high(mirrored.take(rows), draws[1, rows])
+    return high, low
 
-    # Past exp(-36) the cap is out of reach of any draw, and w would round to 1.
-    everyone = np.arange(len(draw))
-    most = np.clip(2 * (cap - start) * (cap - end) / time, 1e-30, 36)
-    target = law(np.minimum(height(most, everyone), cap), everyone)[0] + np.log(draw)
+
+class _Capped(NamedTuple):
+    """Stretches whose high is unknown, but under `cap`. They stay above `low`, or touch it."""
+
+    start: Floats
+    end: Floats
+    cap: Floats
+    low: Floats
+    time: Floats
+    has_low: Mask
+
+    def take(self, rows: Ints) -> "_Capped":
+        return self._make(part[rows] for part in self)
+
+    def height(self, exponent: Floats) -> Floats:
+        """The h at which 2(h - start)(h - end)/time is `exponent`, in a form that cannot cancel."""
+        area = exponent * self.time / 2
+        move = np.abs(self.end - self.start)
+        return np.maximum(self.start, self.end) + 2 * area / (move + np.sqrt(move**2 + 4 * area))
+
+    def log_law(self, high: Floats) -> tuple[Floats, Floats]:
+        """log F and log F', where F is Q, or -∂Q/∂l for a stretch that touches its low."""
+        logs = stretch.pinned(self.start, self.end, high, self.low, self.time).log()
+        under = np.where(self.has_low, logs[LOW], logs[NEITHER])
+        at = np.where(self.has_low, logs[BOTH], logs[HIGH])
+        return under, at
+
+
+def _draw_high(stretches: _Capped, draw: Floats) -> Floats:
+    """The h at which its distribution function, F(h)/F(cap), equals the draw.
+
+    With no low at all, that function would be in proportion to
+
+        w = 1 - exp(-E),    E = 2(h - start)(h - end)/time.
+
+    So log F is nearly linear in log w, and Newton's method on log w needs few steps. Its slope is
+
+        (F'/F)·(dh/dE)·(dE/d log w) = (F'/F)·time/(2(2h - start - end))·w·exp(E).
+    """
+    start, end, cap, _, time, _ = stretches
+    most = np.clip(2 * (cap - start) * (cap - end) / time, *_EXPONENTS)
+    log_whole, _ = stretches.log_law(np.minimum(stretches.height(most), cap))
+    target = log_whole + np.log(draw)
 
     def excess(log_w: Floats, rows: Ints) -> tuple[Floats, Floats]:
-        exponent = _complement(log_w)
-        high = height(exponent, rows)
-        below, at = law(high, rows)
-        speed = time[rows] / np.maximum(2 * (2 * high - start[rows] - end[rows]), 1e-100)
-        return below - target[rows], speed * np.exp(np.minimum(at - below + log_w + exponent, 200))
+        some = stretches.take(rows)
+        exponent = -_log_complement(log_w)
+        high = some.height(exponent)
+        under, at = some.log_law(high)
+        dh_by_de = some.time / np.maximum(2 * (2 * high - some.start - some.end), 1e-100)
+        slope = dh_by_de * np.exp(np.minimum(at - under + log_w + exponent, 200))  # both finite
+        return under - target[rows], slope
 
-    upper = -_complement(-most)
+    upper = _log_complement(-most)
     guess = upper + np.log(draw)
-    log_w = solve(excess, guess, guess - 10, upper, 1e-4 * np.minimum(-np.log(draw), 1))
-    return np.minimum(height(_complement(log_w), everyone), cap)
+    tolerance = _TOLERANCE * np.minimum(-np.log(draw), 1)
+    log_w = solve(excess, guess, guess - _BRACKET, upper, tolerance)
+    return np.minimum(stretches.height(-_log_complement(log_w)), cap)
 
 
-def _complement(log_p: Floats) -> Floats:
-    """-log(1 - p), accurate at both ends."""
+def _log_complement(log_p: Floats) -> Floats:
+    """log(1 - p), accurate at both ends."""
     small = np.exp(np.minimum(log_p, -0.5))
-    return -np.where(log_p < -0.5, np.log1p(-small), np.log(-np.expm1(log_p)))
+    return np.where(log_p < -0.5, np.log1p(-small), np.log(-np.expm1(log_p)))

@@ -18,6 +18,8 @@ FAR = 12.0
 # Outside these ranges σ is moved to the bound: the shape has stopped changing by then.
 NARROWEST = 1e-12
 WIDEST = 1e6
+# A flat bar gets walls this far out. Any ordinary shape would do: its results are multiplied by 0.
+_STAND_IN = 0.75
 
 
 class Known(NamedTuple):
@@ -60,18 +62,26 @@ class Shape:
         return self.high - self.low
 
     def _corners(self, high_first: bool) -> tuple[Floats, Floats, Floats]:
-        walls = [wall for wall, bit in ((self.high, HIGH), (self.low, LOW)) if self.touched & bit]
-        walls = (walls or [np.zeros(len(self))])[:: 1 if high_first else -1]
-        return walls[0], walls[-1], self.close if self.closed else walls[-1]
+        """Where a zigzag turns, twice, and where it ends. What is not given adds no leg."""
+        if self.touched == BOTH:
+            first, second = (self.high, self.low) if high_first else (self.low, self.high)
+        elif self.touched == HIGH:
+            first = second = self.high
+        elif self.touched == LOW:
+            first = second = self.low
+        else:
+            first = second = np.zeros(len(self))
+        return first, second, self.close if self.closed else second
 
     def zigzag_length(self, high_first: bool) -> Floats:
+        """The length of the shortest path that visits the extremes in that order."""
         first, second, end = self._corners(high_first)
         return np.abs(first) + np.abs(second - first) + np.abs(end - second)
 
     @property
     def length(self) -> Floats:
         """L, the length of the shorter zigzag. It measures how hard a bar is to compute."""
-        return np.minimum(self.zigzag_length(True), self.zigzag_length(False))
+        return np.minimum(self.zigzag_length(high_first=True), self.zigzag_length(high_first=False))
 
     def zigzag(self, t: Floats, high_first: bool) -> Floats:
         """The position at t of the path that visits the extremes at one speed: the limit σ → 0."""
@@ -81,18 +91,22 @@ class Shape:
         for corner in self._corners(high_first):
             leg = np.abs(corner - previous)
             position += np.sign(corner - previous) * np.clip(to_go, 0, leg)
-            to_go, previous = to_go - leg, corner
+            to_go = to_go - leg
+            previous = corner
         return position
 
 
 def standardise(known: Known, sigma: Floats, widest: float = WIDEST) -> tuple[Shape, Floats]:
     """The bars in units of σ, and the unit that takes results back. A flat bar has unit 0."""
-    zero = np.zeros(len(sigma))
-    close = zero if known.close is None else known.close
-    top, bottom = np.maximum(close, 0), np.minimum(close, 0)
-    high = top if known.high is None else known.high
-    low = bottom if known.low is None else known.low
-    touched = HIGH * (known.high is not None) + LOW * (known.low is not None)
+    touched = NEITHER
+    close = np.zeros(len(sigma)) if known.close is None else known.close
+    high, low = np.maximum(close, 0), np.minimum(close, 0)
+    if known.high is not None:
+        touched |= HIGH
+        high = known.high
+    if known.low is not None:
+        touched |= LOW
+        low = known.low
 
     unit = np.maximum(sigma, (high - low) / widest)
     if touched == BOTH:
@@ -100,10 +114,12 @@ def standardise(known: Known, sigma: Floats, widest: float = WIDEST) -> tuple[Sh
             unit = np.minimum(unit, (high - low) / NARROWEST)
     flat = unit == 0
     divisor = np.where(flat, 1.0, unit)
-    # Any ordinary shape can stand in for a flat bar, as its results are multiplied by 0.
-    high, low = high / divisor + 0.75 * flat, low / divisor - 0.75 * flat
-    top, bottom = top / divisor, bottom / divisor
-    lift = LIFT * (np.minimum(high - low, 1) if touched == BOTH else 1)
+    high, low, close = high / divisor, low / divisor, close / divisor
+    high[flat] += _STAND_IN
+    low[flat] -= _STAND_IN
+
+    top, bottom = np.maximum(close, 0), np.minimum(close, 0)
+    lift = LIFT * np.minimum(high - low, 1) if touched == BOTH else LIFT
     high = np.maximum(high, top + lift) if touched & HIGH else top + FAR
     low = np.minimum(low, bottom - lift) if touched & LOW else bottom - FAR
-    return Shape(high, low, close / divisor, touched, known.close is not None), unit
+    return Shape(high, low, close, touched, closed=known.close is not None), unit

@@ -21,8 +21,12 @@ def simulate_paths(rng: np.random.Generator, count: int, steps: int, kept: Ints)
     """Paths with σ = 1, keeping their positions after the steps `kept`.
 
     Each step's high and low are drawn from their law given its ends, so the grid hides nothing.
+    For a step of unit variance from a to b, and E drawn from the exponential law,
+
+        2·high = a + b + √((b - a)² + 2E),    -2·low = -(a + b) + √((b - a)² + 2E).
     """
-    statistics, positions = np.empty((5, count)), np.empty((count, len(kept)), np.float32)
+    statistics = np.empty((len(STATISTICS), count))
+    positions = np.empty((count, len(kept)), np.float32)
     scale = np.sqrt(1 / steps)
     for part in chunks(count, _STEPS_AT_ONCE // steps):
         rows = np.arange(part.stop - part.start)
@@ -30,12 +34,14 @@ def simulate_paths(rng: np.random.Generator, count: int, steps: int, kept: Ints)
         path = np.zeros((len(rows), steps + 1))
         np.cumsum(moves, axis=1, out=path[:, 1:])
         sums, squares = path[:, 1:] + path[:, :-1], moves**2
-        statistics[0, part], positions[part] = path[:, -1] * scale, path[:, kept] * scale
-        for i, sign in ((1, 1), (2, -1)):
+        positions[part] = path[:, kept] * scale
+        close, high, low, argmax, argmin = statistics[:, part]
+        close[:] = path[:, -1] * scale
+        for extreme, when, sign in ((high, argmax, 1), (low, argmin, -1)):
             twice = np.sqrt(squares + 2 * rng.standard_exponential(moves.shape)) + sign * sums
             step = twice.argmax(axis=1)
-            statistics[i, part] = twice[rows, step] * (sign * scale / 2)
-            statistics[i + 2, part] = (step + rng.random(len(rows))) / steps
+            extreme[:] = twice[rows, step] * (sign * scale / 2)
+            when[:] = (step + rng.random(len(rows))) / steps
     return Simulated(statistics, positions)
 
 
@@ -53,7 +59,8 @@ class Bins:
     """Nested bins: those of each statistic are set separately inside each earlier bin."""
 
     def __init__(self, statistics: Floats, each: int) -> None:
-        self._each, self.count = each, each ** len(statistics)
+        self._each = each
+        self.count = each ** len(statistics)
         self._edges: list[Floats] = []
         for depth, values in enumerate(statistics):
             edges = np.zeros((each**depth, each - 1))

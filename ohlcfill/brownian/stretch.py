@@ -13,16 +13,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Array, Floats, Mask
-from ohlcfill.brownian.modes import Modes, modes_at
+from ohlcfill.base.arrays import Floats, Mask
+from ohlcfill.brownian.modes import Jet, Modes, modes_at
+from ohlcfill.brownian.shape import BOTH, HIGH, LOW, NEITHER
 
 # Δ/√s at which the series change over. Here ten images, or four modes, leave under 1e-9.
 _CROSSOVER = 1.7
 _MODES = 4
 # Images of the free end leave exp(-k²Δ²/2s) after k reflections: 1e-15 at the crossover.
-_FREE_IMAGES = 6
+_FREE_REFLECTIONS = 5
+_FREE_REACH = 10.0  # from this Δ/√s on, one reflection leaves as little
 # A correction under exp(-45) changes nothing, and stopping there keeps its powers from underflow.
 _NEGLIGIBLE = -45.0
+TINY = 1e-300  # stands in for a density that rounding has left at or below 0
 
 
 class Stretch(NamedTuple):
@@ -34,7 +37,7 @@ class Stretch(NamedTuple):
 
     def log(self) -> Floats:
         """The logs of the four functions."""
-        return np.log(np.maximum(self.values, 1e-300)) + self.logs - self.decay
+        return np.log(np.maximum(self.values, TINY)) + self.logs - self.decay
 
 
 def pinned(start: Floats, end: Floats, high: Floats, low: Floats, time: Floats) -> Stretch:
@@ -55,65 +58,96 @@ def is_narrow(width: Floats, time: Floats) -> Mask:
 def _by_width(
     images: Callable[..., Stretch], modes: Callable[..., Stretch], *arguments: Floats
 ) -> Stretch:
+    """Each bar by the series that suits it. The arguments begin with high, low and time."""
     high, low, time = arguments[:3]
     narrow = is_narrow(high - low, time)
     if not narrow.any():
         return images(*arguments)
     if narrow.all():
         return modes(*arguments)
-    rows = np.flatnonzero(~narrow), np.flatnonzero(narrow)
-    first, second = (
-        series(*(argument.take(part, axis=-1) for argument in arguments))
-        for series, part in zip((images, modes), rows, strict=True)
-    )
-    back = np.empty(len(narrow), dtype=np.intp)
-    back[np.concatenate(rows)] = np.arange(len(narrow))
-    pairs = zip(first, second, strict=True)
-    return Stretch(*(np.concatenate(pair, axis=-1).take(back, axis=-1) for pair in pairs))
+    wide_bars, narrow_bars = np.flatnonzero(~narrow), np.flatnonzero(narrow)
+    by_images = images(*(argument.take(wide_bars, axis=-1) for argument in arguments))
+    by_modes = modes(*(argument.take(narrow_bars, axis=-1) for argument in arguments))
+    place = np.empty(len(narrow), dtype=np.intp)
+    place[np.concatenate([wide_bars, narrow_bars])] = np.arange(len(narrow))
+    pairs = zip(by_images, by_modes, strict=True)
+    return Stretch(*(np.concatenate(pair, axis=-1).take(place, axis=-1) for pair in pairs))
 
 
 def _fade(exponent: Floats) -> Floats:
     return np.exp(np.maximum(exponent, _NEGLIGIBLE))
 
 
+class _Image(NamedTuple):
+    """The end of a stretch, reflected so many times in each wall."""
+
+    weight: Floats
+    distance: Floats
+    in_high: Floats | int
+    in_low: Floats | int
+
+
 def _pinned_images(high: Floats, low: Floats, time: Floats, start: Floats, end: Floats) -> Stretch:
-    """Over the free Gaussian, every image is a product of powers of four exponentials."""
+    """The series of images, with distances in units of √s.
+
+    An image with i reflections in the high and j in the low, at a distance d from the start, adds
+
+        (-1)^(i+j)·φ(d)·[1, -2i·d, -2j·d, 4ij(d² - 1)]
+
+    to the four functions. With `trip` = 2Δ, the images and their (i, j) are at
+
+        k·trip ± move: (k, k),    k·trip + via_high: (k + 1, k),    k·trip + via_low: (k, k + 1).
+
+    Every ratio of two φ(d) is a product of powers of four exponentials:
+
+        a = φ(via_high)/φ(move)     g = φ(trip - move)/(ab·φ(move))
+        b = φ(via_low)/φ(move)      r = φ(trip + move)/φ(trip - move)
+    """
     scale = 1 / np.sqrt(time)
     up, down = (high - start) * scale, (start - low) * scale
     end_up, end_down = (high - end) * scale, (end - low) * scale
-    move, trip = np.abs(end - start) * scale, 2 * (up + down)
-    log_a, log_b = -2 * up * end_up, -2 * down * end_down
+    move = np.abs(end - start) * scale
+    trip = 2 * (up + down)
+    via_high, via_low = up + end_up, down + end_down
+    log_a = -2 * up * end_up
+    log_b = -2 * down * end_down
     log_g = -4 * np.minimum(down * end_up, up * end_down)
     a, b, g, r = _fade(log_a), _fade(log_b), _fade(log_g), _fade(-2 * trip * move)
-    via_high, via_low = up + end_up, down + end_down
 
-    # The nearest image beyond both walls weighs `lead`; the further ones are relative to it.
+    # The nearest image beyond both walls weighs abg. The weights below are relative to it.
     ag, bg, gr = a * g, b * g, g * r
-    lead = a * bg
-    twice = lead * lead * lead * r
-    high_once, low_once = a * a * a * gr, b * b * b * gr
-    # In a corner the images cancel in pairs. The last image is the one whose partner is here.
-    top = up <= down
-    last = twice * r * g * np.where(top, high_once * a * a, low_once * b * b)
-    # An image with i reflections in the high and j in the low is (weight, distance, i, j).
+    abg = a * bg
+    twice = abg * abg * abg * r
+    high_again = a * a * a * gr
+    low_again = b * b * b * gr
     even = [
-        (r, trip + move, 1),
-        (twice, 2 * trip - move, 2),
-        (twice * r * r, 2 * trip + move, 2),
+        _Image(r, trip + move, 1, 1),
+        _Image(twice, 2 * trip - move, 2, 2),
+        _Image(twice * r * r, 2 * trip + move, 2, 2),
     ]
-    odd: list[tuple[Floats, Floats, Array | int, Array | int]] = [
-        (high_once, trip + via_high, 2, 1),
-        (low_once, trip + via_low, 1, 2),
-        (last, 2 * trip + np.where(top, via_high, via_low), 2.0 + top, 3.0 - top),
+    # In a corner the images cancel in pairs. The last image is the one whose partner is here.
+    near_high = up <= down
+    odd = [
+        _Image(high_again, trip + via_high, 2, 1),
+        _Image(low_again, trip + via_low, 1, 2),
+        _Image(
+            twice * r * g * np.where(near_high, high_again * a * a, low_again * b * b),
+            2 * trip + np.where(near_high, via_high, via_low),
+            np.where(near_high, 3.0, 2.0),
+            np.where(near_high, 2.0, 3.0),
+        ),
     ]
+
     nearest = trip - move
-    plain, shared, mixed = np.ones_like(move), -nearest, nearest * nearest - 1
-    for weight, distance, k in even:
+    plain = np.ones_like(move)
+    by_high = -nearest
+    mixed = nearest * nearest - 1
+    for weight, distance, k, _ in even:
         pull = weight * distance
         plain += weight
-        shared -= k * pull
+        by_high -= k * pull
         mixed += k * k * (pull * distance - weight)
-    by_high, by_low = shared, shared.copy()
+    by_low = by_high.copy()  # the even images treat both walls alike
     for weight, distance, i, j in odd:
         pull = weight * distance
         plain -= weight
@@ -121,85 +155,110 @@ def _pinned_images(high: Floats, low: Floats, time: Floats, start: Floats, end: 
         by_low += j * pull
         mixed -= i * j * (pull * distance - weight)
 
+    # Each function is taken relative to its own nearest image, whose log is kept apart.
     values, logs = np.empty((2, 4, *move.shape))
-    np.add(1 - a - b, lead * plain, out=values[0])
-    np.multiply(via_high + bg * by_high, 2 * scale, out=values[1])
-    np.multiply(via_low + ag * by_low, 2 * scale, out=values[2])
-    np.multiply(mixed, 4 / time, out=values[3])
-    np.subtract(-0.5 * np.log(2 * np.pi * time), 0.5 * move * move, out=logs[0])
-    np.add(logs[0], log_a, out=logs[1])
-    np.add(logs[0], log_b, out=logs[2])
-    np.add(logs[1], log_b + log_g, out=logs[3])
+    np.add(1 - a - b, abg * plain, out=values[NEITHER])
+    np.multiply(via_high + bg * by_high, 2 * scale, out=values[HIGH])
+    np.multiply(via_low + ag * by_low, 2 * scale, out=values[LOW])
+    np.multiply(mixed, 4 / time, out=values[BOTH])
+    np.subtract(-0.5 * np.log(2 * np.pi * time), 0.5 * move * move, out=logs[NEITHER])
+    np.add(logs[NEITHER], log_a, out=logs[HIGH])
+    np.add(logs[NEITHER], log_b, out=logs[LOW])
+    np.add(logs[HIGH], log_b + log_g, out=logs[BOTH])
     return Stretch(values, logs, np.zeros_like(time))
 
 
 def _pinned_modes(high: Floats, low: Floats, time: Floats, start: Floats, end: Floats) -> Stretch:
+    """Q = (2/Δ) Σ sin(ωα at the start)·exp(-λ)·sin(ωα at the end)."""
     width = high - low
     slowest = np.pi**2 * time / (2 * width**2)
     decay = np.arange(1.0, _MODES + 1)[:, None] ** 2 * slowest
-    weight = 2 / width * _fade(slowest - decay)
-    jet = [part * weight for part in modes_at(start, high, low, _MODES).jet(decay, power=1)]
-    return _mode_sum(jet, modes_at(end, high, low, _MODES), width, slowest)
+    weights = modes_at(start, high, low, _MODES).jet(decay, power=1)
+    weights = weights.times(2 / width * _fade(slowest - decay))
+    return _mode_sum(weights, modes_at(end, high, low, _MODES), width, slowest)
 
 
 def _free_modes(high: Floats, low: Floats, time: Floats, start: Floats) -> Stretch:
+    """∫ Q d(end) = Σ (4/ω)·exp(-λ)·sin(ωα at the start), over odd n."""
     width = high - low
     slowest = np.pi**2 * time / (2 * width**2)
     n = np.arange(1.0, _MODES + 1)[:, None]
     decay = n**2 * slowest
-    weight = n % 2 * 4 / (n * np.pi) * _fade(slowest - decay)
-    jet = [weight, 2 * decay * weight, 2 * decay * weight, (4 * decay - 6) * decay * weight]
-    return _mode_sum(jet, modes_at(start, high, low, _MODES), width, slowest)
+    of_decay = Jet(np.ones_like(decay), 2 * decay, 2 * decay, (4 * decay - 6) * decay)
+    weights = of_decay.times(n % 2 * 4 / (n * np.pi) * _fade(slowest - decay))
+    return _mode_sum(weights, modes_at(start, high, low, _MODES), width, slowest)
 
 
-def _mode_sum(jet: list[Floats], modes: Modes, width: Floats, slowest: Floats) -> Stretch:
-    """The sum over modes of a bar's jet times the jet of the modes at many points."""
+def _mode_sum(w: Jet, modes: Modes, width: Floats, slowest: Floats) -> Stretch:
+    """The four functions of Σ w·sin(ωα), where w has a value a bar and α has many.
 
-    def total(weights: Floats, waves: Floats) -> Floats:
-        result = weights[0] * waves[0]
-        for weight, wave in zip(weights[1:], waves[1:], strict=True):
-            result += weight * wave
-        return result
+    This is `product(w, modes.jet())`, with α and β taken out of the sums:
 
+        by_high = Σ w.by_high·sin - α Σ w·slope
+        by_low  = Σ w.by_low·sin + β Σ w·slope
+        mixed   = Σ w.mixed·sin + β Σ (w.by_high - w)·slope - α Σ (w.by_low - w)·slope
+                  + αβ Σ ω²w·sin
+    """
     _, sin, slope, below, above = modes
     omega = modes.omega.reshape(-1, 1)
-    tilt = total(jet[0], slope)
+    tilt = _total(w.value, slope)
+    curve = _total(w.value * omega**2, sin)
     values = np.empty((4, *below.shape))
-    values[0] = total(jet[0], sin)
-    values[1] = (total(jet[1], sin) - below * tilt) / width
-    values[2] = (total(jet[2], sin) + above * tilt) / width
-    values[3] = (
-        total(jet[3], sin)
-        + above * total(jet[1] - jet[0], slope)
-        - below * (total(jet[2] - jet[0], slope) - above * total(jet[0] * omega**2, sin))
+    values[NEITHER] = _total(w.value, sin)
+    values[HIGH] = (_total(w.by_high, sin) - below * tilt) / width
+    values[LOW] = (_total(w.by_low, sin) + above * tilt) / width
+    values[BOTH] = (
+        _total(w.mixed, sin)
+        + above * _total(w.by_high - w.value, slope)
+        - below * (_total(w.by_low - w.value, slope) - above * curve)
     ) / width**2
     return Stretch(values, np.zeros_like(values), slowest)
 
 
+def _total(weights: Floats, waves: Floats) -> Floats:
+    """Σ weight·wave over the modes, in an order that the other bars cannot change."""
+    result = weights[0] * waves[0]
+    for weight, wave in zip(weights[1:], waves[1:], strict=True):
+        result += weight * wave
+    return result
+
+
 def _free_images(high: Floats, low: Floats, time: Floats, start: Floats) -> Stretch:
+    """The images integrated over the end, with distances in units of √s.
+
+    Let u = up + kΔ and v = down + kΔ, and sum over k ≥ 0 with the sign (-1)^k:
+
+        NEITHER: 1 - Σ [erfc(u/√2) + erfc(v/√2)]
+        HIGH:    2 Σ [(k + 1)·φ(u) + k·φ(v)], and LOW is its mirror image
+        BOTH:    -2 Σ k(k + 1)·[u·φ(u) + v·φ(v)]
+    """
     from scipy.special import erf, erfc  # slow to import, and needed only without a close
 
     scale = 1 / np.sqrt(time)
-    up, down, width = (high - start) * scale, (start - low) * scale, (high - low) * scale
+    up, down = (high - start) * scale, (start - low) * scale
+    width = (high - low) * scale
     near, far = np.minimum(up, down), np.maximum(up, down)
+    across = width + near
+    # Each function is taken relative to φ at its own least distance, whose log is kept apart.
     values, logs = np.zeros((2, 4, *up.shape))
-    leading = (up, down, width + near)
-    for i, distance in enumerate(leading, 1):
-        logs[i] = -0.5 * distance**2 - 0.5 * np.log(2 * np.pi)
+    for walls, least in ((HIGH, up), (LOW, down), (BOTH, across)):
+        logs[walls] = -0.5 * least**2 - 0.5 * np.log(2 * np.pi)
 
-    def relative(distance: Floats, lead: Floats) -> Floats:
-        return _fade(0.5 * (lead - distance) * (lead + distance))
+    def ratio(distance: Floats, least: Floats) -> Floats:
+        """φ(distance)/φ(least)."""
+        return _fade(0.5 * (least - distance) * (least + distance))
 
-    values[0] = erf(near / np.sqrt(2)) - erfc(far / np.sqrt(2))
-    values[1:3] = 1
-    # Further images matter only while the walls are within reach of each other.
-    for k in range(1, _FREE_IMAGES if width.min(initial=np.inf) < 10 else 2):
-        sign, over, under = (-1) ** k, up + k * width, down + k * width
-        values[0] -= sign * (erfc(over / np.sqrt(2)) + erfc(under / np.sqrt(2)))
-        values[1] += sign * ((k + 1) * relative(over, up) + k * relative(under, up))
-        values[2] += sign * ((k + 1) * relative(under, down) + k * relative(over, down))
-        pulls = over * relative(over, leading[2]) + under * relative(under, leading[2])
-        values[3] -= sign * k * (k + 1) * pulls
-    values[1:3] *= 2 * scale
-    values[3] *= 2 / time
+    values[NEITHER] = erf(near / np.sqrt(2)) - erfc(far / np.sqrt(2))
+    values[HIGH] = values[LOW] = 1
+    reflections = _FREE_REFLECTIONS if (width < _FREE_REACH).any() else 1
+    for k in range(1, reflections + 1):
+        sign = (-1) ** k
+        u, v = up + k * width, down + k * width
+        values[NEITHER] -= sign * (erfc(u / np.sqrt(2)) + erfc(v / np.sqrt(2)))
+        values[HIGH] += sign * ((k + 1) * ratio(u, up) + k * ratio(v, up))
+        values[LOW] += sign * ((k + 1) * ratio(v, down) + k * ratio(u, down))
+        values[BOTH] -= sign * k * (k + 1) * (u * ratio(u, across) + v * ratio(v, across))
+    values[HIGH] *= 2 * scale
+    values[LOW] *= 2 * scale
+    values[BOTH] *= 2 / time
     return Stretch(values, logs, np.zeros_like(time))

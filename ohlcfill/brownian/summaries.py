@@ -28,7 +28,8 @@ class SummaryGrid:
 
         `mean` and `variance` are the bars' moments on this grid, as bars × points.
         """
-        wanted, (depth, points) = self._wanted, self._clocks.shape
+        wanted = self._wanted
+        depth, points = self._clocks.shape
         shape, unit = standardise(known, sigma)
         count = len(wanted.quantiles) + wanted.mode + wanted.log_mean_exponential
         result = np.empty((count, len(sigma) * points))
