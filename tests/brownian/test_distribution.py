@@ -4,8 +4,10 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 from ohlcfill import densities
+from ohlcfill.brownian.density import quadrature_moments
 from ohlcfill.brownian.distribution import Law, resolution_for
-from ohlcfill.brownian.shape import Known, standardise
+from ohlcfill.brownian.shape import HIGH, LOW, NEITHER, Known, Shape, standardise
+from tests.brownian.slow_series import staying
 from tests.support import reference
 
 BARS = [
@@ -71,3 +73,32 @@ def test_a_mixture_with_a_clock_that_has_not_started():
     below = quad(densities.path, -0.7, 0, args=(0.5, 0.6, -0.7, 0.2))[0] / 2
     assert below < 0.5 < below + 0.5
     assert abs(law.quantile(0.5).item()) < 1e-6
+
+
+@pytest.mark.parametrize("time", [0.05, 0.6])
+@pytest.mark.parametrize("touched", [NEITHER, HIGH, LOW])
+def test_a_wall_that_is_no_extreme_still_bounds_the_path(touched, time):
+    high, low, close = 0.5, -0.4, 0.2
+    shape = Shape(*np.array([[high], [low], [close]]), touched)
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+
+    def through(x, high, low):
+        return float(staying(0, x, time, high, low) * staying(x, close, 1 - time, high, low))
+
+    def density(x):
+        if touched == HIGH:
+            return through(x, high + 1e-5, low) - through(x, high - 1e-5, low)
+        if touched == LOW:
+            return through(x, high, low - 1e-5) - through(x, high, low + 1e-5)
+        return through(x, high, low)
+
+    def masses(end):
+        x = low + (end - low) * (nodes + 1) / 2
+        return x, np.array([density(at) for at in x]) * weights * (end - low)
+
+    x, mass = masses(high)
+    mean = np.average(x, weights=mass)
+    variance = np.average((x - mean) ** 2, weights=mass)
+    assert_allclose(quadrature_moments(shape, np.array([time])), [[mean], [variance]], atol=1e-7)
+    quantile = Law(shape, np.array([[time]]), resolution_for((0.3,))).quantile(0.3).item()
+    assert masses(quantile)[1].sum() / mass.sum() == pytest.approx(0.3, abs=1e-6)
