@@ -179,7 +179,8 @@ class _Capped(NamedTuple):
     has_low: Mask
 
     def take(self, rows: Ints) -> "_Capped":
-        return self._make(part[rows] for part in self)
+        start, end, cap, low, time, has_low = self
+        return _Capped(start[rows], end[rows], cap[rows], low[rows], time[rows], has_low[rows])
 
     def height(self, exponent: Floats) -> Floats:
         """The h at which 2(h - start)(h - end)/time is `exponent`, in a form that cannot cancel."""
