@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Index, Ints, Mask
+from ohlcfill.base.messages import verbatim
 from ohlcfill.base.zones import DAY, iso_date, iso_time, to_wall
 
 NO_STAMP = np.iinfo(np.int64).min
@@ -28,8 +29,11 @@ class Origin(NamedTuple):
     name: str
     unit: str = "line"  # what its rows are counted in
     has_open: bool = True
-    habits: FileDialect = FileDialect()
+    dialect: FileDialect = FileDialect()
     says_end: bool = False  # whether its header calls the stamps the ends of bars
+    # A download that was cut short ends inside a line, and perhaps inside a price.
+    unended_line: int = 0  # a text file's last line, if it has no line end
+    unended_text: tuple[str, str] | None = None  # the role and text of its last cell, if a price
 
 
 @dataclass(frozen=True)
@@ -94,15 +98,17 @@ class Bars:
         return np.array([origin.has_open for origin in self.origins])[self.origin]
 
     def place(self, row: int) -> str:
-        """Where a bar came from: 'ibm.csv, line 12'."""
+        """Where a bar came from, for a message: 'ibm.csv, line 12'."""
         origin = self.origins[self.origin[row]]
-        return f"{origin.name}, {origin.unit} {self.line[row]}"
+        return f"{verbatim(origin.name)}, {origin.unit} {self.line[row]}"
 
     def label(self, row: int) -> str:
         """A bar's stamp as text."""
         stamp = int(self.stamp[row])
-        if self.kind != TIMES:
-            return str(stamp) if self.kind == COUNTS else iso_date(stamp // DAY)
+        if self.kind == COUNTS:
+            return str(stamp)
+        if self.kind == DATES:
+            return iso_date(stamp // DAY)
         return iso_time(stamp, self.zone)
 
 
@@ -110,14 +116,16 @@ def join(parts: Sequence[Bars]) -> Bars:
     """Bars end to end, with the kind and zone of the first. Symbols of one name are merged."""
     if len(parts) == 1:
         return parts[0]
-    codes = {name: i for i, name in enumerate(dict.fromkeys(s for p in parts for s in p.symbols))}
+    symbols = dict.fromkeys(symbol for part in parts for symbol in part.symbols)
+    codes = {symbol: code for code, symbol in enumerate(symbols)}
     origins: list[Origin] = []
     unread: dict[tuple[int, int, str, str], str] = {}
     renumbered = []
     for part in parts:
         symbol = np.array([codes[name] for name in part.symbols], np.int32)[part.symbol]
         renumbered.append(replace(part, symbol=symbol, origin=part.origin + len(origins)))
-        unread |= {(key[0] + len(origins), *key[1:]): text for key, text in part.unread.items()}
+        for (origin, line, name, role), text in part.unread.items():
+            unread[origin + len(origins), line, name, role] = text
         origins += part.origins
     columns: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in renumbered], axis=-1)

@@ -34,46 +34,51 @@ def _outside(price: Floats, high: Floats, low: Floats) -> Floats:
     return np.fmax(np.fmax(price - high, low - price), 0)
 
 
-def _far(price: Floats, high: Floats, low: Floats) -> Mask:
-    allowed = np.fmax(high - low, _FAR_SHARE * np.abs(np.where(np.isnan(high), low, high)))
-    return _outside(price, high, low) > allowed
+def _is_far(price: Floats, high: Floats, low: Floats) -> Mask:
+    level = np.abs(np.where(np.isnan(high), low, high))
+    return _outside(price, high, low) > np.fmax(high - low, _FAR_SHARE * level)
 
 
-def _suspects(prices: Floats, log: bool) -> Ints:
+def _suspects(prices: Floats, model: Model) -> Ints:
     """Rows that are anything but plainly sound. The rules need to look only at these."""
     opens, high, low, close = prices
-    sound = (low <= opens) & (opens <= high) & (low <= close) & (close <= high) & (low < high)
-    return np.flatnonzero(~(sound & (low > (0 if log else -LARGEST)) & (high < LARGEST)))
+    floor = 0 if model.scale == "log" else -LARGEST
+    is_sound = (floor < low) & (low < high) & (high < LARGEST)
+    is_sound &= (low <= opens) & (opens <= high)
+    is_sound &= (low <= close) & (close <= high)
+    return np.flatnonzero(~is_sound)
 
 
 def _known(prices: Floats) -> Floats:
+    """The prices, with NaN for those too large to work with."""
     return np.where(np.abs(prices) < LARGEST, prices, np.nan)
 
 
 def unusable(raw: Bars, model: Model) -> Ints:
     """For each row, the flag that rules it out by itself, or CLEAN."""
-    log = model.scale == "log"
-    rows = _suspects(raw.prices, log)
-    prices = _known(raw.prices[:, rows])
-    _, high, low, close = prices
+    rows = _suspects(raw.prices, model)
+    prices = dict(zip(PRICES, _known(raw.prices[:, rows]), strict=True))
+    high, low, close = prices["high"], prices["low"], prices["close"]
+    missing = np.isnan([prices[role] for role in model.required]).any(axis=0)
+    nonpositive = ((high <= 0) | (low <= 0) | (close <= 0)) & (model.scale == "log")
+    inconsistent = (high < low) | _is_far(close, high, low)
     flag = raw.flag.copy()
-    faults = [
-        np.isnan(prices[[PRICES.index(name) for name in model.required]]).any(axis=0),
-        (prices[1:] <= 0).any(axis=0) & log,
-        (high < low) | _far(close, high, low),
-    ]
-    flag[rows] = np.select(faults, [MISSING, NONPOSITIVE, INCONSISTENT], CLEAN)
-    lacking = (raw.flag == MISSING) | (raw.stamp == NO_STAMP)
-    if (sigma := raw.extras.get("sigma")) is not None:
-        lacking |= ~(((sigma > 0) & (sigma < LARGEST)) | (raw.high == raw.low))
-    flag[lacking] = MISSING
+    flag[rows] = np.select(
+        [missing, nonpositive, inconsistent], [MISSING, NONPOSITIVE, INCONSISTENT], CLEAN
+    )
+    flag[(raw.flag == MISSING) | (raw.stamp == NO_STAMP)] = MISSING
+    if "sigma" in raw.extras:
+        sigma = raw.extras["sigma"]
+        has_sigma = (sigma > 0) & (sigma < LARGEST)
+        flag[~has_sigma & (raw.high != raw.low)] = MISSING  # a flat bar needs none
     return flag
 
 
 def in_order(symbol: Ints, stamp: Ints) -> Index:
     """By symbol, then by time; rows that tie keep their order."""
-    later = symbol[1:] > symbol[:-1]
-    if (later | ((symbol[1:] == symbol[:-1]) & (stamp[1:] >= stamp[:-1]))).all():
+    next_symbol = symbol[1:] > symbol[:-1]
+    no_earlier = (symbol[1:] == symbol[:-1]) & (stamp[1:] >= stamp[:-1])
+    if (next_symbol | no_earlier).all():
         return slice(None)
     return np.lexsort((stamp, symbol))
 
@@ -85,37 +90,55 @@ def repair(raw: Bars, model: Model, skip: bool) -> Repaired:
     bars = raw.take(flag == CLEAN)
     order = in_order(bars.symbol, bars.stamp)
     bars, rows = bars.take(order), rows[order]
-    same_symbol = bars.symbol[1:] == bars.symbol[:-1]
-    latest = np.append(~same_symbol | (bars.stamp[1:] != bars.stamp[:-1]), True)[: len(bars)]
-    if not latest.all():
-        flag[rows[~latest]] = DUPLICATE
-        bars, rows = bars.take(latest), rows[latest]
 
-    odd = _suspects(bars.prices, model.scale == "log")
-    if not len(odd):
+    superseded = _superseded(bars)
+    if superseded.any():
+        flag[rows[superseded]] = DUPLICATE
+        bars, rows = bars.take(~superseded), rows[~superseded]
+
+    suspects = _suspects(bars.prices, model)
+    if not len(suspects):
         return Repaired(bars, rows, flag)
+    mended, their_flags = _mend(bars, suspects, model)
     prices = bars.prices.copy()
-    follows = (odd > 0) & (bars.symbol[odd - 1] == bars.symbol[odd])
-    previous = np.where(follows, _known(prices[3, odd - 1]), np.nan)
-    prices[:, odd], flag[rows[odd]] = _mend(_known(prices[:, odd]), previous, model.scale == "log")
+    prices[:, suspects] = mended
+    flag[rows[suspects]] = their_flags
     bars = replace(bars, prices=prices, flag=flag[rows])
-    keep = ~np.isnan(prices[0])
-    if skip:
-        keep &= (bars.flag != WIDENED) & ((bars.flag != NO_OPEN) | ~bars.has_open)
+    keep = ~np.isnan(bars.open)
+    if skip:  # a file with no column for the open is not at fault
+        keep &= (bars.flag != WIDENED) & ~((bars.flag == NO_OPEN) & bars.has_open)
     return Repaired(bars.take(keep), rows[keep], flag)
 
 
-def _mend(prices: Floats, previous: Floats, log: bool) -> tuple[Floats, Ints]:
-    """The prices as used, and their flags. The open stays NaN if nothing can stand in for it."""
-    opens, high, low, close = prices
-    stray = _outside(opens, high, low) > 0
-    no_open = (
-        np.isnan(opens) | ((opens == 0) & stray) | _far(opens, high, low) | (log & (opens <= 0))
-    )
-    widened = stray | (_outside(close, high, low) > 0)
-    high, low = np.maximum(high, np.fmax(high, close)), np.minimum(low, np.fmin(low, close))
-    stand_in = np.where(np.isnan(previous), np.nan, np.fmax(np.fmin(previous, high), low))
+def _superseded(bars: Bars) -> Mask:
+    """Which of some ordered bars have the symbol and the stamp of the next."""
+    superseded = np.zeros(len(bars), bool)
+    superseded[:-1] = (bars.symbol[1:] == bars.symbol[:-1]) & (bars.stamp[1:] == bars.stamp[:-1])
+    return superseded
+
+
+def _previous_close(bars: Bars, rows: Ints) -> Floats:
+    follows_one = (rows > 0) & (bars.symbol[rows - 1] == bars.symbol[rows])
+    return np.where(follows_one, _known(bars.close[rows - 1]), np.nan)
+
+
+def _mend(bars: Bars, rows: Ints, model: Model) -> tuple[Floats, Ints]:
+    """These rows' prices as used, and their flags. An open with no stand-in stays NaN."""
+    opens, high, low, close = _known(bars.prices[:, rows])
+    open_is_outside = _outside(opens, high, low) > 0
+    no_open = np.isnan(opens) | ((opens == 0) & open_is_outside) | _is_far(opens, high, low)
+    if model.scale == "log":
+        no_open |= opens <= 0
+    widened = open_is_outside | (_outside(close, high, low) > 0)
+
+    # An unknown close moves neither extreme, and an unknown extreme stays unknown.
+    high = np.where(close > high, close, high)
+    low = np.where(close < low, close, low)
+    previous = _previous_close(bars, rows)
+    within_range = np.fmax(np.fmin(previous, high), low)
+    stand_in = np.where(np.isnan(previous), np.nan, within_range)
     opens = np.where(no_open, stand_in, opens)
-    high, low = np.maximum(high, opens), np.minimum(low, opens)
+    high = np.maximum(high, opens)
+    low = np.minimum(low, opens)
     flag = np.select([no_open, widened, high == low], [NO_OPEN, WIDENED, FLAT], CLEAN)
     return np.array([opens, high, low, close]), flag

@@ -10,7 +10,7 @@ from ohlcfill.bars.flags import FLAGS
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
 from ohlcfill.base.arrays import Mask
-from ohlcfill.base.errors import UsageError, warn
+from ohlcfill.base.errors import UsageError, show, warn
 from ohlcfill.output.cells import Number
 from ohlcfill.output.destination import Destination, protect
 from ohlcfill.output.rows import single
@@ -48,14 +48,15 @@ def load(sources: Sequence[Any], context: Resolved) -> Loaded:
             "or pass symbol= if they are parts of one series"
         )
     context.doubt_zone()
-    raw = localise(inputs, zoning(context))
+    raw, notes = localise(inputs, zoning(context))
+    show(*notes)
     wanted = within_dates(raw, options)
     repaired = repair(raw, model, skip=options.bad_bars == "skip")
     account = Report(raw, repaired, wanted)
     write_report([account], options)
     account.refuse(options.bad_bars, model.scale == "log")
     account.refuse_if_nothing_is_left()
-    account.warn()
+    show(*account.notes())
     if len(raw) and not wanted.any():
         warn("no bar lies between --from and --until")
     return Loaded(repaired.bars, wanted[repaired.rows])

@@ -1,6 +1,7 @@
 """What the stamps of each input mean: dates or instants, and in which zone."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,10 +9,14 @@ import numpy as np
 
 from ohlcfill.bars.bars import COUNTS, DATES, NO_STAMP, TIMES, Bars, join
 from ohlcfill.base.arrays import Ints, groups
-from ohlcfill.base.errors import OhlcfillError, UsageError, warn
-from ohlcfill.base.messages import counted, quoted
-from ohlcfill.base.zones import DAY, HOUR, to_instant, to_wall, zone_info
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.messages import Message, quoted, verbatim
+from ohlcfill.base.zones import DAY, HOUR, to_wall, zone_info
 from ohlcfill.reading.raw import RawBars
+from ohlcfill.reading.values.stamps import Stamps
+from ohlcfill.reading.wall_clock import skipped_notes, to_instants
+
+_FIRST_LOOK = 100  # stamps, which spare intraday bars a search for midnights
 
 
 class Zoning(NamedTuple):
@@ -21,140 +26,160 @@ class Zoning(NamedTuple):
     has_session: bool = False
 
 
-def localise(inputs: Sequence[RawBars], zoning: Zoning) -> Bars:
-    """The inputs as one set of bars, with one kind of stamp and one zone."""
-    parts = [_settle(written, zoning) for written in inputs]
-    if any(part.kind == TIMES for part in parts):
+def localise(inputs: Sequence[RawBars], zoning: Zoning) -> tuple[Bars, list[Message]]:
+    """The inputs as one set of bars, with one kind of stamp and one zone; and all their notes."""
+    results = [_localise_one(raw, zoning) for raw in inputs]
+    if any(bars.kind == TIMES for bars, _ in results):
         # Beside intraday files, a lone stamp at midnight is a time too.
-        parts = [
-            _settle(written, zoning._replace(intraday=True))
-            if part.kind == DATES and part.stamp.size and part.stamp.min() == part.stamp.max()
-            else part
-            for written, part in zip(inputs, parts, strict=True)
-        ]
+        for i, (bars, _) in enumerate(results):
+            if bars.kind == DATES and len(bars) and bars.stamp.min() == bars.stamp.max():
+                results[i] = _localise_one(inputs[i], zoning._replace(intraday=True))
+    notes = [note for raw in inputs for note in raw.notes]
+    notes += [note for _, own in results for note in own]
+    return _joined([bars for bars, _ in results]), notes
+
+
+def _joined(parts: list[Bars]) -> Bars:
     filled = [part for part in parts if len(part)] or parts[:1]
     first = filled[0]
     for part in filled:
-        names = first.origins[0].name, part.origins[0].name
-        if part.kind != first.kind:
-            raise OhlcfillError(
-                f"{names[0]} has {first.kind} but {names[1]} has {part.kind}; run them separately"
-            )
-        if part.kind == TIMES and (part.zone is None) != (first.zone is None):
-            raise OhlcfillError(
-                f"only one of {names[0]} and {names[1]} says its time zone; "
-                "give the other's with --input-tz"
-            )
-    zones = {part.zone for part in filled}
-    zone = zones.pop() if len(zones) == 1 else None if None in zones else "UTC"
-    if first.kind == COUNTS:
-        parts = _number_on(parts)
-    bars = join(parts)
+        _refuse_unlike(first, part)
+    zone = _common_zone({part.zone for part in filled})
+    bars = join(_numbered_on(parts) if first.kind == COUNTS else parts)
     return replace(bars, kind=first.kind, zone=zone, named=bars.named or len(parts) > 1)
 
 
-def _number_on(parts: list[Bars]) -> list[Bars]:
+def _common_zone(zones: set[str | None]) -> str | None:
+    if len(zones) == 1:
+        return zones.pop()
+    return None if None in zones else "UTC"
+
+
+def _refuse_unlike(one: Bars, other: Bars) -> None:
+    name, other_name = _name(one), _name(other)
+    if one.kind != other.kind:
+        raise OhlcfillError(
+            f"{name} has {one.kind} but {other_name} has {other.kind}", "run them separately"
+        )
+    if one.kind == TIMES and (one.zone is None) != (other.zone is None):
+        raise OhlcfillError(
+            f"only one of {name} and {other_name} says its time zone",
+            "give the other's with `--input-tz`",
+            rewrite="give every stamp its offset",
+        )
+
+
+def _name(bars: Bars) -> str:
+    return verbatim(bars.origins[0].name)
+
+
+def _numbered_on(parts: list[Bars]) -> list[Bars]:
     """Files without stamps that share a symbol continue its numbering."""
     last: dict[str, int] = {}
     numbered = []
     for part in parts:
-        stamp = part.stamp + np.array([last.get(s, 0) for s in part.symbols], np.int64)[part.symbol]
+        earlier = np.array([last.get(symbol, 0) for symbol in part.symbols], np.int64)
+        stamp = part.stamp + earlier[part.symbol]
         last |= {part.symbols[code]: stamp[rows].max() for code, rows in groups(part.symbol)}
         numbered.append(replace(part, stamp=stamp))
     return numbered
 
 
-def _settle(written: RawBars, zoning: Zoning) -> Bars:
-    bars, stamps, headed_zone = written.bars, written.stamps, written.headed_zone
+def _localise_one(raw: RawBars, zoning: Zoning) -> tuple[Bars, list[Message]]:
+    bars, stamps = raw.bars, raw.stamps
     if stamps is None:
-        return bars
-    name, good = bars.origins[0].name, stamps.wall != NO_STAMP
-    own = stamps.zone
-    if stamps.offset is None and own is not None:  # a name written after each time
-        own = _named_zone(own, zoning, name)
-    elif stamps.offset is None:
-        own = zoning.input_zone or (zoning.zone and (headed_zone or zoning.zone))
-    zone = zoning.zone or own
-    shifted = stamps.offset is not None and own == "UTC" and stamps.offset.any()
-    if shifted and zoning.has_session and not zoning.zone:
-        warn(f"{name}: offsets name no zone, so --session is taken as UTC; give its zone with --tz")
+        return bars, []
+    own = own_zone(stamps, raw.headed_zone, zoning, _name(bars))
+    bars = replace(bars, zone=zoning.zone or own)
+    notes = _offset_notes(bars, stamps, zoning)
 
-    def dated(wall: Ints) -> Bars:
-        return replace(
-            bars, kind=DATES, zone=zone, stamp=np.where(good, wall // DAY * DAY, NO_STAMP)
-        )
+    known = stamps.wall != NO_STAMP
+    readings = stamps.wall if known.all() else stamps.wall[known]
+    is_lone = len(readings) == 1  # pandas writes a lone row at midnight as a date
+    may_be_dates = not (zoning.intraday and (stamps.timed or is_lone))
+    if may_be_dates and _at_midnight(readings, has_offsets=stamps.offset is not None):
+        return _as_dates(bars, stamps.wall), notes
+    if is_lone and not stamps.timed:
+        notes.append(_lone_date_note(bars))
 
-    wall = stamps.wall if good.all() else stamps.wall[good]
-    # pandas writes a lone row at midnight as a date.
-    maybe_dates = not (zoning.intraday and (stamps.timed or len(wall) == 1))
-    if maybe_dates and _at_midnight(wall, stamps.offset is not None):
-        return dated(stamps.wall)
-    if not stamps.timed and len(wall) == 1:
-        warn(
-            f"{name}: its one stamp is a bare date, taken as an intraday bar at midnight; "
-            "if it is a whole day, keep it apart from intraday bars"
-        )
-    if stamps.offset is None:
-        stamp = from_wall(bars, stamps.wall, own)
-        if not (stamps.zone or (headed_zone and zoning.zone)):
-            bars = replace(bars, wall=stamps.wall)
+    if stamps.offset is not None:
+        stamp: Ints = stamps.wall - stamps.offset
     else:
-        stamp = stamps.wall - stamps.offset
-    if maybe_dates and zone != own and (stamp != NO_STAMP)[good].all():
+        stamp, skipped = from_wall(bars, stamps.wall, own)
+        notes += skipped
+        file_gave_the_zone = stamps.zone or (raw.headed_zone and zoning.zone)
+        if not file_gave_the_zone:
+            bars = replace(bars, wall=stamps.wall)
+    if may_be_dates and bars.zone != own and (stamp[known] != NO_STAMP).all():
         # Daily bars in UTC are often stamped at the exchange's midnight.
-        local = to_wall(zone, np.where(good, stamp, stamp.max()))
-        if _at_midnight(local, True):
-            return dated(local)
-    return replace(bars, zone=zone, stamp=stamp)
+        local = to_wall(bars.zone, np.where(known, stamp, stamp.max()))
+        if _at_midnight(local, has_offsets=True):
+            return _as_dates(bars, np.where(known, local, NO_STAMP)), notes
+    return replace(bars, stamp=stamp), notes
 
 
-def _named_zone(text: str, zoning: Zoning, name: str) -> str:
-    try:
-        zone_info(text if "/" in text else "?")
-    except UsageError:
-        if zoning.input_zone is None:
-            raise OhlcfillError(
-                f"{name}: {quoted(text)} after the times is not one zone; name it with --input-tz"
-            ) from None
+def own_zone(stamps: Stamps, headed_zone: str | None, zoning: Zoning, name: str) -> str | None:
+    """The zone whose clocks the stamps were read from. `name` is their file's."""
+    if stamps.offset is not None:
+        return stamps.zone
+    if stamps.zone is not None:
+        return _zone_after_times(stamps.zone, zoning.input_zone, name)
+    if zoning.input_zone:
         return zoning.input_zone
-    return text
+    # With no zone to put them in, bare stamps stay as they are written.
+    return (headed_zone or zoning.zone) if zoning.zone else None
 
 
-def _at_midnight(wall: Ints, zoned: bool) -> bool:
+def _zone_after_times(text: str, input_zone: str | None, name: str) -> str:
+    """US/Eastern is a zone, but CST could be several."""
+    if "/" in text:
+        with suppress(UsageError):
+            zone_info(text)
+            return text
+    if input_zone is None:
+        raise OhlcfillError(
+            f"{name}: {quoted(text)} after the times is not one zone",
+            "name it with `--input-tz`",
+            rewrite="give every stamp its offset",
+        )
+    return input_zone
+
+
+def _offset_notes(bars: Bars, stamps: Stamps, zoning: Zoning) -> list[Message]:
+    has_bare_offsets = stamps.zone == "UTC" and stamps.offset is not None and stamps.offset.any()
+    if not (has_bare_offsets and zoning.has_session and not zoning.zone):
+        return []
+    cause = f"{_name(bars)}: offsets name no zone, so `--session` is taken as UTC"
+    rewrite = "if that is wrong, write the times with their zone, like 09:30 America/New_York"
+    return [Message(cause, ("give its zone with `--tz`",), rewrite)]
+
+
+def _lone_date_note(bars: Bars) -> Message:
+    return Message(
+        f"{_name(bars)}: its one stamp is a bare date, taken as an intraday bar at midnight",
+        ("if it is a whole day, keep it apart from intraday bars",),
+    )
+
+
+def _as_dates(bars: Bars, wall: Ints) -> Bars:
+    return replace(bars, kind=DATES, stamp=np.where(wall == NO_STAMP, NO_STAMP, wall // DAY * DAY))
+
+
+def _at_midnight(wall: Ints, *, has_offsets: bool) -> bool:
     """Whether all are the start of a day, which is 01:00 where daylight saving skips midnight."""
-    if (wall[:100] % DAY > HOUR).any():
+    if (wall[:_FIRST_LOOK] % DAY > HOUR).any():
         return False
     late = wall % DAY != 0
     if not late.any():
         return True
-    if not zoned or late.mean() > 0.5 or (wall[late] % DAY != HOUR).any():
+    if not has_offsets or late.mean() > 0.5 or (wall[late] % DAY != HOUR).any():
         return False
     return not np.isin(wall[late] - HOUR, wall).any()
 
 
-def from_wall(bars: Bars, wall: Ints, zone: str | None) -> Ints:
-    """Clock readings as instants. In the repeated hour, the order of the rows tells which pass."""
-    good = wall != NO_STAMP
-    if zone is None or not good.any():
-        return wall
-    readings = np.where(good, wall, wall.max())
-    first, second = to_instant(zone, readings), to_instant(zone, readings, later=True)
-    twice = np.flatnonzero(good & (first < second))
-    if len(twice):
-        falling = np.count_nonzero(np.diff(readings) < 0) > np.count_nonzero(np.diff(readings) > 0)
-        twice = twice[::-1] if falling else twice
-        for _, rows in groups(readings[twice] // DAY * len(bars.symbols) + bars.symbol[twice]):
-            night = twice[rows]
-            again = np.flatnonzero(np.diff(readings[night]) <= 0)
-            if len(again) == 1:
-                repeats = night[again[0] + 1 :]
-            else:  # sorted by the clock, or not at all: a reading's second row is its second pass
-                repeats = np.delete(night, np.unique(readings[night], return_index=True)[1])
-            first[repeats] = second[repeats]
-    skipped = good & (first > second)
-    if skipped.any():
-        warn(
-            f"{bars.place(int(skipped.argmax()))}: {counted(int(skipped.sum()), 'stamp')} in the "
-            f"hour that {zone} skipped, which cannot be read; is --input-tz right?"
-        )
-    return np.where(good & ~skipped, first, NO_STAMP)
+def from_wall(bars: Bars, wall: Ints, zone: str | None) -> tuple[Ints, list[Message]]:
+    """The bars' clock readings as instants, and a note of any that the zone skipped."""
+    if zone is None:
+        return wall, []
+    instants = to_instants(wall, zone, bars.symbol, may_coincide=False)
+    return instants.stamp, skipped_notes(instants.skipped, zone, bars.place)

@@ -1,27 +1,27 @@
 """From the cells of one input to bars as they were written, faults and all."""
 
-import re
-import unicodedata
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from ohlcfill.bars.bars import COUNTS, NO_STAMP, TIMES, Bars, FileDialect, Origin
 from ohlcfill.bars.flags import CLEAN, MISSING
-from ohlcfill.base.arrays import Floats, Ints, ramps
-from ohlcfill.base.arrow import to_numpy, whole
-from ohlcfill.base.errors import OhlcfillError, warn
-from ohlcfill.base.escaping import unescape
-from ohlcfill.base.messages import quoted
-from ohlcfill.reading.columns.layout import shown
-from ohlcfill.reading.columns.names import words
-from ohlcfill.reading.formats.cells import Cells, only, text_of
-from ohlcfill.reading.formats.non_data_rows import empty_rows, not_bars
-from ohlcfill.reading.values import numbers
-from ohlcfill.reading.values.spelling import zone_in_heading
-from ohlcfill.reading.values.stamps import Stamps, parse_stamps
+from ohlcfill.base.arrays import Floats, Index, Ints, ramps
+from ohlcfill.base.messages import Message, quoted, verbatim
+from ohlcfill.reading.formats.cells import Cells
+from ohlcfill.reading.formats.non_data_rows import Values, empty_rows, non_data_rows
+from ohlcfill.reading.row_labels import (
+    Symbols,
+    encoding_note,
+    read_stamps,
+    read_symbols,
+    stamp_heading,
+    stamp_notes,
+)
+from ohlcfill.reading.row_numbers import read_extras, read_prices
+from ohlcfill.reading.values.clocks import zone_in_heading
+from ohlcfill.reading.values.stamps import Stamps
+from ohlcfill.reading.values.strings import words
 from ohlcfill.settings import PRICES, Input
 
 
@@ -31,180 +31,155 @@ class RawBars(NamedTuple):
     bars: Bars
     stamps: Stamps | None = None
     headed_zone: str | None = None  # what the header calls the zone of bare stamps
-    leaned_on_habits: bool = False  # whether only an earlier file settled how to read this one
+    needed_dialect: bool = False  # whether only an earlier file settled how to read this one
+    notes: tuple[Message, ...] = ()
 
 
-def interpret(cells: Cells, name: str, stem: str, options: Input, habits: FileDialect) -> RawBars:
-    layout = cells.layout
-    values, decimal = _numbers(cells, habits.decimal)
-    rows = np.flatnonzero(~not_bars(cells, values))
-    if len(rows) < len(cells.line):
-        cells, values = only(cells, rows), {i: column[rows] for i, column in values.items()}
-    count = len(rows)
-    stamps = _stamps(cells, options, habits.date_order)
-    symbols, symbol = _symbols(cells, name, options.symbol or stem)
+class _Places(NamedTuple):
+    """Where each bar is among the cells."""
 
-    unknown = np.full(count, np.nan)
-    table = np.empty((len(PRICES) + ("sigma" in options.columns), len(layout.sets) * count))
-    for row, role in zip(table, (*PRICES, "sigma"), strict=False):
-        np.concatenate(
-            [values.get(roles.get(role, -1), unknown) for _, roles in layout.sets], out=row
-        )
-    source, stamp = np.arange(count), None if stamps is None else stamps.wall
-    if len(layout.sets) > 1:
-        source = np.tile(source, len(layout.sets))
-        symbol = np.repeat(np.arange(len(layout.sets), dtype=np.int32), count)
-        # A wide table is padded with empty cells where a symbol has no bar.
-        empty = [empty_rows(cells, list(roles.values()), values) for _, roles in layout.sets]
-        filled = ~np.concatenate(empty)
-        table, source, symbol = table[:, filled], source[filled], symbol[filled]
-        if stamps is not None:
-            mine = np.flatnonzero(filled) if len(layout.stamps) > 1 else source
-            offset = None if stamps.offset is None else stamps.offset[mine]
-            stamps = stamps._replace(wall=stamps.wall[mine], offset=offset)
-        stamp = source + 1 if stamps is None else stamps.wall
-    elif stamp is None:
-        stamp = _numbered(symbol)
+    row: Index
+    stacked: Index  # its place when the sets of prices are put end to end
 
-    habits = FileDialect(stamps.order if stamps else None, decimal)
-    has_open = all("open" in roles for _, roles in layout.sets)
-    heading = " ".join(shown(cells.names[i]) for i in layout.first_stamp)
-    says_end = len(layout.sets) == 1 and bool({"close", "end"} & set(words(heading)))
-    nameless = np.array([not text for text in symbols], bool)
+
+def interpret(
+    cells: Cells, name: str, default_symbol: str, options: Input, dialect: FileDialect
+) -> RawBars:
+    """`dialect` settles what the cells leave in doubt."""
+    layout, labels = cells.layout, cells.layout.labels
+    values, decimal = read_prices(cells, dialect.decimal)
+    cells, values = _data_rows(cells, values)
+    extras, decimal = read_extras(cells, decimal, dialect.decimal)
+    places = _places(cells, values)
+    stamps = None
+    if labels.stamps:
+        stamps = read_stamps(cells, options.date_format, dialect.date_order)
+        stamps = stamps.take(places.stacked if len(labels.stamps) > 1 else places.row)
+    symbols, symbol = _symbols(cells, places, default_symbol)
+    stamp = stamps.wall if stamps else _numbered(cells, places, symbol)
+
+    flag_of_symbol = np.array([CLEAN if text else MISSING for text in symbols], np.uint8)
     bars = Bars(
         symbols=symbols,
-        named=layout.symbol is not None or bool(layout.sets[0][0] or options.symbol),
-        kind=COUNTS if stamps is None else TIMES,
+        named=labels.symbol is not None or bool(layout.sets[0].symbol or options.symbol),
+        kind=TIMES if stamps else COUNTS,
         zone=None,
-        origins=(Origin(name, cells.unit, has_open, habits, says_end),),
+        origins=(_origin(cells, name, FileDialect(stamps.order if stamps else None, decimal)),),
         symbol=symbol,
         stamp=stamp,
         wall=np.broadcast_to(NO_STAMP, len(stamp)),
-        prices=table[: len(PRICES)],
-        extras={"sigma": table[-1]} if "sigma" in options.columns else {},
-        flag=np.where(nameless, MISSING, CLEAN).astype(np.uint8)[symbol],
+        prices=_stacked_prices(cells, values)[:, places.stacked],
+        extras={role: column[places.stacked] for role, column in extras.items()},
+        flag=flag_of_symbol[symbol],
         origin=np.zeros(len(stamp), np.int32),
-        line=cells.line if len(layout.sets) == 1 else cells.line[source],
+        line=cells.line[places.row],
     )
-    _keep_unread(bars.take(slice(None if options.report else 1)), cells, source)
-    if stamps is None and (layout.passed_over or options.date_format):
-        found = (
-            f"{quoted(layout.passed_over)} does not hold" if layout.passed_over else "no column has"
-        )
-        warn(
-            f"{name}: {found} dates that can be read, so bars are numbered in the file's order; "
-            "see --column date=NAME and --date-format"
-        )
-    if stamps and stamps.day_numbers and stamps.wall.max(initial=NO_STAMP) < 0 < count:
-        warn(
-            f"{name}: its dates were read as a spreadsheet's day numbers, which puts them all "
-            "before 1970; if they count from 1960 or 1970, write them out as dates"
-        )
-    return RawBars(bars, stamps, zone_in_heading(heading))
+    # Without a report, only the first bar's text can be wanted: for when every bar is skipped.
+    _keep_unread(bars if options.report else bars.take(slice(1)), cells)
+    notes = _notes(cells, bars, stamps, options)
+    return RawBars(bars, stamps, zone_in_heading(stamp_heading(cells)), notes=tuple(notes))
 
 
-def _numbers(cells: Cells, hint: str | None) -> tuple[dict[int, Floats], str | None]:
-    first = text_of(cells, cells.layout.numeric[0], np.arange(min(len(cells.line), 100)))
-    if not cells.decimal and (ticks := numbers.matches(first, r"^\d+'\d+$")).sum() > len(first) / 2:
-        raise OhlcfillError(
-            f"prices like {quoted(first[int(ticks.argmax())])} may be in 32nds; convert them to "
-            "decimals, or give --decimal . if the mark is for thousands"
-        )
-    columns = {
-        i: [numbers.tidy(part) if numbers.is_text(part) else part for part in cells.columns[i]]
-        for i in cells.layout.numeric
-    }
-    texts = [part for parts in columns.values() for part in parts if numbers.is_text(part)]
-    mark = cells.decimal or numbers.decimal_mark(
-        texts, cells.decimal_hint or hint, cells.point_is_usual
-    )
-
-    def read(part: pa.Array) -> Floats:
-        return (
-            numbers.from_text(part, mark or ".")
-            if numbers.is_text(part)
-            else numbers.from_typed(part)
-        )
-
-    return {i: np.concatenate([[], *map(read, parts)]) for i, parts in columns.items()}, mark
+def _data_rows(cells: Cells, values: Values) -> tuple[Cells, Values]:
+    keep = ~non_data_rows(cells, values)
+    if keep.all():
+        return cells, values
+    return cells.only(keep), {i: column[keep] for i, column in values.items()}
 
 
-def _end_to_end(cells: Cells, columns: list[int]) -> pa.ChunkedArray:
-    parts = [part for i in columns for part in cells.columns[i]]
-    if len({part.type for part in parts}) > 1:
-        raise OhlcfillError("its symbols' stamps differ in type or zone; convert them to one")
-    return pa.chunked_array(parts)
+def _places(cells: Cells, values: Values) -> _Places:
+    """Each row is a bar. But a wide table is padded with empty cells where a symbol has none."""
+    if not cells.layout.is_wide:
+        return _Places(row=slice(None), stacked=slice(None))
+    padding = [empty_rows(cells, prices.columns.values(), values) for prices in cells.layout.sets]
+    is_bar = ~np.array(padding)  # sets × rows
+    _, row = np.nonzero(is_bar)
+    return _Places(row, np.flatnonzero(is_bar))
 
 
-def _stamps(cells: Cells, options: Input, hint: str | None) -> Stamps | None:
+def _stacked_prices(cells: Cells, values: Values) -> Floats:
+    """Open, high, low, close × the rows of each set, end to end."""
+    sets = cells.layout.sets
+    table = np.empty((len(PRICES), len(sets), cells.row_count))
+    for i, role in enumerate(PRICES):
+        for j, prices in enumerate(sets):
+            table[i, j] = values[prices.columns[role]] if role in prices.columns else np.nan
+    return table.reshape(len(PRICES), len(sets) * cells.row_count)
+
+
+def _symbols(cells: Cells, places: _Places, default: str) -> Symbols:
     layout = cells.layout
-    if not layout.stamps:
-        return None
-    if not len(cells.line):
-        return Stamps(np.zeros(0, np.int64), True)
-    dates = _end_to_end(cells, [date for date, _ in layout.stamps])
-    times = [time for _, time in layout.stamps if time is not None]
-    clock = _end_to_end(cells, times) if times else None
-    stamps = parse_stamps(dates, clock, options.date_format, hint)
-    if (stamps.wall == NO_STAMP).all():
-        first = np.zeros(1, np.intp)
-        example = " ".join(text_of(cells, i, first)[0].as_py() or "" for i in layout.first_stamp)
-        raise OhlcfillError(
-            f"no stamp can be read, such as {quoted(example)} on {cells.unit} {cells.line[0]}; "
-            "describe them with --date-format, or choose another column with --column date=NAME"
-        )
-    return stamps
+    if layout.labels.symbol is not None and cells.row_count:
+        symbols = read_symbols(cells, layout.labels.symbol)
+        return symbols._replace(names=(default,)) if symbols.names == ("",) else symbols
+    names = tuple(prices.symbol or default for prices in layout.sets)
+    codes = np.repeat(np.arange(len(names), dtype=np.int32), cells.row_count)
+    return Symbols(names, codes[places.stacked])
 
 
-def _symbols(cells: Cells, name: str, default: str) -> tuple[tuple[str, ...], Ints]:
-    """The symbols in order of first appearance, and each row's. An empty cell is the symbol ''."""
-    layout = cells.layout
-    if layout.symbol is None or not len(cells.line):
-        symbols = tuple(symbol or default for symbol, _ in layout.sets)
-        return symbols, np.zeros(len(cells.line), np.int32)
-    text = pc.cast(pa.chunked_array(cells.columns[layout.symbol]), pa.string())
-    distinct = whole(text).dictionary_encode(null_encoding="encode")
-    # Padding, and how an accent is encoded, make no other symbol. Letter case does.
-    written = distinct.dictionary.to_pylist()
-    names = [unicodedata.normalize("NFC", symbol or "").strip("\0").strip() for symbol in written]
-    if cells.unit == "line":
-        names = [unescape(re.sub(r'^"(.*)"$', r"\1", symbol)) for symbol in names]
-        if garbled := [symbol for symbol in names if "\ufffd" in symbol]:
-            raise OhlcfillError(
-                f"the symbol {quoted(garbled[0])} is not valid text; "
-                "name the file's encoding, such as --encoding cp1252"
-            )
-    if cells.guessed_encoding and not "".join(names).isascii():
-        warn(f"{name}: not UTF-8, so symbols were read as {cells.guessed_encoding}; see --encoding")
-    if names == [""]:
-        names = [default]
-    codes = {symbol: i for i, symbol in enumerate(dict.fromkeys(names))}
-    table = np.array([codes[symbol] for symbol in names], np.int32)
-    return tuple(codes), table[to_numpy(distinct.indices, np.int32)]
-
-
-def _numbered(symbol: Ints) -> Ints:
-    """1, 2, 3… for each symbol."""
+def _numbered(cells: Cells, places: _Places, symbol: Ints) -> Ints:
+    """In place of stamps: the row of a wide table, or else 1, 2, 3… for each symbol."""
+    if cells.layout.is_wide:
+        return np.arange(1, cells.row_count + 1)[places.row]
     number = np.empty(len(symbol), np.int64)
     number[np.argsort(symbol, kind="stable")] = ramps(np.bincount(symbol)) + 1
     return number
 
 
-def _keep_unread(bars: Bars, cells: Cells, source: Ints) -> None:
-    """Note the text of every cell that gave no value."""
+def _origin(cells: Cells, name: str, dialect: FileDialect) -> Origin:
     layout = cells.layout
-    for code, (_, roles) in enumerate(layout.sets):
-        mine = bars.symbol == code if len(layout.sets) > 1 else True
-        columns = [
-            (r, roles[r], np.isnan(bars.prices[i])) for i, r in enumerate(PRICES) if r in roles
-        ]
-        if layout.stamps:
-            date = layout.stamps[code % len(layout.stamps)][0]
-            columns.append(("bar", date, bars.stamp == NO_STAMP))
-        for role, column, unread in columns:
-            rows = np.flatnonzero(unread & mine)
-            for row, text in zip(
-                rows, text_of(cells, column, source[rows]).to_pylist(), strict=True
-            ):
-                key = (0, int(bars.line[row]), bars.symbols[bars.symbol[row]], role)
+    heading_words = set(words(stamp_heading(cells)))
+    ends_in_a_bar = cells.row_count > 0 and cells.line[-1] == cells.unended_line
+    return Origin(
+        name=name,
+        unit=cells.unit,
+        has_open=all("open" in prices.columns for prices in layout.sets),
+        dialect=dialect,
+        says_end=not layout.is_wide and bool(heading_words & {"close", "end"}),
+        unended_line=cells.unended_line,
+        unended_text=cells.unended_text if ends_in_a_bar else None,
+    )
+
+
+def _keep_unread(bars: Bars, cells: Cells) -> None:
+    """Put in `bars.unread` the text of every cell of theirs that gave no value."""
+    layout, stamps = cells.layout, cells.layout.labels.stamps
+    for code, prices in enumerate(layout.sets):
+        in_this_set = bars.symbol == code if layout.is_wide else np.ones(len(bars), bool)
+        unread = {
+            role: (prices.columns[role], np.isnan(values))
+            for role, values in zip(PRICES, bars.prices, strict=True)
+            if role in prices.columns
+        }
+        if stamps:
+            own = stamps[code] if len(stamps) > 1 else stamps[0]
+            unread["bar"] = (own.date, bars.stamp == NO_STAMP)
+        for role, (column, is_unread) in unread.items():
+            failed = np.flatnonzero(is_unread & in_this_set)
+            texts = cells.text(column, np.searchsorted(cells.line, bars.line[failed]))
+            for bar, text in zip(failed, texts.to_pylist(), strict=True):
+                key = (0, int(bars.line[bar]), bars.symbols[bars.symbol[bar]], role)
                 bars.unread[key] = text or ""
+
+
+def _notes(cells: Cells, bars: Bars, stamps: Stamps | None, options: Input) -> list[Message]:
+    name, labels = bars.origins[0].name, cells.layout.labels
+    notes = []
+    has_own_symbols = labels.symbol is not None and len(bars) > 0
+    if cells.guessed_encoding and has_own_symbols and not "".join(bars.symbols).isascii():
+        notes.append(encoding_note(name, "symbols", cells.guessed_encoding))
+    if stamps:
+        notes += stamp_notes(name, stamps)
+    elif labels.passed_over or options.date_format:
+        notes.append(_numbering_note(name, labels.passed_over))
+    return notes
+
+
+def _numbering_note(name: str, passed_over: str | None) -> Message:
+    subject = f"{quoted(passed_over)} does not hold" if passed_over else "no column has"
+    return Message(
+        f"{verbatim(name)}: {subject} dates that can be read, "
+        "so bars are numbered in the file's order",
+        ("see `--column date=NAME` and `--date-format`",),
+        rewrite="head the column of stamps time, and write them like 2024-03-15 09:30:00",
+    )

@@ -6,13 +6,16 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import ohlcfill
-from ohlcfill.reading.formats import text
+from ohlcfill.reading.formats import first_lines, pieces
+from ohlcfill.reading.values.iso import from_iso
+from ohlcfill.reading.values.parse import parse_stamps
 from tests.support import DATA, PRICES, bars_at
 
 HEADERS = [
@@ -137,6 +140,19 @@ def test_stamps_as_people_spell_them(cells, options, wanted, saved):
     )
 
 
+@pytest.mark.parametrize(
+    "form",
+    ["%Y-%m-%d", "%Y-%m-%d %H:%M:%S.%f", "%Y-%m-%dT%H:%M:%S-04:00", "%Y-%m-%d %H:%M+05:30"],
+)
+def test_the_fast_reader_of_iso_stamps_agrees_with_the_general_one(form):
+    cells = list(pd.date_range("1969-12-30", periods=50, freq="77777777777us").strftime(form))
+    cells[0], cells[7], cells[9] = "", "soon", None
+    fast = from_iso(pa.array(cells))
+    general = parse_stamps(pa.array([cell and cell.replace("-", "/", 2) for cell in cells]))
+    for ours, theirs in zip(fast, general, strict=True):
+        assert_array_equal(ours, theirs)
+
+
 def test_the_date_order_is_decided_by_the_whole_file(saved):
     stamps = pd.date_range("2023-02-01", periods=1300, freq="15min")
     path = saved(bars_at(stamps.strftime("%d/%m/%Y %H:%M")))
@@ -144,8 +160,8 @@ def test_the_date_order_is_decided_by_the_whole_file(saved):
 
 
 def test_lines_are_counted_across_pieces_and_ragged_rows(monkeypatch, cli, saved, tmp_path):
-    monkeypatch.setattr(text, "PIECE", 700)
-    monkeypatch.setattr("ohlcfill.reading.formats.delimited._HEAD", 1000)
+    monkeypatch.setattr(pieces, "PIECE", 700)
+    monkeypatch.setattr(first_lines, "_HEAD", 1000)
     frame = bars_at(pd.date_range("2020-01-01", periods=300), note="x")
     lines = frame.to_csv(index=False).splitlines()
     lines[50] = lines[50].replace(",x", ',"two\r\nlines"')

@@ -52,7 +52,7 @@ def test_manifest(entry):
     path = LAYOUTS / entry["file"]
     if entry["file"] in ("mislabelled_high_low.csv", "coinbase_headerless.csv", "fxcm_bid_ask.csv"):
         assert entry["expect"] != "read"
-        with pytest.raises(ohlcfill.OhlcfillError, match="--column"):
+        with pytest.raises(ohlcfill.OhlcfillError, match="column="):
             ohlcfill.sigma(path)
         return
     table = ohlcfill.sigma(path)

@@ -60,7 +60,7 @@ def test_a_stamp_in_the_skipped_hour_is_accounted_for():
         table = fill(
             ["2024-03-10 01:30", "2024-03-10 02:30", "2024-03-10 03:30"], tz="America/New_York"
         )
-    assert table.bar.nunique() == 2 and "--input-tz" in str(caught[0].message)
+    assert table.bar.nunique() == 2 and "input_tz=" in str(caught[0].message)
 
 
 def test_zones_of_input_and_output():

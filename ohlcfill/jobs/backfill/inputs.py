@@ -10,9 +10,10 @@ from ohlcfill.bars.bars import COUNTS, TIMES, Bars, FileDialect, join
 from ohlcfill.bars.flags import CLEAN
 from ohlcfill.bars.repair import repair, unusable
 from ohlcfill.bars.report import Report
-from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.errors import OhlcfillError, UsageError, show
 from ohlcfill.pipeline.load import within_dates, zoning
 from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.reading.columns import ChosenColumnAbsent
 from ohlcfill.reading.formats.source import stem
 from ohlcfill.reading.localise import localise
 from ohlcfill.reading.raw import RawBars
@@ -32,8 +33,9 @@ def read_inputs(
             raise
         except OhlcfillError as error:
             recorded = manifest.symbols and manifest.reading.get("column")
-            inherited = recorded and "matches" in str(error)
-            fail(f"{error}{' (the folder records --column from its first run)' * bool(inherited)}")
+            inherited = recorded and isinstance(error, ChosenColumnAbsent)
+            hint = " (the folder records --column from its first run)" if inherited else ""
+            fail(error.message.for_shell() + hint)
             continue
         if len(bars):
             if manifest.stamps is None:
@@ -42,8 +44,8 @@ def read_inputs(
     return join(parts) if parts else None
 
 
-def _agree(habits: list[FileDialect]) -> bool:
-    return all(len(set(values) - {None}) < 2 for values in zip(*habits, strict=True))
+def _agree(dialects: list[FileDialect]) -> bool:
+    return all(len(set(values) - {None}) < 2 for values in zip(*dialects, strict=True))
 
 
 def _read_as_before(path: str, context: Resolved, manifest: Manifest) -> RawBars:
@@ -55,14 +57,14 @@ def _read_as_before(path: str, context: Resolved, manifest: Manifest) -> RawBars
     if path == "-" or not os.path.isfile(path):  # a pipe can be read only once
         tried = tried if len(tried) == 1 else []
     error = None
-    for habits in tried or [FileDialect()]:
+    for dialect in tried or [FileDialect()]:
         try:
-            written = read_source(path, options, required, habits)
+            written = read_source(path, options, required, dialect)
         except OhlcfillError as refusal:
             error = refusal
             continue
         theirs = [known[symbol] for symbol in written.bars.symbols if symbol in known]
-        if not written.leaned_on_habits or (habits in theirs and _agree(theirs)):
+        if not written.needed_dialect or (dialect in theirs and _agree(theirs)):
             return written
     raise error or OhlcfillError(
         f"{written.bars.origins[0].name}: it is too short to show its date order or decimal mark, "
@@ -73,7 +75,8 @@ def _read_as_before(path: str, context: Resolved, manifest: Manifest) -> RawBars
 def _read(path: str, context: Resolved, manifest: Manifest) -> Bars:
     model, options = context.settings.model, context.settings.input
     written = _read_as_before(path, context, manifest)
-    bars = localise([written], zoning(context, intraday=manifest.stamps == TIMES))
+    bars, notes = localise([written], zoning(context, intraday=manifest.stamps == TIMES))
+    show(*notes)
     name = bars.origins[0].name
     if not len(bars):
         return bars

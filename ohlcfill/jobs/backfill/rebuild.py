@@ -7,7 +7,7 @@ import numpy as np
 from ohlcfill.bars.bars import NO_STAMP, TIMES, Bars
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
-from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.errors import OhlcfillError, show
 from ohlcfill.base.messages import quoted
 from ohlcfill.jobs.backfill.change import Change, Counts, compare
 from ohlcfill.jobs.backfill.finished import length_of
@@ -33,7 +33,7 @@ def rebuild(stored: Stored, rezone: bool) -> Change:
     account = Report(bars, repair(bars, model, policy == "skip"), np.ones(len(bars), bool))
     if policy is None:
         account.refuse(None, model.scale == "log")
-    account.warn()
+    show(*account.notes())
     usable = usable_only(bars, model)
     entry = replace(stored.entry, length=str(length_of(usable, context, stored.entry.bar_length)))
     change = compare(stored, bars.take(slice(0)), bars, entry, bars.stamp, None)
@@ -41,7 +41,9 @@ def rebuild(stored: Stored, rezone: bool) -> Change:
 
 
 def _rezoned(bars: Bars, zone: str | None) -> Bars:
-    stamp = np.where(bars.wall == NO_STAMP, bars.stamp, from_wall(bars, bars.wall, zone))
+    instants, notes = from_wall(bars, bars.wall, zone)
+    show(*notes)
+    stamp = np.where(bars.wall == NO_STAMP, bars.stamp, instants)
     if (stamp == NO_STAMP).any():
         raise OhlcfillError(
             f"{quoted(bars.symbols[0])} has times that {zone} skipped; check --input-tz"

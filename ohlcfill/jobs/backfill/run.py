@@ -9,7 +9,7 @@ import numpy as np
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
 from ohlcfill.base.arrays import groups
-from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.errors import OhlcfillError, UsageError, show
 from ohlcfill.base.messages import quoted
 from ohlcfill.jobs.backfill.change import Change, Counts
 from ohlcfill.jobs.backfill.finished import usual_length
@@ -128,7 +128,7 @@ class _Run:
             own = replace(own, symbols=(name,), symbol=np.zeros(len(own), np.int32))
             if not name:
                 fresh, manifest.nameless = unseen(own, manifest.nameless)
-                Report(own, repair(own, context.settings.model, False), fresh).warn()
+                show(*Report(own, repair(own, context.settings.model, False), fresh).notes())
                 continue
             try:
                 change = update(self._stored(name), own, usual, self._mode.replace)
@@ -140,7 +140,7 @@ class _Run:
             except UsageError:
                 raise
             except OhlcfillError as error:
-                self._fail(str(error))
+                self._fail(error.message.for_shell())
             else:
                 yield name, change
             self._progress(code + 1, len(rows.symbols))

@@ -9,7 +9,7 @@ from ohlcfill.bars.flags import NO_OPEN
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
 from ohlcfill.base.arrays import Mask
-from ohlcfill.base.errors import OhlcfillError, warn
+from ohlcfill.base.errors import OhlcfillError, show, warn
 from ohlcfill.base.messages import quoted
 from ohlcfill.base.notation import Length
 from ohlcfill.jobs.backfill.change import Change, Counts, borrows_sigma, compare
@@ -52,8 +52,8 @@ def update(stored: Stored, rows: Bars, usual: Length | None, replacing: bool) ->
         )
     fresh, seen = unseen(unread, entry.unreadable)
     account = _account(staying, incoming, merged.news, unread, fresh, context)
-    habits = {k: v for k, v in rows.origins[rows.origin[-1]].habits._asdict().items() if v}
-    entry = replace(entry, length=str(length), unreadable=seen, **habits)
+    dialect = {k: v for k, v in rows.origins[rows.origin[-1]].dialect._asdict().items() if v}
+    entry = replace(entry, length=str(length), unreadable=seen, **dialect)
     resent = merged.revised + merged.unchanged
     removed = len(usable_only(old, model)) - resent if replacing else 0
     counts = Counts(merged.added, merged.revised, merged.unchanged, removed, int((~over).sum()))
@@ -89,5 +89,5 @@ def _account(
     wanted = np.concatenate([np.zeros(len(stored), bool), news, fresh])
     account = Report(raw, repair(raw, model, context.settings.input.bad_bars == "skip"), wanted)
     # That a feed has no opens is worth saying once, not every night.
-    account.warn(raw.has_open | (account.flag != NO_OPEN) | (not len(stored)))
+    show(*account.notes(raw.has_open | (account.flag != NO_OPEN) | (not len(stored))))
     return account

@@ -1,1 +1,5 @@
 """Which cells are what."""
+
+from ohlcfill.reading.columns.chosen import ChosenColumnAbsent
+
+__all__ = ["ChosenColumnAbsent"]

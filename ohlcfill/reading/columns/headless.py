@@ -1,14 +1,18 @@
 """Columns with no header: [symbol,] [date, [time,]] open, high, low, close, if the rows agree."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from ohlcfill.base.arrays import Floats, Ints
 from ohlcfill.base.arrow import from_texts
 from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.reading.columns.layout import Roles
-from ohlcfill.reading.values import numbers, stamps
+from ohlcfill.reading.columns.layout import Request, Roles
+from ohlcfill.reading.values import kinds, numbers
+from ohlcfill.reading.values.kinds import DATED, Kind
+from ohlcfill.reading.values.parse import rough_values
+from ohlcfill.reading.values.strings import matches
 from ohlcfill.settings import PRICES
 
 Row = list[str]
@@ -16,75 +20,107 @@ Row = list[str]
 _BORNE_OUT = 0.8  # of the rows must fit the order before it is assumed
 _WILDEST = 20  # a usual high over this many times its low is some other number
 _LEADING = 3  # columns in which the date may be
+_FEWEST_TO_FOLLOW_ON = 5  # rows, below which the jumps between bars show nothing
+_CLEARLY_LARGER = 3  # times the usual jump that swapping the open and the close would give
+
+
+class _Start(NamedTuple):
+    """A way to read the start of a row."""
+
+    labels: Roles
+    first_price: int
 
 
 def column_of(rows: list[Row], i: int) -> pa.Array:
     return from_texts([row[i] for row in rows if i < len(row)])
 
 
-def assumed_roles(
-    rows: list[Row], width: int, chosen: Roles, required: Sequence[str], decimal: str | None
-) -> Roles:
-    """The columns that --column has not `chosen`."""
-    labels, first = _labels(rows, width)
-    options = [(labels, first)]
-    if "date" in labels and first < width:
-        after = column_of(rows, first)
-        timed = (labels | {"time": first}, first + 1)
-        if stamps.looks_like(after) == stamps.CLOCK or chosen.get("time") == first:
-            options = [timed]
-        elif numbers.matches(after, r"^(0|([01]?\d|2[0-3])[0-5]\d(00)?)$").all():
-            padded = numbers.matches(after, r"^0\d|^\d{4}00$").all()
-            options = [timed, *options] if padded else [*options, timed]
+def assumed_roles(rows: list[Row], width: int, chosen: Roles, request: Request) -> Roles:
+    """The roles and columns that --column has not `chosen`."""
+    roles = _roles_by_position(rows, width, chosen, request)
+    return {role: i for role, i in roles.items() if role not in chosen and i not in chosen.values()}
 
-    def free(roles: Roles) -> Roles:
-        return {r: i for r, i in roles.items() if r not in chosen and i not in chosen.values()}
 
-    if all(role in chosen for role in required):
-        return free(options[0][0])
-    for roles, start in options:
-        roles = roles | {role: start + i for i, role in enumerate(PRICES)}
-        if start + len(PRICES) <= width and _borne_out(rows, roles | chosen, decimal):
-            return free(roles)
+def _roles_by_position(rows: list[Row], width: int, chosen: Roles, request: Request) -> Roles:
+    starts = _starts(rows, width, chosen)
+    if all(role in chosen for role in request.required):
+        return starts[0].labels
+    for labels, first in starts:
+        roles = labels | {role: first + i for i, role in enumerate(PRICES)}
+        has_room = first + len(PRICES) <= width
+        if has_room and _is_borne_out(rows, roles | chosen, request.options.decimal):
+            return roles
+    for labels, first in starts:
+        is_lone = request.lone_price and "date" in labels and first == width - 1
+        if is_lone and kinds.holds_numbers(column_of(rows, first)):
+            return labels | {"close": first}
+    positions = " ".join(f"`--column {role}=N`" for role in ("date", *PRICES))
     raise OhlcfillError(
-        "there is no header, and the rows do not bear out time, open, high, low, close; give "
-        "each position, from 1: --column date=N --column open=N --column high=N --column low=N "
-        "--column close=N"
+        "there is no header, and the rows do not bear out time, open, high, low, close",
+        f"give each position, from 1: {positions}",
+        rewrite="add a header that names the columns, like time,open,high,low,close",
     )
 
 
-def _labels(rows: list[Row], width: int) -> tuple[Roles, int]:
-    """The symbol and the date, and the first column after them."""
-    named = stamps.holds_words(first := column_of(rows, 0)) and not stamps.looks_like(first)
+def _starts(rows: list[Row], width: int, chosen: Roles) -> list[_Start]:
+    """The ways to read the start of a row, the likeliest first. 930 may be a time or a price."""
+    untimed = _symbol_and_date(rows, width)
+    labels, position = untimed
+    if "date" not in labels or position >= width:
+        return [untimed]
+    timed = _Start(labels | {"time": position}, position + 1)
+    column = column_of(rows, position)
+    if kinds.kind_of(column) == Kind.CLOCK or chosen.get("time") == position:
+        return [timed]
+    if not matches(column, r"^(0|([01]?\d|2[0-3])[0-5]\d(00)?)$").all():
+        return [untimed]
+    has_a_times_zeros = matches(column, r"^0\d|^\d{4}00$").all()
+    return [timed, untimed] if has_a_times_zeros else [untimed, timed]
+
+
+def _symbol_and_date(rows: list[Row], width: int) -> _Start:
+    first = column_of(rows, 0)
+    starts_with_words = kinds.holds_words(first) and kinds.kind_of(first) is None
+    counts_rows = not starts_with_words and len(first.unique()) == len(first) > 1
+    place_of_an_epoch = 1 if starts_with_words else 0
     for i in range(min(_LEADING, width)):
         column = column_of(rows, i)
-        look = stamps.looks_like(column)
+        kind = kinds.kind_of(column)
         # Prices can look like a spreadsheet's day numbers, so those do not count here.
-        dated = look in stamps.DATED and (stamps.is_written(column) or stamps.is_packed(column))
-        if dated or (look == stamps.EPOCH and i == named):
-            counter = i > 0 and not named and len(first.unique()) == len(first) > 1
-            return {"date": i} | ({"symbol": 0} if i and not counter else {}), i + 1
-    return ({"symbol": 0}, 1) if named else ({}, 0)
+        is_dated = kind in DATED and (kinds.is_written(column) or kinds.is_packed(column))
+        if is_dated or (kind == Kind.EPOCH and i == place_of_an_epoch):
+            has_symbol = i > 0 and not counts_rows
+            return _Start({"date": i, "symbol": 0} if has_symbol else {"date": i}, i + 1)
+    return _Start({"symbol": 0}, 1) if starts_with_words else _Start({}, 0)
 
 
-def _borne_out(rows: list[Row], roles: Roles, decimal: str | None) -> bool:
+def _is_borne_out(rows: list[Row], roles: Roles, decimal: str | None) -> bool:
     rows = [row for row in rows if len(row) > max(roles.values())]
     texts = [numbers.tidy(column_of(rows, roles[role])) for role in PRICES]
-    mark = decimal or numbers.evidence(texts)[0] or "."
+    mark = decimal or numbers.evidence(texts).mark or "."
     prices = np.array([numbers.from_text(text, mark) for text in texts])
     known = np.isfinite(prices).all(axis=0)
     opens, high, low, close = prices[:, known]
-    fits = (low <= close) & (close <= high) & (((low <= opens) & (opens <= high)) | (opens == 0))
-    fits &= (low <= 0) | (high / _WILDEST < low)
-    if not known.any() or fits.mean() < _BORNE_OUT:
+    close_fits = (low <= close) & (close <= high)
+    open_fits = ((low <= opens) & (opens <= high)) | (opens == 0)
+    range_fits = (low <= 0) | (high / _WILDEST < low)
+    if not known.any() or (close_fits & open_fits & range_fits).mean() < _BORNE_OUT:
         return False
-    # Open and close could be swapped and still fit. But a bar opens near where the last one closed.
-    if "date" not in roles or "symbol" in roles or len(opens) < 5 or not opens.all():
+
+    # The open and the close could be swapped and still fit. One series in time can show that.
+    is_one_series = "date" in roles and "symbol" not in roles
+    if not is_one_series or len(opens) < _FEWEST_TO_FOLLOW_ON or not opens.all():
         return True
-    order = stamps.rough_values(column_of(rows, roles["date"]))
-    if len(np.unique(order)) != len(rows):
+    stamps = rough_values(column_of(rows, roles["date"]))
+    if len(np.unique(stamps)) != len(rows):
         return True
-    index = np.argsort(order[known])
-    opens, close = opens[index], close[index]
-    onward, backward = abs(opens[1:] - close[:-1]), abs(close[1:] - opens[:-1])
-    return bool(np.median(onward) <= 3 * np.median(backward))
+    return _opens_follow_closes(stamps[known], opens, close)
+
+
+def _opens_follow_closes(stamps: Ints, opens: Floats, close: Floats) -> bool:
+    """A bar opens near where the last one closed."""
+    order = np.argsort(stamps)
+    opens, close = opens[order], close[order]
+    jump = np.median(abs(opens[1:] - close[:-1]))
+    jump_if_swapped = np.median(abs(close[1:] - opens[:-1]))
+    return bool(jump <= _CLEARLY_LARGER * jump_if_swapped)

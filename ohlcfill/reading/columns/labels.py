@@ -2,148 +2,189 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from functools import cache
 
 import numpy as np
-import pyarrow as pa
 
 from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.reading.columns.layout import Layout, Name, Roles, shown, splits
-from ohlcfill.reading.columns.names import rank, words
-from ohlcfill.reading.values import stamps
+from ohlcfill.reading.columns.headings import Heading, cuts, shown
+from ohlcfill.reading.columns.layout import Labels, PriceSet, Roles, Sampler, StampColumns
+from ohlcfill.reading.columns.names import rank
+from ohlcfill.reading.values import kinds
+from ohlcfill.reading.values.kinds import DATED, Kind
+from ohlcfill.reading.values.parse import rough_values
+from ohlcfill.reading.values.strings import words
 
-_SEARCHED = 12  # columns looked at for a date that has no name that we know
-_INDEX = re.compile(r"(?i)(index|unnamed.*|bar|level_\d|_*index_level.*)?")
-_TIMELIKE = re.compile(r"(?i).*(date|time|year).*|dt.*|.*dt|month|day")
+INDEX_NAME = re.compile(r"(?i)(index|unnamed.*|bar|level_\d|_*index_level.*)?")
+_TIMELIKE_NAME = re.compile(r"(?i).*(date|time|year).*|dt.*|.*dt|month|day")
 _BEGINNING = {"open", "start", "begin"}
+# A date with no name that we know is looked for in the first columns, and in a frame's index.
+_FIRST_SEARCHED, _LAST_SEARCHED = 12, 2
+# The lines of names for a stamp, in the table of names.
+_DATE_NAMES, _TIME_NAMES, _VAGUE_NAMES, _END_OR_PART_NAMES = range(4)
 
 
-class _Columns:
-    """The columns that are not prices."""
+def find_labels(
+    headings: Sequence[Heading],
+    sample: Sampler,
+    chosen: Roles,
+    sets: Sequence[PriceSet] = (),
+    claimed: Collection[int] = (),
+) -> Labels:
+    """The labels among the columns that are not prices, nor `claimed` for other numbers."""
+    prices = {i for own in sets for i in own.columns.values()}
+    columns = _FreeColumns(headings, sample, taken={*chosen.values(), *prices, *claimed})
+    symbol, date, time = chosen.get("symbol"), chosen.get("date"), chosen.get("time")
+    is_wide = len(sets) > 1
+    if is_wide and symbol is not None:
+        raise OhlcfillError("the header names the symbols already", "leave out `--column symbol`")
+    if not is_wide and symbol is None:
+        symbol = columns.symbol()
+        columns.take(symbol)
 
-    def __init__(
-        self, names: Sequence[Name], taken: set[int], sample: Callable[[int], pa.Array]
-    ) -> None:
-        self.names = {i: shown(name) for i, name in enumerate(names) if i not in taken}
-        self.sample = cache(sample)
-        self.look = cache(lambda i: stamps.looks_like(self.sample(i)))
+    if date is None and time is not None and columns.kind(time) in DATED:
+        return Labels(symbol, [StampColumns(time)])
+    if date is None and is_wide and (stamps := _own_stamps(headings, sets, columns, time)):
+        return Labels(symbol, stamps)
+    if date is None:
+        date = columns.date()
+    if date is None:
+        stamps = [] if time is None else [StampColumns(time)]
+        return Labels(symbol, stamps, passed_over=columns.timelike_name())
+    columns.take(date)
+    if time is None and columns.kind(date) not in (Kind.MOMENT, Kind.EPOCH):
+        time = columns.time_of_day()
+    return Labels(symbol, [StampColumns(date, time)])
 
-    def named(self, role: str, ranks: Sequence[int] = range(4)) -> list[int]:
-        levels = sorted(
-            (rank(role, name) or 0, i)
+
+class _FreeColumns:
+    """The columns that have no role yet."""
+
+    def __init__(self, headings: Sequence[Heading], sample: Sampler, taken: set[int]) -> None:
+        self.names = {i: shown(heading) for i, heading in enumerate(headings) if i not in taken}
+        self._sample = cache(sample)
+        self.kind = cache(lambda i: kinds.kind_of(self._sample(i)))
+
+    def take(self, column: int | None) -> None:
+        if column in self.names:
+            del self.names[column]
+
+    def _named(self, role: str, only_ranks: Collection[int] | None = None) -> list[int]:
+        """The columns with a name for a role, the best first."""
+        ranks = {
+            i: level
             for i, name in self.names.items()
-            if rank(role, name) in ranks
-        )
-        return [i for _, i in levels]
+            if (level := rank(role, name)) is not None
+            if only_ranks is None or level in only_ranks
+        }
+        return sorted(ranks, key=lambda i: ranks[i])
 
     def symbol(self) -> int | None:
         """By its name; or an index that holds words, or a T that does beside a t."""
-        unnamed = (
-            i
-            for i, name in self.names.items()
-            if (_INDEX.fullmatch(name) or name == "T") and self.look(i) is None
-            if stamps.holds_words(self.sample(i))
-        )
-        return next(iter(self.named("symbol")), next(unnamed, None))
-
-    def date(self) -> int | None:
-        dated = [i for i in self.named("stamp") if self.look(i) in stamps.DATED]
-        if dated:
-            return next((i for i in dated[1:] if self._outranks(i, dated[0])), dated[0])
-        # A column called Date is the date even if it cannot be read: that must be an error.
-        if unread := [i for i in self.named("stamp", (0, 1)) if self.look(i) is None]:
-            return unread[0]
-        # With no such name, a number must be one that a row counter or a volume is not.
-        free = list(self.names)
-        for i in free[:_SEARCHED] + free[-2:]:
-            likely = _INDEX.fullmatch(self.names[i]) or _TIMELIKE.fullmatch(self.names[i])
-            if self.look(i) in stamps.DATED and (
-                stamps.is_written(self.sample(i))
-                or (likely and (self.look(i) == stamps.EPOCH or stamps.is_packed(self.sample(i))))
-            ):
+        if named := self._named("symbol"):
+            return named[0]
+        for i, name in self.names.items():
+            could_be = INDEX_NAME.fullmatch(name) or name == "T"
+            if could_be and self.kind(i) is None and kinds.holds_words(self._sample(i)):
                 return i
         return None
 
+    def date(self) -> int | None:
+        if dated := [i for i in self._named("stamp") if self.kind(i) in DATED]:
+            best, *others = dated
+            return next((i for i in others if self._outranks(i, best)), best)
+        # A column called Date is the date even if it cannot be read: that must be an error.
+        for i in self._named("stamp", (_DATE_NAMES, _TIME_NAMES)):
+            if self.kind(i) is None:
+                return i
+        free = list(self.names)
+        searched = free[:_FIRST_SEARCHED] + free[-_LAST_SEARCHED:]
+        return next((i for i in searched if self._plainly_holds_dates(i)), None)
+
+    def _plainly_holds_dates(self, i: int) -> bool:
+        """With no name for a stamp, a number must be one that a row counter or a volume is not."""
+        if self.kind(i) not in DATED:
+            return False
+        if kinds.is_written(self._sample(i)):
+            return True
+        name = self.names[i]
+        if not (INDEX_NAME.fullmatch(name) or _TIMELIKE_NAME.fullmatch(name)):
+            return False
+        return self.kind(i) == Kind.EPOCH or kinds.is_packed(self._sample(i))
+
     def _outranks(self, other: int, best: int) -> bool:
-        own, rival = (_BEGINNING & set(words(self.names[i])) for i in (other, best))
-        if self.look(other) == stamps.DATE:  # the midnights at which daily bars open, or nothing
-            days, moments = (len(self.sample(i).unique()) for i in (other, best))
-            return own > rival and self.look(best) != stamps.DATE and days == moments
-        if self.look(best) == stamps.DATE:  # it is only their day, unless each has its own
-            days = len(self.sample(best).unique())
-            return days == 1 or days < len(self.sample(other).unique())
-        if own > rival:
+        """Whether a column is the better stamp, though the `best` has the better name."""
+        says_beginning = self._beginning_words(other) > self._beginning_words(best)
+        if self.kind(other) == Kind.DATE:  # the midnights at which daily bars open, or nothing
+            one_a_bar = self._distinct(other) == self._distinct(best)
+            return says_beginning and self.kind(best) != Kind.DATE and one_a_bar
+        if self.kind(best) == Kind.DATE:  # it is only their day, unless each has its own
+            days = self._distinct(best)
+            return days == 1 or days < self._distinct(other)
+        if says_beginning:
             return True
         # The same instants as an epoch say what bare text does not: that they are UTC.
-        text, epoch = (stamps.rough_values(self.sample(i)) for i in (best, other))
-        return self.look(other) == stamps.EPOCH != self.look(best) and np.array_equal(text, epoch)
+        if self.kind(other) != Kind.EPOCH or self.kind(best) == Kind.EPOCH:
+            return False
+        return np.array_equal(rough_values(self._sample(best)), rough_values(self._sample(other)))
+
+    def _beginning_words(self, i: int) -> set[str]:
+        return _BEGINNING & set(words(self.names[i]))
+
+    def _distinct(self, i: int) -> int:
+        return len(self._sample(i).unique())
 
     def time_of_day(self) -> int | None:
-        """Numbers count under a name that means a time; 09:30 under any name for a stamp."""
-        clocks = [i for i in self.named("stamp") if self.look(i) == stamps.CLOCK]
-        numbers = [
-            i for i in self.named("stamp", (1, 3)) if stamps.holds_clock_numbers(self.sample(i))
-        ]
-        if not clocks and {"hour", "minute"} <= {self.names[i].lower() for i in numbers}:
-            raise OhlcfillError("the time of day is in two columns; join them, like 09:30")
-        return next(iter(clocks + numbers), None)
+        """09:30 counts under any name for a stamp, and numbers under one that means a time."""
+        if clocks := [i for i in self._named("stamp") if self.kind(i) == Kind.CLOCK]:
+            return clocks[0]
+        named = self._named("stamp", (_TIME_NAMES, _END_OR_PART_NAMES))
+        numbers = [i for i in named if kinds.holds_clock_numbers(self._sample(i))]
+        if {"hour", "minute"} <= {self.names[i].lower() for i in numbers}:
+            raise OhlcfillError("the time of day is in two columns", "join them, like 09:30")
+        return numbers[0] if numbers else None
+
+    def timelike_name(self) -> str | None:
+        return next((name for name in self.names.values() if _TIMELIKE_NAME.fullmatch(name)), None)
+
+
+def _own_stamps(
+    headings: Sequence[Heading], sets: Sequence[PriceSet], columns: _FreeColumns, time: int | None
+) -> list[StampColumns]:
+    """In a wide table, each symbol's own stamps; none if they share their dates."""
+    symbols = [prices.qualifier for prices in sets]
+    dates = _one_each(headings, symbols, columns, DATED)
+    if not dates:
+        return []
+    if times := _one_each(headings, symbols, columns, [Kind.CLOCK]):
+        return [StampColumns(*pair) for pair in zip(dates, times, strict=True)]
+    shared_time = columns.time_of_day() if time is None else time
+    return [StampColumns(date, shared_time) for date in dates]
 
 
 def _one_each(
-    names: Sequence[Name], symbols: list[str | None], columns: _Columns, looks: Sequence[str]
+    headings: Sequence[Heading], symbols: list[str], columns: _FreeColumns, wanted: Sequence[Kind]
 ) -> list[int]:
-    """In a wide table, each symbol's own column of dates or of times; none if they share one."""
-    alike: dict[tuple[int, str], dict[int, str]] = defaultdict(dict)
+    """Each symbol's own column of a wanted kind; none if they share one."""
+    # For each name for a stamp, the columns that have it and the symbol beside it, if any.
+    namesakes: dict[tuple[int, str], dict[int, str]] = defaultdict(dict)
     for i in columns.names:
-        for key, text, _ in splits(names[i]):
-            if (level := rank("stamp", text)) is not None and (not key or key in symbols):
-                alike[level, text.lower()][i] = key
-    for _, twins in sorted(alike.items()):
-        fitting = [i for i in twins if columns.look(i) in looks]
-        if len(fitting) < 2:
+        for cut in cuts(headings[i]):
+            level = rank("stamp", cut.field)
+            if level is not None and (not cut.qualifier or cut.qualifier in symbols):
+                namesakes[level, cut.field.lower()][i] = cut.qualifier
+    for _, owners in sorted(namesakes.items()):
+        if sum(columns.kind(i) in wanted for i in owners) < 2:
             continue
-        owned = {key: i for i, key in twins.items()}
-        if all(symbol in owned for symbol in symbols):
-            return [owned[symbol or ""] for symbol in symbols]
-        if len(twins) == len(symbols):  # blocks side by side, each named above its prices alone
-            return list(twins)
+        column_of = {symbol: i for i, symbol in owners.items()}
+        if all(symbol in column_of for symbol in symbols):
+            return [column_of[symbol] for symbol in symbols]
+        if len(owners) == len(symbols):  # blocks side by side, each named above its prices alone
+            return list(owners)
         raise OhlcfillError(
-            f"there are {len(twins)} columns of stamps for {len(symbols)} symbols; give each "
-            "symbol its own, or choose one for all with --column date=POSITION"
+            f"there are {len(owners)} columns of stamps for {len(symbols)} symbols",
+            "give each symbol its own",
+            "choose one for all with `--column date=POSITION`",
         )
     return []
-
-
-def complete(
-    names: Sequence[Name],
-    sets: list[tuple[str | None, Roles]],
-    chosen: Roles,
-    sample: Callable[[int], pa.Array],
-) -> Layout:
-    """The layout with these prices. `sample` gives the first values of a column."""
-    columns = _Columns(names, {*chosen.values(), *Layout(sets).numeric}, sample)
-    symbol, date, time = (chosen.get(role) for role in ("symbol", "date", "time"))
-    if len(sets) > 1 and symbol is not None:
-        raise OhlcfillError("the header names the symbols already; leave out --column symbol")
-    if len(sets) == 1 and symbol is None and (symbol := columns.symbol()) is not None:
-        del columns.names[symbol]
-
-    if time is not None and date is None and columns.look(time) in stamps.DATED:
-        return Layout(sets, symbol, [(time, None)])
-    if len(sets) > 1 and date is None:
-        keys = [key for key, _ in sets]
-        if dates := _one_each(names, keys, columns, stamps.DATED):
-            times = _one_each(names, keys, columns, [stamps.CLOCK])
-            time = columns.time_of_day() if time is None and not times else time
-            pairs = [(own, times[i] if times else time) for i, own in enumerate(dates)]
-            return Layout(sets, symbol, pairs)
-    date = columns.date() if date is None else date
-    if date is None:
-        timelike = (name for name in columns.names.values() if _TIMELIKE.fullmatch(name))
-        only_times = [] if time is None else [(time, None)]
-        return Layout(sets, symbol, only_times, next(timelike, None))
-    columns.names.pop(date, None)
-    if time is None and columns.look(date) not in (stamps.MOMENT, stamps.EPOCH):
-        time = columns.time_of_day()
-    return Layout(sets, symbol, [(date, time)])

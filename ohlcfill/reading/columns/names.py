@@ -1,8 +1,10 @@
-"""The one table of column names, and how a header is matched against it."""
+"""The one table of column names, and how a heading is matched against it."""
 
 import re
-import unicodedata
-from functools import lru_cache
+from functools import cache, lru_cache
+
+from ohlcfill.reading.values.strings import words
+from ohlcfill.settings import PRICES
 
 # Names for each role, without case, accents or punctuation. An earlier line outranks a later one,
 # so LAST is the close only where nothing is called CLOSE.
@@ -45,48 +47,92 @@ _NAMES = {
         "code instrument pair security contract asset stock underlying productid scrip tic",
         "name indexname isin permno instrumentid",
     ),
+    "vwap": (
+        """vwap vw wap waprice vwapprice dayvwap volumeweightedaverageprice volumeweightedprice
+        weightedaverage weightedaverageprice weightedavg weightedavgprice weightedprice
+        eqyweightedavgpx agirlikliortalama aof средневзвешеннаяцена срвзвцена 成交均价 成交均價
+        加权平均价 加權平均價 売買高加重平均価格 가중평균가""",
+        """averageprice avgprice averagetradedprice avgtradedprice durchschnittskurs
+        durchschnittspreis coursmoyen prixmoyen preciomedio preciopromedio precomedio premed
+        prezzomedio kurssredni sredniacena gemiddeldeprijs genomsnittspris snittkurs
+        ortalamafiyat средняяцена 均价 均價 平均价 平均價 平均価格 평균가""",
+        "average avg",
+    ),
+    "volume": (
+        """volume volumen volumi wolumen volym hacim totalvolume tradedvolume tradingvolume
+        tradevolume realvolume basevolume baseassetvolume volumefrom pxvolume sharevolume
+        totaltradedquantity totaltradequantity tradedquantity tradedqty tottrdqty ttltradgvol
+        ttltrdqnty sharestraded noofshares dlyvol cshtrd quatot объем 成交量 成交数量 成交股数
+        成交股數 交易量 出来高 売買高 거래량""",
+        "vol hac qty quantity stuck stuecke stucke quantite cantidad quantidade quantita",
+        "v",
+        "tickvolume tickvol tickqty",
+    ),
+    "turnover": (
+        """tradedvalue valuetraded totaltradedvalue tradingvalue tradevalue turnovervalue
+        totalturnover quotevolume quoteassetvolume volumequote volumeto dollarvolume tottrdval
+        turnoverlacs turnoverlakhs turnovercr ttltrfval voltot volumefinanceiro 成交额 成交金额
+        成交額 成交金額 交易额 売買代金 거래대금""",
+        """turnover umsatz capitaux efectivo controvalore obrot obroty wartoscobrotu omzet
+        omsattning оборот""",
+        "amount amt value money",
+    ),
 }
 # Words that add nothing to the name of a price: "Open Price", "PX_OPEN", "Day High", "Close (USD)".
-_FILLER = frozenset(
+_PRICE_FILLER = frozenset(
     "price prices pric px prc value rate kurs cours precio day daily today s trade session bar "
     "usd eur gbp jpy chf cny inr rs index".split()
 )
+_PRICE_ENDING = re.compile(r"(price|kurs|价|價)\Z")
 _STAMP_FILLER = frozenset("utc gmt et est ct cet eet ms".split())
-_FILLER_ENDING = re.compile(r"(price|kurs|价|價)\Z")
+# A volume that is counted in money is a turnover: "Volume USDT", "Volume (Currency)".
+_VOLUME_IN_MONEY = re.compile(r"vol(ume)?(in)?(usd[tc]?|busd|eur|gbp|jpy|krw|cny|inr|currency)")
 
-_RANKS: dict[str, dict[str, int]] = {}
-
-
-def words(name: str) -> list[str]:
-    """'<BidOpen>' is ['bid', 'open']."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold().replace("\u0131", "i")
-    bare = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
-    return re.findall(r"[^\W_]+", bare)
+_NUMBER_IN_FRONT = re.compile(r"^\s*\d+[a-z]?\.\s+")  # "1. open"
+_UNIT_BEHIND = re.compile(r"(?<=\S)\s*[(\[（]([^()\[\]]*)[)\]）]\s*$")  # "Close (USD)"
+_VERSION = re.compile(r"(?i)adj|prev|bid|ask|mid")  # in brackets, but no unit
 
 
 def rank(role: str, name: str) -> int | None:
     """How good a name is for a role, with 0 the best. None if it is no name for it."""
-    if not _RANKS:
-        for known, lines in _NAMES.items():
-            _RANKS[known] = {
-                "".join(words(word)): i for i, line in enumerate(lines) for word in line.split()
-            }
-    return next((_RANKS[role][key] for key in _keys(role, name) if key in _RANKS[role]), None)
+    ranks = _ranks(role)
+    return next((ranks[key] for key in _keys(role, name) if key in ranks), None)
+
+
+def is_name_for(role: str, name: str) -> bool:
+    return rank(role, name) is not None
+
+
+def is_volume_in_money(name: str) -> bool:
+    return _VOLUME_IN_MONEY.fullmatch("".join(words(name))) is not None
+
+
+@cache
+def _ranks(role: str) -> dict[str, int]:
+    lines = enumerate(_NAMES[role])
+    return {"".join(words(name)): level for level, line in lines for name in line.split()}
 
 
 @lru_cache(maxsize=4096)
 def _keys(role: str, name: str) -> tuple[str, ...]:
+    """What to look up in the table for a heading: all of its words, and then the telling ones."""
     if "%" in name:
         return ()
-    # Neither a number in front ("1. open") nor a unit behind ("Close (USD)") is part of the name.
-    name = re.sub(r"^\s*\d+[a-z]?\.\s+", "", name)
-    unit = re.search(r"(?<=\S)\s*[(\[（]([^()\[\]]*)[)\]）]\s*$", name)
-    if unit and not re.search(r"(?i)adj|prev|bid|ask|mid", unit[1]):
-        name = name[: unit.start()]
-    parts = words(name)
+    if role in ("volume", "turnover") and is_volume_in_money(name):
+        return ("quotevolume",)
+    parts = words(_without_number_or_unit(name))
+    everything = "".join(parts)
     if role == "stamp":
-        return "".join(parts), "".join(word for word in parts if word not in _STAMP_FILLER)
-    if role == "symbol":
-        return ("".join(parts),)
-    bare = "".join(word for word in parts if word not in _FILLER)
-    return "".join(parts), bare, _FILLER_ENDING.sub("", bare)
+        return everything, "".join(word for word in parts if word not in _STAMP_FILLER)
+    if role in PRICES:
+        telling = "".join(word for word in parts if word not in _PRICE_FILLER)
+        return everything, telling, _PRICE_ENDING.sub("", telling)
+    return (everything,)
+
+
+def _without_number_or_unit(name: str) -> str:
+    name = _NUMBER_IN_FRONT.sub("", name)
+    unit = _UNIT_BEHIND.search(name)
+    if unit and not _VERSION.search(unit[1]):
+        return name[: unit.start()]
+    return name

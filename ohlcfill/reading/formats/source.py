@@ -13,16 +13,20 @@ import pyarrow as pa
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import counted
 
-_PEEK = 512
+_PEEK = 512  # bytes: enough for the signature of a tar archive
 _MOST_LAYERS = 3  # of packing; an archive can be made to contain itself
-_EXCEL = "this is an Excel workbook; save the sheet as CSV, and give that"
+_EXCEL = ("this is an Excel workbook", "save the sheet as CSV, and give that")
+# How files of other kinds start, with the cause and the remedy of their refusal.
 _FOREIGN = {
     rb"\xd0\xcf\x11\xe0": _EXCEL,
-    rb"ARROW1|FEA1": "this is an Arrow (Feather) file; save it as Parquet or CSV",
-    rb"SQLite format 3": "this is an SQLite database; export the table as CSV",
-    rb"\x89HDF": "this is an HDF5 file; save the table as Parquet or CSV",
-    rb"%PDF-": "this is a PDF document; give the bars as CSV or Parquet",
-    rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar": "this is a 7z, RAR or tar archive; unpack it first",
+    rb"ARROW1|FEA1": ("this is an Arrow (Feather) file", "save it as Parquet or CSV"),
+    rb"SQLite format 3": ("this is an SQLite database", "export the table as CSV"),
+    rb"\x89HDF": ("this is an HDF5 file", "save the table as Parquet or CSV"),
+    rb"%PDF-": ("this is a PDF document", "give the table as CSV or Parquet"),
+    rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar": (
+        "this is a 7z, RAR or tar archive",
+        "unpack it first",
+    ),
 }
 _ENDINGS = re.compile(r"(\.(csv|tsv|txt|dat|parquet|pq))?(\.(gz|bz2|xz|zst|zstd|zip))?\Z", re.I)
 
@@ -39,14 +43,16 @@ class Stream(NamedTuple):
 
     def seekable(self) -> IO[bytes]:
         """The whole content with random access, which a pipe gets by being held in memory."""
-        plain = isinstance(self.rest, io.BufferedReader) and self.rest.seekable()
-        if plain and self.rest.tell() == len(self.head):
+        is_file = isinstance(self.rest, io.BufferedReader) and self.rest.seekable()
+        if is_file and self.rest.tell() == len(self.head):
             self.rest.seek(0)
             return self.rest
         return io.BytesIO(self.head + self.rest.read())
 
 
 class _Rejoined(io.RawIOBase):
+    """A stream's head and its rest as one file again."""
+
     def __init__(self, stream: Stream) -> None:
         self._head, self._rest = io.BytesIO(stream.head), stream.rest
 
@@ -82,7 +88,7 @@ def opened(path: str) -> Iterator[Stream]:
     """The content of a path, or of standard input for '-'."""
     with ExitStack() as stack:
         if path == "-" and sys.stdin is None:
-            raise OhlcfillError("it is closed; name a FILE, or pipe one in")
+            raise OhlcfillError("it is closed", "name a FILE, or pipe one in")
         file: IO[bytes] = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
         for _ in range(_MOST_LAYERS + 1):
             stream = Stream(file.read(_PEEK), file)
@@ -91,14 +97,15 @@ def opened(path: str) -> Iterator[Stream]:
                 break
             file = stack.enter_context(inner)
         else:
-            raise OhlcfillError("it is packed too many times over; unpack it first")
+            raise OhlcfillError("it is packed too many times over", "unpack it first")
         for signature, message in _FOREIGN.items():
             if re.match(signature, stream.head):
-                raise OhlcfillError(message)
+                raise OhlcfillError(*message)
         yield stream
 
 
 def _unpacked(stream: Stream) -> Any:
+    """The file inside a compressed one, or None if it is not compressed."""
     if stream.head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _only_member(stream.seekable())
     packed = io.BufferedReader(_Rejoined(stream))
@@ -126,13 +133,13 @@ def _only_member(file: IO[bytes]) -> IO[bytes]:
         archive = zipfile.ZipFile(file)
         names = archive.namelist()
         if "[Content_Types].xml" in names:
-            raise OhlcfillError(_EXCEL)
+            raise OhlcfillError(*_EXCEL)
         if "mimetype" in names:
-            raise OhlcfillError("this is an OpenDocument spreadsheet; save the sheet as CSV")
+            raise OhlcfillError("this is an OpenDocument spreadsheet", "save the sheet as CSV")
         names = [name for name in names if not re.search(r"^__MACOSX/|\.DS_Store$|/$", name)]
         if len(names) != 1:
             raise OhlcfillError(
-                f"the zip archive holds {counted(len(names), 'file')}, not one; unpack it first"
+                f"the zip archive holds {counted(len(names), 'file')}, not one", "unpack it first"
             )
         return archive.open(names[0])
     except (RuntimeError, ValueError) as error:  # a password, or a method that Python lacks

@@ -1,0 +1,218 @@
+"""Which columns hold the prices: from the header and the options."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.messages import quoted
+from ohlcfill.reading.columns.chosen import ColumnNotFound, column_option
+from ohlcfill.reading.columns.headings import Heading, cuts, listing, shown
+from ohlcfill.reading.columns.layout import PriceSet, Roles
+from ohlcfill.reading.columns.names import is_name_for, rank
+from ohlcfill.reading.values.strings import words
+from ohlcfill.settings import PRICES
+
+_Candidates = dict[str, list[int]]  # for each price, the columns with the best name for it
+
+# Words that mark another version of the prices. Beside any other word, a set is a symbol's.
+_MID = {"mid", "midpoint"}
+_VERSIONS = _MID | {"bid", "ask", "offer", "adj", "adjusted", "split", "raw", "unadjusted"}
+# Words that mark the prices of some other period.
+_DECOYS = {"prev", "previous", "pre", "prior", "52", "52w", "52wk", "week", "year", "ytd", "lag"}
+
+
+class _Reading(NamedTuple):
+    """A way to take a heading as a price: 'SPY.Open' is the open of SPY."""
+
+    qualifier: str
+    role: str
+    rank: int
+    place: int  # which part of the heading gives the role
+
+
+def price_sets(
+    headings: Sequence[Heading], chosen: Roles, required: Sequence[str], claimed: Collection[int]
+) -> list[PriceSet]:
+    """The sets of prices to read. A column `claimed` for another number loses a tie."""
+    header = _Header(headings, chosen, required, claimed)
+    if own := header.set_of_a_chosen_column():
+        return [own]
+    if not header.lacking(""):
+        return [header.price_set("")]
+    if symbols := header.symbols():
+        return [header.price_set(name, symbol=name) for name in symbols]
+    return [header.price_set(header.only_version())]
+
+
+class _Header:
+    """The columns that could be prices, by qualifier. Plain names have the qualifier ''."""
+
+    def __init__(
+        self,
+        headings: Sequence[Heading],
+        chosen: Roles,
+        required: Sequence[str],
+        claimed: Collection[int],
+    ) -> None:
+        self._headings = headings
+        self._required = required
+        self._claimed = claimed
+        self._chosen = {role: i for role, i in chosen.items() if role in PRICES}
+        self._qualified = _candidates(headings, taken=set(chosen.values()))
+        self._plain = self._qualified.pop("", {})
+        self._complete = [
+            qualifier
+            for qualifier, roles in self._qualified.items()
+            if all(role in roles for role in required) and not _is_marked(qualifier, _DECOYS)
+        ]
+
+    def _candidates(self, qualifier: str) -> _Candidates:
+        return self._qualified[qualifier] if qualifier else self._plain
+
+    def lacking(self, qualifier: str) -> list[str]:
+        present = self._candidates(qualifier).keys() | self._chosen.keys()
+        return [role for role in self._required if role not in present]
+
+    def price_set(self, qualifier: str, symbol: str | None = None) -> PriceSet:
+        columns = {
+            role: self._only(role, candidates)
+            for role, candidates in self._candidates(qualifier).items()
+            if role not in self._chosen
+        }
+        return PriceSet(columns | self._chosen, qualifier, symbol)
+
+    def _only(self, role: str, columns: list[int]) -> int:
+        columns = [i for i in columns if i not in self._claimed] or columns
+        if len(columns) == 1:
+            return columns[0]
+        one, other = columns[:2]
+        both = listing([self._headings[one], self._headings[other]])
+        raise OhlcfillError(
+            f"columns {one + 1} and {other + 1} ({both}) could both be the {role}",
+            f"choose with `--column {role}=NAME`, or a position",
+            rewrite="rename or remove one of them",
+        )
+
+    def set_of_a_chosen_column(self) -> PriceSet | None:
+        """A chosen column brings its own set along: --column close=BidClose means BidOpen too."""
+        readings = [_readings(self._headings[i]) for i in self._chosen.values()]
+        for qualifier in sorted({reading.qualifier for own in readings for reading in own}):
+            if qualifier in self._qualified and not self.lacking(qualifier):
+                is_version = _is_marked(qualifier, _VERSIONS)
+                return self.price_set(qualifier, symbol=None if is_version else qualifier)
+        return None
+
+    def symbols(self) -> list[str]:
+        """Those of a wide table, in order. One that lacks a price is refused, not left out."""
+        certain = [name for name in self._complete if not _is_marked(name, _VERSIONS)]
+        if not certain:
+            return []
+        if self._chosen:
+            raise OhlcfillError(
+                "`--column` cannot give one price to the many symbols of a wide table"
+            )
+        taken = {i for name in certain for own in self._qualified[name].values() for i in own}
+        symbols = [
+            name for name in self._qualified if name in certain or self._is_symbol(name, taken)
+        ]
+        for symbol in symbols:
+            if lacking := self.lacking(symbol):
+                raise OhlcfillError(
+                    f"{quoted(symbol)} has no column for its {lacking[0]}",
+                    "add it",
+                    "drop the rest",
+                )
+        return sorted(symbols, key=lambda symbol: min(self._qualified[symbol].values()))
+
+    def _is_symbol(self, qualifier: str, taken: set[int]) -> bool:
+        """Whether it has two prices of its own, and is no word like Bid unless in capitals."""
+        own = {columns[0] for columns in self._qualified[qualifier].values()} - taken
+        like_a_ticker = qualifier.isupper() and qualifier.isalpha()
+        return len(own) > 1 and (like_a_ticker or not _is_marked(qualifier, _VERSIONS | _DECOYS))
+
+    def only_version(self) -> str:
+        """With no plain prices and no symbols: the mid prices, or the only ones that there are."""
+        mids = [name for name in self._complete if set(words(name)) <= _MID]
+        versions = mids or self._complete
+        if not versions:
+            raise self._not_found()
+        if len(versions) == 1:
+            return versions[0]
+        role = self._required[-1]
+        example = self._headings[self._qualified[self._complete[0]][role][0]]
+        listed = ", ".join(map(quoted, self._complete))
+        raise OhlcfillError(
+            f"there are several sets of prices ({listed}) and no mid",
+            f"choose one with {column_option(role, shown(example))}",
+            rewrite="keep only one of them",
+        )
+
+    def _not_found(self) -> ColumnNotFound:
+        lacking = self.lacking("")
+        remedies = [f"name it with `--column {lacking[0]}=NAME`"]
+        if len(lacking) < len(self._required):
+            remedies.append("say which prices there are with `--given`")
+        in_one_set = [len(roles) for roles in self._qualified.values() if len(roles) > 1]
+        return ColumnNotFound(
+            f"no column for the {' or '.join(lacking)} among {listing(self._headings)}",
+            *remedies,
+            rewrite=f"head that column {lacking[0]}",
+            found=max([len(self._plain) + len(self._chosen), *in_one_set]),
+        )
+
+
+def _is_marked(qualifier: str, marks: set[str]) -> bool:
+    """Whether a qualifier has one of these words. ADJ.DE is a ticker all the same."""
+    names_an_exchange = re.fullmatch(r"[A-Z0-9]+\.[A-Z]{1,3}", qualifier)
+    return bool(marks & set(words(qualifier))) and not names_an_exchange
+
+
+def _readings(heading: Heading) -> list[_Reading]:
+    readings = [
+        _Reading(cut.qualifier, role, level, cut.place)
+        for cut in cuts(heading)
+        for role in PRICES
+        if (level := rank(role, cut.field)) is not None
+    ]
+    plain = [reading for reading in readings if not reading.qualifier]
+    # 'Open Price' is the open. But PX.Open, in capitals and with a point, may be a symbol's.
+    if plain and not re.match(r"[A-Z]+\.[A-Z][a-z]", shown(heading)):
+        return plain
+    return [reading for reading in readings if reading.qualifier]
+
+
+def _candidates(headings: Sequence[Heading], taken: set[int]) -> dict[str, _Candidates]:
+    """For each qualifier and price, the columns with the best name."""
+    columns_by_rank: dict[tuple[str, str], dict[int, list[int]]] = defaultdict(dict)
+    for i, reading in _likely_readings(headings, taken):
+        columns = columns_by_rank[reading.qualifier, reading.role].setdefault(reading.rank, [])
+        if i not in columns:
+            columns.append(i)
+    candidates: dict[str, _Candidates] = {}
+    for (qualifier, role), by_rank in columns_by_rank.items():
+        candidates.setdefault(qualifier, {})[role] = by_rank[min(by_rank)]
+    return candidates
+
+
+def _likely_readings(headings: Sequence[Heading], taken: set[int]) -> list[tuple[int, _Reading]]:
+    """Tickers such as C and LOW name prices too. The whole header shows which part is which."""
+    readings = {
+        i: list(dict.fromkeys(_readings(heading)))
+        for i, heading in enumerate(headings)
+        if i not in taken
+    }
+    votes = Counter(r.place for own in readings.values() for r in own if r.qualifier)
+    likely = []
+    for i, own in readings.items():
+        most_votes = max((votes[reading.place] for reading in own), default=0)
+        for reading in own:
+            if votes[reading.place] == most_votes and not _is_start_time(reading, headings[i]):
+                likely.append((i, reading))
+    return likely
+
+
+def _is_start_time(reading: _Reading, heading: Heading) -> bool:
+    """BEGIN or START is the open only if it is not a time."""
+    return reading.role == "open" and reading.rank > 0 and is_name_for("stamp", shown(heading))

@@ -1,0 +1,134 @@
+"""Events, such as trades or news: a time for each, and any other columns of the user's."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ohlcfill.bars.bars import NO_STAMP
+from ohlcfill.base.arrays import Ints, Mask
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.messages import Message, counted, quoted, verbatim
+from ohlcfill.reading.columns.events import EVENT_TIME
+from ohlcfill.reading.formats.event_cells import text_events, typed_events
+from ohlcfill.reading.formats.source import Stream
+from ohlcfill.reading.localise import Zoning, own_zone
+from ohlcfill.reading.read import content_of, errors_naming, name_of
+from ohlcfill.reading.row_labels import (
+    encoding_note,
+    read_stamps,
+    read_symbols,
+    stamp_heading,
+    stamp_notes,
+)
+from ohlcfill.reading.values.clocks import zone_in_heading
+from ohlcfill.reading.values.stamps import Stamps
+from ohlcfill.reading.values.strings import matches
+from ohlcfill.reading.wall_clock import skipped_notes, to_instants
+from ohlcfill.settings import Input
+
+
+@dataclass(frozen=True)
+class Events:
+    """Every row of an input, in its order."""
+
+    columns: list[tuple[str, pa.ChunkedArray]]  # all of the user's, unchanged, with their headings
+    from_text: bool  # if so, every column holds the exact text of its cells
+    symbols: tuple[str, ...] | None  # None if no column gives them; an empty cell is ''
+    symbol: Ints | None  # each event's place among `symbols`
+    name: str
+    unit: str  # what `line` counts
+    line: Ints
+    notes: tuple[Message, ...]
+    stamps: Stamps  # as they are written; `instants` puts them beside the bars'
+    heading: str  # of the stamps
+
+    def __len__(self) -> int:
+        return len(self.line)
+
+    def place(self, row: int) -> str:
+        """Where an event came from: 'trades.csv, line 12'."""
+        return f"{verbatim(self.name)}, {self.unit} {self.line[row]}"
+
+    def instants(self, zone: str | None, input_zone: str | None) -> tuple[Ints, list[Message]]:
+        """Each event's time, on the scale of `Bars.stamp` in `zone`; NO_STAMP where unreadable."""
+        stamps = self.stamps
+        if not len(self):
+            return stamps.wall, []
+        self._refuse_unplaceable(zone)
+        if zone is None:
+            return stamps.wall, []
+        if stamps.offset is not None:
+            return np.where(stamps.wall == NO_STAMP, NO_STAMP, stamps.wall - stamps.offset), []
+        zoning = Zoning(zone, input_zone)
+        own = own_zone(stamps, zone_in_heading(self.heading), zoning, verbatim(self.name)) or zone
+        symbol = np.zeros(len(self), np.int32) if self.symbol is None else self.symbol
+        found = to_instants(stamps.wall, own, symbol, may_coincide=True)
+        notes = skipped_notes(found.skipped, own, self.place)
+        return found.stamp, notes + self._repeated_notes(found.repeated, own)
+
+    def _refuse_unplaceable(self, zone: str | None) -> None:
+        name = verbatim(self.name)
+        if not self.stamps.timed:
+            column = quoted(self.heading) if self.heading else "its column of stamps"
+            raise OhlcfillError(
+                f"{name}: {column} holds dates with no time of day",
+                "write them like 2024-03-15 09:30:00",
+                f"choose another column with `--column {EVENT_TIME}=NAME`",
+            )
+        if zone is None and self.stamps.zone is not None:
+            raise OhlcfillError(
+                f"{name}: its times have a zone, but the bars have none",
+                "give the bars' zone with `--tz`",
+                rewrite="write the times as the bars' own clock showed them, with no zone",
+            )
+
+    def _repeated_notes(self, repeated: Mask, zone: str) -> list[Message]:
+        if not repeated.any():
+            return []
+        cause = (
+            f"{self.place(int(repeated.argmax()))}: {counted(int(repeated.sum()), 'stamp')} in the "
+            f"hour that {zone} repeated, taken in its first pass until the rows step back in time"
+        )
+        return [Message(cause, ("to be sure, give every stamp its offset",))]
+
+
+def read_events(source: Any, options: Input) -> Events:
+    """The events in whatever `read_source` takes.
+
+    `options.columns` may name the "event_time" and the "event_symbol". Its other roles are ignored.
+    """
+    name = name_of(source, frame_name="events")
+    with errors_naming(name):
+        with content_of(source, name) as content:
+            if isinstance(content, Stream):
+                columns, cells = text_events(content, options)
+            else:
+                columns, cells = typed_events(content, options)
+        stamps = read_stamps(cells, options.date_format, order_hint=None, role=EVENT_TIME)
+        symbol_column = cells.layout.labels.symbol
+        symbols = None if symbol_column is None else read_symbols(cells, symbol_column)
+    if symbols and symbols.names == ("",):  # as with bars, an empty column names nothing
+        symbols = None
+    notes = stamp_notes(name, stamps)
+    if cells.guessed_encoding and _goes_beyond_ascii(columns):
+        notes.append(encoding_note(name, "its cells", cells.guessed_encoding))
+    return Events(
+        columns=columns,
+        from_text=cells.from_text,
+        symbols=symbols.names if symbols else None,
+        symbol=symbols.code if symbols else None,
+        name=name,
+        unit=cells.unit,
+        line=cells.line,
+        notes=tuple(notes),
+        stamps=stamps,
+        heading=stamp_heading(cells).strip(),
+    )
+
+
+def _goes_beyond_ascii(columns: list[tuple[str, pa.ChunkedArray]]) -> bool:
+    return any(
+        not heading.isascii() or matches(cells, r"[^\x00-\x7f]").any() for heading, cells in columns
+    )

@@ -1,0 +1,153 @@
+"""Dates as people spell them. Each distinct spelling is read once."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median
+
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.messages import quoted
+from ohlcfill.reading.values.strings import words
+
+Readings = dict[str, int]  # for each order that a date fits, its day since 1970
+
+FIRST_YEAR, LAST_YEAR = 1500, 2999  # outside them a date is a placeholder or a slip
+ORDERS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y/%m/%d"}
+REWRITE_DATES = "write the dates like 2024-03-15"
+
+_MONTHS = (
+    "jan january januar janv janvier ene enero gen gennaio janeiro",
+    "feb february februar fev fevr fevrier febrero febbraio fevereiro",
+    "mar march marz mrz mars marzo marco mrt maart",
+    "apr april avr avril abr abril aprile",
+    "may mai mayo mag maggio maio mei",
+    "jun june juni juin junio giu giugno junho",
+    "jul july juli juil juillet julio lug luglio julho",
+    "aug august aout ago agosto",
+    "sep sept september septembre septiembre set settembre setembro",
+    "oct october okt oktober octobre octubre ott ottobre out outubro",
+    "nov november novembre noviembre novembro",
+    "dec december dez dezember decembre dic diciembre dicembre dezembro",
+)
+_MONTH = {name: number for number, line in enumerate(_MONTHS, 1) for name in line.split()}
+_PADDING = re.compile(
+    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de|at|[年月日]"
+    "|\u1102\u1167\u11ab|\u110b\u116f\u11af|\u110b\u1175\u11af"  # Korean, decomposed
+)
+_LONGEST_DATE = 60  # characters
+_ABOUT_A_YEAR = 300  # days
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+
+
+def readings(text: str) -> Readings:
+    """The day that a date is in each order that it fits. One that spells out its order fits all."""
+    if text.startswith("#"):  # a row that was commented out
+        return {}
+    parts = _parts(text)
+    if len(parts) != 3:
+        return {}
+    first, second, third = parts
+    days = {
+        "dmy": _day(year=third, month=second, day=first),
+        "mdy": _day(year=third, month=first, day=second),
+        "ymd": _day(year=first, month=second, day=third),
+    }
+    if not second.isdecimal() and len(first) < 3:  # 31-Dec-15 has its day first
+        days["ymd"] = None
+    fits = {order: day for order, day in days.items() if day is not None}
+    shows_its_order = len(first) == 4 or not (first + second).isdecimal()
+    if shows_its_order and len(fits) == 1:
+        (day,) = fits.values()
+        return dict.fromkeys(ORDERS, day)
+    return fits
+
+
+def _parts(text: str) -> list[str]:
+    """The numbers and the month's name in a date. A month, such as 2024-03, gets its first day."""
+    runs = re.findall(r"\d+|\D+", " ".join(words(text[:_LONGEST_DATE])))
+    parts = [word for run in runs for word in run.split() if not _PADDING.fullmatch(word)]
+    if len(parts) == 1 and len(parts[0]) == 8:
+        packed = parts[0]
+        return [packed[:4], packed[4:6], packed[6:]]
+    if len(parts) == 2:
+        for year, month in (parts, reversed(parts)):
+            if year.isdecimal() and len(year) == 4:
+                return [year, month, "1"]
+    return parts
+
+
+def _day(year: str, month: str, day: str) -> int | None:
+    if not (year.isdecimal() and len(year) in (2, 4) and day.isdecimal() and len(day) < 3):
+        return None
+    is_numbered = month.isdecimal() and len(month) < 3
+    month_number = int(month) if is_numbered else _MONTH.get(month, 0)
+    full_year = int(year)
+    if len(year) == 2:  # bars are history, so the latest such year that is not far ahead
+        full_year += (dt.date.today().year + 1 - full_year) // 100 * 100
+    if not FIRST_YEAR <= full_year <= LAST_YEAR:
+        return None
+    try:
+        return dt.date(full_year, month_number, int(day)).toordinal() - _EPOCH
+    except ValueError:
+        return None
+
+
+def read_dates(
+    texts: Sequence[str], order: str | None, hint: str | None
+) -> tuple[list[int | None], str | None]:
+    """A file's distinct dates, in its order, as days; and the order, where there was a choice."""
+    fits = [readings(text) for text in texts]
+    undecided = {text: days for text, days in zip(texts, fits, strict=True) if _needs_order(days)}
+    if order is None and undecided:
+        order = _choose_order(undecided, hint)
+    return [days.get(order or "dmy") for days in fits], order
+
+
+def _needs_order(days: Readings) -> bool:
+    return bool(days) and (len(days) < len(ORDERS) or len(set(days.values())) > 1)
+
+
+def _choose_order(dates: dict[str, Readings], hint: str | None) -> str:
+    orders = [order for order in ORDERS if all(order in days for days in dates.values())]
+    if not orders:
+        raise _mixed_orders(dates)
+    if hint in orders:
+        return hint
+    series = {order: tuple(days[order] for days in dates.values()) for order in orders}
+    if "ymd" in orders and len(dates) > 2:
+        # With two-digit years, taking the year for the day puts neighbouring rows years apart.
+        usual_gap = {order: _usual_gap(days) for order, days in series.items()}
+        if usual_gap["ymd"] > _ABOUT_A_YEAR > min(usual_gap.values()):
+            orders.remove("ymd")
+    if len({series[order] for order in orders}) > 1:
+        raise _several_orders(dates, orders)
+    return orders[0]
+
+
+def _usual_gap(days: Sequence[int]) -> float:
+    return median(abs(later - earlier) for earlier, later in pairwise(days))
+
+
+def _mixed_orders(dates: dict[str, Readings]) -> OhlcfillError:
+    texts = list(dates)
+    one = next((text for text in texts if "dmy" not in dates[text]), texts[0])
+    other = next((text for text in texts if "mdy" not in dates[text]), texts[-1])
+    return OhlcfillError(
+        f"dates like {quoted(one)} and {quoted(other)} are not in one order",
+        REWRITE_DATES,
+        "choose with `--date-format %d/%m/%Y` or `--date-format %m/%d/%Y`",
+    )
+
+
+def _several_orders(dates: dict[str, Readings], orders: list[str]) -> OhlcfillError:
+    example = next(text for text, days in dates.items() if len({days[o] for o in orders}) > 1)
+    separator = re.search(r"[-./ ]", example)
+    formats = [ORDERS[order].replace("/", separator[0] if separator else "/") for order in orders]
+    if not re.search(r"\d{4}", example):
+        formats = [form.replace("Y", "y") for form in formats]
+    return OhlcfillError(
+        f"dates like {quoted(example)} can be read in more than one order",
+        "say which with " + " or ".join(f"`--date-format '{form}'`" for form in formats),
+        rewrite=REWRITE_DATES,
+    )

@@ -1,0 +1,109 @@
+"""What a column holds, to judge by its first values."""
+
+from enum import Enum, auto
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ohlcfill.bars.bars import NO_STAMP
+from ohlcfill.base.arrays import Floats
+from ohlcfill.base.zones import DAY
+from ohlcfill.reading.values import dates, epochs, numbers
+from ohlcfill.reading.values.stamps import from_typed
+from ohlcfill.reading.values.strings import SAMPLE, all_match, filled, matches, most_match
+from ohlcfill.reading.values.times_of_day import NO_DATE
+
+
+class Kind(Enum):
+    DATE = auto()
+    MOMENT = auto()  # a date with a time of day
+    EPOCH = auto()
+    CLOCK = auto()  # a time of day alone
+    COUNTER = auto()  # small numbers, such as those of the rows
+
+
+DATED = (Kind.DATE, Kind.MOMENT, Kind.EPOCH)
+
+_PACKED = (
+    r"^(18|19|20|21)\d\d(0[1-9]|1[0-2])[0-3]\d"
+    r"(([01]\d|2[0-4])([0-5]\d([0-5]\d(\d{3})?)?)?)?(\.0+)?$"
+)
+_MOSTLY_PACKED = 0.9  # a few epochs or volumes look like packed dates by chance
+_DATE_AND_TIME = r"^(?P<date>.*?)(?:[TD\s_,:-]+(?P<time>\d{1,2}:\d\d.*))?$"
+_PACKED_DATE_AND_TIME = r"^(?P<date>\d{8})(?:\.0+$)?[T\s_-]*(?P<time>.*?)(?:\.0+)?$"
+_DOTTED_TIME = r"(\d \d\d?)\.(\d\d)\.(\d\d)$"
+
+
+def kind_of(sample: pa.Array) -> Kind | None:
+    """What most of some first values are."""
+    if pa.types.is_date(sample.type):
+        return Kind.DATE
+    text = filled(sample)
+    if all_match(text, NO_DATE):
+        return Kind.CLOCK
+    if pa.types.is_timestamp(sample.type):
+        wall = from_typed(sample).wall
+        return Kind.MOMENT if (wall[wall != NO_STAMP] % DAY).any() else Kind.DATE
+    if pa.types.is_time(sample.type) or pa.types.is_duration(sample.type):
+        return Kind.CLOCK
+    if not len(text):
+        return None
+    if are_unpacked_numbers(text):
+        return _kind_of_numbers(numbers.from_text(text, "."))
+    if most_match(text, r"^\d{1,2}:\d\d"):
+        return Kind.CLOCK
+    days, times = split_stamps(text)
+    if np.mean([bool(dates.readings(day or "")) for day in days.to_pylist()]) < 0.5:
+        return None
+    return Kind.MOMENT if matches(times, r"^[0:.]*[1-9]").any() else Kind.DATE
+
+
+def _kind_of_numbers(values: Floats) -> Kind | None:
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return None
+    if epochs.are_day_numbers(values):
+        return Kind.MOMENT if (values % 1).any() else Kind.DATE
+    if epochs.are_epochs(values):
+        return Kind.EPOCH
+    return Kind.COUNTER if epochs.could_count_rows(values) else None
+
+
+def split_stamps(text: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """The dates in spelled stamps, and the times of day."""
+    head = filled(text[:SAMPLE])
+    if most_match(head, _DOTTED_TIME):
+        text = pc.replace_substring_regex(text, _DOTTED_TIME, r"\1:\2:\3")
+    pattern = _PACKED_DATE_AND_TIME if most_match(head, r"^\d{8}") else _DATE_AND_TIME
+    days, times = pc.extract_regex(text, pattern).flatten()
+    return days, times
+
+
+def are_unpacked_numbers(text: pa.Array) -> bool:
+    """Whether most cells are numbers, and not dates like 20240315."""
+    return len(text) > 0 and numbers.is_plain(text).mean() >= 0.5 and not is_packed(text)
+
+
+def is_written(sample: pa.Array) -> bool:
+    """Whether values are typed or spelled as dates, rather than numbers that could be dates."""
+    return pa.types.is_temporal(sample.type) or not numbers.is_plain(filled(sample)).any()
+
+
+def is_packed(sample: pa.Array) -> bool:
+    """Whether values are dates without separators, like 20240315."""
+    return most_match(filled(sample), _PACKED, _MOSTLY_PACKED)
+
+
+def holds_words(sample: pa.Array) -> bool:
+    return all_match(filled(sample), r"^\W*\pL")
+
+
+def holds_numbers(sample: pa.Array) -> bool:
+    text = numbers.tidy(filled(sample))
+    return len(text) > 0 and bool(numbers.is_number(text).mean() >= 0.5)
+
+
+def holds_clock_numbers(sample: pa.Array) -> bool:
+    """Whether values could be times of day: 930, 093000, or a spreadsheet's 0.3958."""
+    return most_match(filled(sample), r"^(\d{1,9}|0[.,]\d+)$")
