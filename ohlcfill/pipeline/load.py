@@ -48,14 +48,15 @@ def load(sources: Sequence[Any], resolved: Resolved) -> Loaded:
             "or pass symbol= if they are parts of one series"
         )
     show(*resolved.notes())
-    raw = localise(inputs, zoning(resolved))
+    raw, notes = localise(inputs, zoning(resolved))
+    show(*notes)
     wanted = within_dates(raw, options)
     repaired = repair(raw, model, skip=options.bad_bars == "skip")
     report = Report(raw, repaired, wanted)
     write_report([report], options)
-    report.refuse(options.bad_bars, model.log)
+    report.refuse(options.bad_bars, model.scale == "log")
     report.refuse_if_nothing_is_left()
-    report.warn()
+    show(*report.notes())
     if len(raw) and not wanted.any():
         warn("no bar lies between `--from` and `--until`")
     return Loaded(repaired.bars, wanted[repaired.rows])

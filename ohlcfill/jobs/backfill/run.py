@@ -128,7 +128,7 @@ class _Run:
             own = replace(own, symbols=(name,), symbol=np.zeros(len(own), np.int32))
             if not name:
                 fresh, manifest.nameless = unseen(own, manifest.nameless)
-                Report(own, repair(own, resolved.settings.model, False), fresh).warn()
+                show(*Report(own, repair(own, resolved.settings.model, False), fresh).notes())
                 continue
             try:
                 change = update(self._stored(name), own, usual, self._mode.replace)
@@ -140,7 +140,7 @@ class _Run:
             except UsageError:
                 raise
             except OhlcfillError as error:
-                self._fail(str(error))
+                self._fail(error.message.for_shell())
             else:
                 yield name, change
             self._progress(code + 1, len(rows.symbols))

@@ -9,7 +9,7 @@ from ohlcfill.bars.flags import NO_OPEN
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
 from ohlcfill.base.arrays import Mask
-from ohlcfill.base.errors import OhlcfillError, warn
+from ohlcfill.base.errors import OhlcfillError, show, warn
 from ohlcfill.base.messages import quoted
 from ohlcfill.base.notation import Length
 from ohlcfill.jobs.backfill.change import Change, Counts, borrows_sigma, compare
@@ -52,8 +52,8 @@ def update(stored: Stored, rows: Bars, usual: Length | None, replacing: bool) ->
         )
     fresh, seen = unseen(unread, entry.unreadable)
     report = _report(staying, incoming, merged.changed, unread, fresh, resolved)
-    habits = {k: v for k, v in rows.origins[rows.origin[-1]].habits._asdict().items() if v}
-    entry = replace(entry, length=str(length), unreadable=seen, **habits)
+    dialect = {k: v for k, v in rows.origins[rows.origin[-1]].dialect._asdict().items() if v}
+    entry = replace(entry, length=str(length), unreadable=seen, **dialect)
     resent = merged.revised + merged.unchanged
     removed = len(usable_only(old, model)) - resent if replacing else 0
     counts = Counts(merged.added, merged.revised, merged.unchanged, removed, int((~over).sum()))
@@ -66,7 +66,7 @@ def update(stored: Stored, rows: Bars, usual: Length | None, replacing: bool) ->
 
 
 def _old_bars(stored: Stored, incoming: Bars, replacing: bool) -> tuple[Bars, set[str] | None]:
-    """As few stored bars as will do, with the periods that are only context; None if all."""
+    """As few stored bars as will do, with the periods that are only resolved; None if all."""
     if replacing:
         try:
             return stored.whole(), None
@@ -89,5 +89,5 @@ def _report(
     wanted = np.concatenate([np.zeros(len(stored), bool), changed, fresh])
     report = Report(raw, repair(raw, model, resolved.settings.input.bad_bars == "skip"), wanted)
     # That a feed has no opens is worth saying once, not every night.
-    report.warn(raw.has_open | (report.flag != NO_OPEN) | (not len(stored)))
+    show(*report.notes(raw.has_open | (report.flag != NO_OPEN) | (not len(stored))))
     return report
