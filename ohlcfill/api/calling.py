@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.threads import one_blas_thread
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import Options
 from ohlcfill.settings.check import build_settings
@@ -30,7 +31,7 @@ class UnknownKeyword(UsageError, TypeError):
 
 
 def public(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-    """Refuse unknown keywords, and offer only remedies that the function has."""
+    """Refuse unknown keywords, hold BLAS back, and offer only remedies that the function has."""
     parameters = inspect.signature(function).parameters.values()
     keywords = [each.name for each in parameters if each.kind != each.POSITIONAL_ONLY]
 
@@ -39,7 +40,8 @@ def public(function: Callable[Parameters, Result]) -> Callable[Parameters, Resul
         if unknown := kwargs.keys() - set(keywords):
             raise _refusal(min(unknown), keywords)
         try:
-            return function(*args, **kwargs)
+            with one_blas_thread():
+                return function(*args, **kwargs)
         except OhlcfillError as error:
             error.saying(error.message.offering(keywords))
             raise

@@ -55,6 +55,7 @@ def fill(
     date_format: str | None = None,
     bad_bars: Literal["repair", "skip", "fail"] | None = None,
     report: Path | None = None,
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """The expected path and its band inside every bar.
 
@@ -133,6 +134,8 @@ def fill(
         file that seems misread.
     report
         Write a CSV of every bar that was repaired or skipped.
+    threads
+        How many threads compute. The default is one for each core, and the result is the same.
     """
     resolved = resolve(locals())
     return to_frame(fill_rows(prepare(listed(bars), resolved)))

@@ -1,5 +1,6 @@
 from numpy.typing import ArrayLike
 
+from ohlcfill.api.calling import public
 from ohlcfill.base.arrays import Floats
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.brownian.arguments import broadcast, check_bars
@@ -7,6 +8,7 @@ from ohlcfill.brownian.shape import Known
 from ohlcfill.model.standard import standard_moments
 
 
+@public
 def moments(
     t: ArrayLike,
     high: ArrayLike | None = None,

@@ -38,6 +38,7 @@ def profile(
     date_format: str | None = None,
     bad_bars: Literal["repair", "skip", "fail"] | None = None,
     report: Path | None = None,
+    threads: int | None = None,
 ) -> Profile:
     """Learn volatility time from intraday bars. Several symbols or inputs pool into one profile.
 
@@ -84,6 +85,8 @@ def profile(
         file that seems misread.
     report
         Write a CSV of every bar that was repaired or skipped.
+    threads
+        How many threads compute. The default is one for each core, and the result is the same.
     """
     resolved = resolve(locals())
     return learn_profile(listed(bars), resolved)

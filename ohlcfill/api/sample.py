@@ -58,6 +58,7 @@ def sample(
     date_format: str | None = None,
     bad_bars: Literal["repair", "skip", "fail"] | None = None,
     report: Path | None = None,
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """Random paths that agree with every bar, or finer bars that add up to it.
 
@@ -135,6 +136,8 @@ def sample(
         file that seems misread.
     report
         Write a CSV of every bar that was repaired or skipped.
+    threads
+        How many threads compute. The default is one for each core, and the result is the same.
     """
     options = chosen(locals())
     draws, resolved = build_draws(options), Resolved.of(sample_settings(options))

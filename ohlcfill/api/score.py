@@ -45,6 +45,7 @@ def score(
     date_format: str | None = None,
     bad_bars: Literal["repair", "skip", "fail"] | None = None,
     report: Path | None = None,
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """Hide each session of intraday bars behind its daily bar, and score every estimator.
 
@@ -99,6 +100,8 @@ def score(
         file that seems misread.
     report
         Write a CSV of every bar that was repaired or skipped.
+    threads
+        How many threads compute. The default is one for each core, and the result is the same.
     """
     resolved = resolve(locals())
     return to_frame(score_rows(listed(bars), resolved))

@@ -37,6 +37,7 @@ def sigma(
     date_format: str | None = None,
     bad_bars: Literal["repair", "skip", "fail"] | None = None,
     report: Path | None = None,
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """One row a bar: its prices as used, its sigma by each estimator, p_high_first and its flag.
 
@@ -77,6 +78,8 @@ def sigma(
         file that seems misread.
     report
         Write a CSV of every bar that was repaired or skipped.
+    threads
+        How many threads compute. The default is one for each core, and the result is the same.
     """
     resolved = resolve(locals())
     return to_frame(sigma_rows(listed(bars), resolved))

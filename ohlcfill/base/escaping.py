@@ -2,13 +2,20 @@
 
 import re
 
+# These patterns mean the same to Python and to Arrow.
+FORMULA_START = r"[=+\-@\t\r]"
 # A futures ticker such as @ES# cannot call anything, and people would not know it with a mark.
-_FORMULA = re.compile(r"'*(?!@[A-Za-z0-9#.]+\Z)[=+\-@\t\r]")
+FUTURES_TICKER = r"@[A-Za-z0-9#.]+"
+SIGNED_NUMBER = r"[-+](\d[\d,. ]*|[.,]\d+)([eE][-+]?\d+)?%?|-inf"
 
 
 def escape(text: str) -> str:
-    return "'" + text if _FORMULA.match(text) else text
+    """Marks that are there already get one more, so that `unescape` gives the text back."""
+    bare = text.lstrip("'")
+    if re.match(FORMULA_START, bare) and not re.fullmatch(FUTURES_TICKER, bare):
+        return "'" + text
+    return text
 
 
 def unescape(text: str) -> str:
-    return text[1:] if re.match(r"'+[=+\-@\t\r]", text) else text
+    return text[1:] if re.match(f"'+{FORMULA_START}", text) else text

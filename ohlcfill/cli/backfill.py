@@ -3,6 +3,7 @@ from typing import Any
 
 import click
 
+from ohlcfill.base.atomic import print_whole
 from ohlcfill.base.errors import UsageError
 from ohlcfill.cli.command import FILE, command, files_argument
 from ohlcfill.cli.exits import FAILED, say
@@ -63,6 +64,6 @@ def backfill(files: tuple[str, ...], into: str, verbose: bool, **values: Any) ->
     with shell.progress() as progress:
         counts = run.backfill(shell.files, into, shell.options, mode, fail, progress)
     if verbose or mode.dry_run:
-        click.echo(f"{counts} (dry run)" if mode.dry_run else str(counts))
+        print_whole(f"{counts} (dry run)" if mode.dry_run else str(counts))
     if failures:
         raise click.exceptions.Exit(FAILED)

@@ -6,6 +6,7 @@ from typing import Any
 import click
 import numpy as np
 
+from ohlcfill.base.atomic import print_whole
 from ohlcfill.base.errors import UsageError
 from ohlcfill.base.messages import quoted
 from ohlcfill.cli.command import command
@@ -42,7 +43,7 @@ def bar(typed: tuple[str, ...], **values: Any) -> None:
     one = OneBar(np.array(prices), resolved)
     if shell.for_a_person:
         width = os.get_terminal_size(sys.stdout.fileno()).columns or 80
-        click.echo(one.view(width, ascii_only="utf" not in (sys.stdout.encoding or "").lower()))
+        print_whole(one.view(width, ascii_only="utf" not in (sys.stdout.encoding or "").lower()))
     else:
         destination.write(one.rows())
 

@@ -8,8 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-import click
-
+from ohlcfill.base.atomic import print_whole
 from ohlcfill.base.errors import UsageError
 from ohlcfill.cli.command import REPEATABLE_LISTS
 from ohlcfill.output import terminal
@@ -92,10 +91,10 @@ class Shell:
         def text(name: str, value: Any) -> str:
             if not isinstance(value, float):
                 return str(value)
-            if self.precision or math.isnan(value):
-                return number_text(value, destination.precision)
-            return format(value, styles[name])
+            if self.precision:
+                return number_text(value, self.precision)
+            return "" if math.isnan(value) else format(value, styles[name])
 
         cells = {name: [text(name, v) for v in column.tolist()] for name, column in columns.items()}
         left = [name for name, column in columns.items() if column.dtype == object]
-        click.echo(terminal.aligned(cells, left))
+        print_whole(terminal.aligned(cells, left))

@@ -27,6 +27,7 @@ def simulate(**values: Any) -> None:
     from ohlcfill.output.figures import draw_findings
 
     shell = Shell(values)
+    shell.resolved()  # checks the shared options
     destination = shell.destination()
     draws = build_draws(values, job.DEFAULT_PATHS, job.FEWEST_PATHS)
     steps = shell.options.get("steps", job.DEFAULT_STEPS)

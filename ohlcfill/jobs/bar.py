@@ -1,6 +1,7 @@
 """`bar`: one typed bar. It imports neither Arrow nor pandas, so that it starts at once."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ohlcfill.model.law import Law
 from ohlcfill.model.points import Points
 from ohlcfill.model.sigma import bar_statistics, estimate_sigma, no_sigma
 from ohlcfill.output import terminal
-from ohlcfill.output.rows import Block, Rows, expand, joined
+from ohlcfill.output.rows import Block, Rows, expand
 from ohlcfill.pipeline.blocks import cut
 from ohlcfill.pipeline.columns import path_columns
 from ohlcfill.pipeline.resolved import Resolved
@@ -71,14 +72,14 @@ class OneBar:
         """`fill`'s columns without `bar`; `time` is the time of day as text."""
         grid = self._grid(self._resolved.settings.grid)
         parts = cut(np.array([len(grid)]))
-        block = joined([self._block(self._resolved.law, grid.part(p.window)) for p in parts])
-        return Rows([lambda: block], metadata=self._resolved.describe())
+        blocks = [partial(self._block, self._resolved.law, grid.part(p.window)) for p in parts]
+        return Rows(blocks, metadata=self._resolved.describe())
 
     def view(self, width: int, ascii_only: bool) -> str:
         """σ, a chart and a table, for a terminal so many columns wide."""
         steps = int(np.clip(width - _LABEL_WIDTH, _NARROWEST_CHART, _WIDEST_CHART))
         bare = Law(replace(self._model, quantiles=(), add=()), self._resolved.profile)
-        curve = joined([self._block(bare, self._grid(Grid(steps=steps)))])
+        curve = self._block(bare, self._grid(Grid(steps=steps)))
         price, lower, upper = (expand(curve[name]) for name in ("price", "lower", "upper"))
         marks = {name: self._prices[name] for name in ("low", "high", "close", "open")}
         marks = {name: value for name, value in marks.items() if not np.isnan(value)}
@@ -89,10 +90,11 @@ class OneBar:
         chart = terminal.chart(price, lower, upper, marks, ends, ascii_only)
 
         as_price = f".{terminal.decimals_for(upper.max() - lower.min())}f"
-        table = {
-            name: [format(value, _STYLES.get(name, as_price)) for value in expand(column)]
-            for name, column in self.rows().blocks[0]().items()
-        }
+        table: dict[str, list[str]] = {}
+        for block in self.rows().blocks:
+            for name, column in block().items():
+                style = _STYLES.get(name, as_price)
+                table.setdefault(name, []).extend(format(value, style) for value in expand(column))
         return "\n\n".join([self._headline(ascii_only), chart, terminal.aligned(table)])
 
     def _grid(self, grid: Grid) -> TimeGrid:

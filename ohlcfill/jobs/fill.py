@@ -12,8 +12,7 @@ from ohlcfill.pipeline.prepare import PlacedBars
 
 
 def fill_rows(placed: PlacedBars) -> Rows:
-    blocks = [partial(_block, placed, part) for part in cut(placed.placement.sizes)]
-    return Rows(blocks, placed.bars.zone, placed.time_units, placed.resolved.describe())
+    return placed.rows([partial(_block, placed, part) for part in cut(placed.placement.sizes)])
 
 
 def fill_runs(placed: PlacedBars, runs: Sequence[slice]) -> Iterator[Rows]:
@@ -26,7 +25,7 @@ def fill_runs(placed: PlacedBars, runs: Sequence[slice]) -> Iterator[Rows]:
         if window == slice(None):
             together = placed.take(np.r_[tuple(runs[some])])
             block = _block(together, Part(slice(None)))
-            table = Rows([], placed.bars.zone, together.time_units, placed.resolved.describe())
+            table = together.rows([])
             for stop, total in zip(np.cumsum(totals[some]), totals[some], strict=True):
                 yield table._replace(blocks=[partial(part_of, block, slice(stop - total, stop))])
         elif window.start == 0:  # a run that needs several blocks of its own

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ohlcfill.bars.bars import COUNTS, TIMES, Bars
-from ohlcfill.base.arrays import Array, Floats, Ints, Mask, groups
+from ohlcfill.base.arrays import Floats, Ints, Mask, groups
 from ohlcfill.base.errors import OhlcfillError, UsageError, show, warn
 from ohlcfill.base.findings import notes_of
 from ohlcfill.base.messages import counted, quoted
 from ohlcfill.jobs.fill import fill_rows
 from ohlcfill.jobs.sample import sample_rows
 from ohlcfill.output.candles import Panel, Trace
-from ohlcfill.output.rows import Rows, expand, joined
+from ohlcfill.output.rows import whole_columns
 from ohlcfill.pipeline.intraday import extents, hours_of, sizes_of
 from ohlcfill.pipeline.load import Loaded, load
 from ohlcfill.pipeline.place import lengths_of
@@ -96,18 +96,13 @@ def _read_actual(source: Any, bars: Bars, resolved: Resolved) -> tuple[Actual, H
     return Actual(real, *extents(real, sizes, own)), hours
 
 
-def _columns(rows: Rows, *names: str) -> list[Array]:
-    table = joined(list(rows.each(lambda block: {name: block[name] for name in names})))
-    return [expand(column) for column in table.values()]
-
-
 def _panel(placed: PlacedBars, real: Actual | None, draws: Draws, alone: bool) -> Panel:
     bars = placed.bars
     bar = np.repeat(np.arange(len(bars)), placed.placement.sizes)
-    t, *band = _columns(fill_rows(placed), "t", "price", "lower", "upper")
+    t, *band = whole_columns(fill_rows(placed), "t", "price", "lower", "upper")
     paths = []
     if draws.paths:
-        number, price = _columns(sample_rows(placed, draws), "path", "price")
+        number, price = whole_columns(sample_rows(placed, draws), "path", "price")
         paths = [Trace(bar, t, price[rows]) for _, rows in groups(number)]
     labels = [_short(bars.label(row)) for row in range(len(bars))]
     symbol = bars.symbols[bars.symbol[0]]

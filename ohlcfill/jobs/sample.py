@@ -8,7 +8,7 @@ import numpy as np
 from ohlcfill.base.arrays import chunks
 from ohlcfill.base.errors import UsageError
 from ohlcfill.model.draws import keys_for
-from ohlcfill.output.rows import Block, Coded, Rows
+from ohlcfill.output.rows import Block, Coded, Prices, Rows
 from ohlcfill.pipeline.blocks import ROWS_A_BLOCK
 from ohlcfill.pipeline.columns import flag_column, labels, t_column, time_column
 from ohlcfill.pipeline.prepare import PlacedBars
@@ -35,8 +35,8 @@ def sample_rows(placed: PlacedBars, draws: Draws) -> Rows:
     longest = int(placed.placement.sizes.max(initial=1))
     parts = list(chunks(len(placed.bars) * draws.paths, ROWS_A_BLOCK // longest)) or [slice(0, 0)]
     blocks = [partial(_block, placed, draws, part) for part in parts]
-    metadata = placed.resolved.describe() | asdict(draws)
-    return Rows(blocks, placed.bars.zone, placed.time_units, metadata)
+    rows = placed.rows(blocks)
+    return rows._replace(metadata={**rows.metadata, **asdict(draws)})
 
 
 def _block(placed: PlacedBars, draws: Draws, pairs: slice) -> Block:
@@ -56,6 +56,6 @@ def _block(placed: PlacedBars, draws: Draws, pairs: slice) -> Block:
         "path": Coded(path + 1, points.bar),
         **time_column(placed.placement, points),
         "t": t_column(points),
-        **drawn.prices,
+        **{name: Prices(values, bars.prices) for name, values in drawn.prices.items()},
         **{name: extras[name] for name in law.model.add if name in extras},
     }

@@ -7,7 +7,7 @@ from typing import Any
 from ohlcfill.bars.bars import Bars
 from ohlcfill.base.arrays import chunks
 from ohlcfill.model.sigma import bar_statistics
-from ohlcfill.output.rows import Block, Rows, time_unit
+from ohlcfill.output.rows import Block, Prices, Rows, time_unit
 from ohlcfill.pipeline.blocks import ROWS_A_BLOCK
 from ohlcfill.pipeline.columns import flag_column, labels
 from ohlcfill.pipeline.load import load
@@ -19,13 +19,14 @@ def sigma_rows(sources: Sequence[Any], resolved: Resolved) -> Rows:
     bars, model = load(sources, resolved).selected, resolved.settings.model
     parts = chunks(max(len(bars), 1), ROWS_A_BLOCK)
     blocks = [partial(_block, bars.take(part), model) for part in parts]
-    return Rows(blocks, bars.zone, {"bar": time_unit(bars.stamp)}, {"scale": model.scale})
+    time_units = {"bar": time_unit(bars.stamp)}
+    return Rows(blocks, bars.zone, time_units, {"scale": model.scale}, resolved.settings.threads)
 
 
 def _block(bars: Bars, model: Model) -> Block:
     return {
         **labels(bars, model),
-        **dict(zip(PRICES, bars.prices, strict=True)),
+        **{name: Prices(own, own) for name, own in zip(PRICES, bars.prices, strict=True)},
         **bar_statistics(bars.prices, model.log),
         "flag": flag_column(bars.flag),
     }

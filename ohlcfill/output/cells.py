@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,15 @@ from ohlcfill.base.escaping import escape
 
 DEFAULT_PRECISION = 10
 EVERY_DIGIT = 17
+
+
+class Style(NamedTuple):
+    delimiter: str
+    precision: int | None  # None for the default, under which a user's own prices stay whole
+
+    @property
+    def digits(self) -> int:
+        return self.precision or DEFAULT_PRECISION
 
 
 class Number(str):

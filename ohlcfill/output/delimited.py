@@ -2,42 +2,57 @@
 
 from typing import IO
 
-from ohlcfill.output.cells import cell_text, number_text
-from ohlcfill.output.rows import Block, Progress, Rows, expand, length_of
+from ohlcfill.output.cells import EVERY_DIGIT, Style, cell_text, number_text
+from ohlcfill.output.rows import (
+    Block,
+    Coded,
+    Column,
+    Prices,
+    Progress,
+    Rows,
+    Verbatim,
+    expand,
+    length_of,
+)
 
 _FEW_ROWS = 5000  # Python formats this many sooner than Arrow can be imported
 
 
-def write_delimited(
-    rows: Rows, file: IO[bytes], delimiter: str, precision: int, progress: Progress | None
-) -> None:
+def write_delimited(rows: Rows, file: IO[bytes], style: Style, progress: Progress | None) -> None:
     def finish(block: Block) -> tuple[list[str], bytes | memoryview]:
-        if length_of(block) == 0 or (len(rows.blocks) == 1 and _is_small_and_simple(block)):
-            return list(block), _lines(block, delimiter, precision)
+        if length_of(block) == 0:
+            return rows.header(block), b""
+        is_small = len(rows.blocks) == 1 and length_of(block) <= _FEW_ROWS
+        if is_small and all(map(_is_floats_or_text, block.values())):
+            return rows.header(block), _lines(block, style)
         from ohlcfill.output import arrow_text
 
-        return list(block), memoryview(arrow_text.lines(block, rows, delimiter, precision))
+        return rows.header(block), memoryview(arrow_text.lines(block, rows, style))
 
     for number, (names, lines) in enumerate(rows.each(finish, progress)):
         if number == 0:
-            header = delimiter.join(cell_text(name, delimiter) for name in names)
-            file.write(f"{header}\n".encode())
+            header = style.delimiter.join(cell_text(name, style.delimiter) for name in names)
+            file.write(f"{header}\n".encode(errors="replace"))
         file.write(lines)
 
 
-def _is_small_and_simple(block: Block) -> bool:
-    """Whether it has few rows, and nothing but floats and text."""
-    if length_of(block) > _FEW_ROWS:
+def _is_floats_or_text(column: Column) -> bool:
+    if isinstance(column, Verbatim) or (isinstance(column, Coded) and column.has_gaps):
         return False
-    return all(expand(column).dtype.kind in "fO" for column in block.values())
+    return expand(column).dtype.kind in "fO"
 
 
-def _lines(block: Block, delimiter: str, precision: int) -> bytes:
-    def text(value: str | float) -> str:
-        if isinstance(value, str):
-            return cell_text(value, delimiter)
-        return number_text(value, precision)
-
-    cells = [map(text, expand(column).tolist()) for column in block.values()]
-    lines = [delimiter.join(row) + "\n" for row in zip(*cells, strict=True)]
+def _lines(block: Block, style: Style) -> bytes:
+    cells = [_texts(column, style) for column in block.values()]
+    lines = [style.delimiter.join(row) + "\n" for row in zip(*cells, strict=True)]
     return "".join(lines).encode(errors="replace")
+
+
+def _texts(column: Column, style: Style) -> list[str]:
+    values = expand(column)
+    if values.dtype == object:
+        return [cell_text(text, style.delimiter) for text in values]
+    whole = set()
+    if isinstance(column, Prices) and style.precision is None:
+        whole = set(column.own.ravel().tolist())
+    return [number_text(x, EVERY_DIGIT if x in whole else style.digits) for x in values.tolist()]

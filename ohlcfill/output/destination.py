@@ -10,7 +10,7 @@ from typing import IO, Any, NamedTuple
 from ohlcfill.base.atomic import STANDARD_OUTPUT, replacing
 from ohlcfill.base.errors import UsageError
 from ohlcfill.base.messages import verbatim
-from ohlcfill.output.cells import DEFAULT_PRECISION
+from ohlcfill.output.cells import Style
 from ohlcfill.output.rows import Progress, Rows
 
 _ENDINGS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".parquet": "parquet", ".pq": "parquet"}
@@ -29,7 +29,7 @@ class Destination(NamedTuple):
     path: str = "-"
     format: str = "csv"
     packing: str = ""
-    precision: int = DEFAULT_PRECISION
+    precision: int | None = None
 
     @classmethod
     def named(cls, path: str, to: str | None = None, precision: int | None = None) -> "Destination":
@@ -43,19 +43,19 @@ class Destination(NamedTuple):
             raise UsageError(f"Parquet is compressed already; leave out the {packing}")
         if to == "parquet" and path in STANDARD_OUTPUT and is_terminal(sys.stdout):
             raise UsageError("Parquet is not for a terminal; add `--output FILE`, or pipe it")
-        return cls(path, to, packing, precision or DEFAULT_PRECISION)
+        return cls(path, to, packing, precision)
 
     def write(self, rows: Rows, progress: Progress | None = None) -> None:
         with replacing(self.path) as raw, self._packed(raw) as file:
             if self.format == "parquet":
-                from ohlcfill.output.typed import write_parquet
+                from ohlcfill.output.parquet import write_parquet
 
                 write_parquet(rows, file, progress)
             else:
                 from ohlcfill.output.delimited import write_delimited
 
                 delimiter = "\t" if self.format == "tsv" else ","
-                write_delimited(rows, file, delimiter, self.precision, progress)
+                write_delimited(rows, file, Style(delimiter, self.precision), progress)
 
     @contextmanager
     def _packed(self, raw: IO[bytes]) -> Iterator[Any]:

@@ -1,14 +1,12 @@
 """A table that is made, and written, a block at a time."""
 
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ohlcfill.base.arrays import Array, Ints
-
-_WORKERS = 2  # NumPy and Arrow release the GIL, but not enough to feed more threads
+from ohlcfill.base.arrays import Array, Floats, Ints
+from ohlcfill.base.threads import in_order
 
 _LARGE_ARRAY = 16 << 20
 
@@ -20,10 +18,25 @@ class Coded(NamedTuple):
 
     values: Array
     codes: Ints
+    has_gaps: bool = False  # whether a code may be -1, for an empty cell
 
 
-# Floats (NaN is empty), integers, text as objects, datetime64[D] dates or datetime64[us] times.
-Column = Array | Coded
+class Prices(NamedTuple):
+    """Prices, among which any of the user's `own` keep the digits that they came with."""
+
+    values: Floats
+    own: Floats
+
+
+class Verbatim(NamedTuple):
+    """A user's own column, as an Arrow array, which goes out as it came in."""
+
+    values: Any
+
+
+# An array holds floats (NaN is empty), integers, booleans, text as objects, datetime64[D] dates or
+# datetime64[us] times.
+Column = Array | Coded | Prices | Verbatim
 Block = dict[str, Column]
 Progress = Callable[[int, int], None]
 
@@ -35,30 +48,27 @@ class Rows(NamedTuple):
     zone: str | None = None  # of the times
     time_units: Mapping[str, str] = {}  # "s", "ms" or "us": what each column of times needs
     metadata: Mapping[str, Any] = {}
+    threads: int | None = None  # None for one on every core
+    headings: Mapping[str, str] = {}  # for columns whose heading is not their key, as it may repeat
 
     def each(
         self, finish: Callable[[Block], Result], progress: Progress | None = None
     ) -> Iterator[Result]:
-        """The finished blocks in order. The next few are made while the caller uses this one."""
+        """The finished blocks in order."""
         if len(self.blocks) == 1:
             yield finish(self.blocks[0]())
             return
-        from concurrent.futures import Future, ThreadPoolExecutor
-
         # Freeing one large array makes glibc keep the memory of smaller ones for reuse, instead of
         # faulting it in again for every block. Elsewhere it is harmless.
         np.empty(_LARGE_ARRAY, np.uint8)
-        pool = ThreadPoolExecutor(_WORKERS)
-        pending: deque[Future[Result]] = deque()
-        try:
-            for done in range(len(self.blocks)):
-                for make in self.blocks[done + len(pending) : done + _WORKERS + 1]:
-                    pending.append(pool.submit(lambda make: finish(make()), make))
-                yield pending.popleft().result()
-                if progress:
-                    progress(done + 1, len(self.blocks))
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        results = in_order(lambda make: finish(make()), self.blocks, self.threads)
+        for done, result in enumerate(results, 1):
+            yield result
+            if progress:
+                progress(done, len(self.blocks))
+
+    def header(self, block: Block) -> list[str]:
+        return [self.headings.get(name, name) for name in block]
 
 
 def single(block: Block) -> Rows:
@@ -66,26 +76,32 @@ def single(block: Block) -> Rows:
 
 
 def expand(column: Column) -> Array:
-    return column.values[column.codes] if isinstance(column, Coded) else column
+    """A column without gaps as a plain array."""
+    if isinstance(column, Coded):
+        return column.values[column.codes]
+    return column.values if isinstance(column, Prices | Verbatim) else column
 
 
 def length_of(block: Block) -> int:
     first = next(iter(block.values()))
-    return len(first.codes if isinstance(first, Coded) else first)
-
-
-def joined(blocks: Sequence[Block]) -> Block:
-    """Blocks end to end."""
-    return {name: np.concatenate([expand(block[name]) for block in blocks]) for name in blocks[0]}
+    return len(first.codes if isinstance(first, Coded) else expand(first))
 
 
 def part_of(block: Block, rows: slice) -> Block:
-    return {
-        name: Coded(column.values, column.codes[rows])
-        if isinstance(column, Coded)
-        else column[rows]
-        for name, column in block.items()
-    }
+    def part(column: Column) -> Column:
+        if isinstance(column, Coded):
+            return column._replace(codes=column.codes[rows])
+        if isinstance(column, Prices | Verbatim):
+            return column._replace(values=column.values[rows])
+        return column[rows]
+
+    return {name: part(column) for name, column in block.items()}
+
+
+def whole_columns(rows: Rows, *names: str) -> list[Array]:
+    """Some columns of a table that is small enough to hold."""
+    blocks = list(rows.each(lambda block: [expand(block[name]) for name in names]))
+    return [np.concatenate(parts) for parts in zip(*blocks, strict=True)]
 
 
 def time_unit(*times: Ints) -> str:

@@ -11,7 +11,7 @@ from ohlcfill.base.zones import DAY
 from ohlcfill.model.given import Given
 from ohlcfill.model.law import Law
 from ohlcfill.model.points import Points
-from ohlcfill.output.rows import Block, Coded
+from ohlcfill.output.rows import Block, Coded, Prices
 from ohlcfill.settings import Model
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def flag_column(flag: Ints) -> Coded:
 def path_columns(law: Law, given: Given, points: Points, flag: Ints) -> Block:
     """The columns of `fill` from `t` on. `flag` is each bar's."""
     path = law.path(given, points)
-    prices = dict(path.prices)
+    prices = {name: Prices(values, given.prices) for name, values in path.prices.items()}
     block: Block = {"t": t_column(points), "price": prices.pop("price"), "variance": path.variance}
     block |= {name: column for name, column in prices.items() if name not in law.model.add}
     for name in law.model.add:

@@ -1,6 +1,6 @@
 """Checked bars, with their points and all that the model is given: where most commands start."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from ohlcfill.base.messages import Message, counted
 from ohlcfill.model.given import Given
 from ohlcfill.model.points import Points
 from ohlcfill.model.sigma import estimate_sigma, is_pooled, no_sigma
-from ohlcfill.output.rows import time_unit
+from ohlcfill.output.rows import Block, Rows, time_unit
 from ohlcfill.pipeline.load import Loaded, load
 from ohlcfill.pipeline.place import Lengths, Placement, give_points, lay_out, lengths_of
 from ohlcfill.pipeline.resolved import Resolved
@@ -35,12 +35,17 @@ class PlacedBars(NamedTuple):
     def points(self, window: slice = slice(None)) -> Points:
         return Points(self.placement.grids, self.placement.which, window)
 
-    @property
-    def time_units(self) -> dict[str, str]:
-        """What the columns `bar` and `time` need."""
+    def rows(self, blocks: Sequence[Callable[[], Block]]) -> Rows:
+        """A table about these bars."""
         times = [self.placement.start, *(grid.elapsed for grid in self.placement.grids)]
         known = [part for part in times if part is not None]
-        return {"bar": time_unit(self.bars.stamp), "time": time_unit(*known)}
+        return Rows(
+            blocks,
+            zone=self.bars.zone,
+            time_units={"bar": time_unit(self.bars.stamp), "time": time_unit(*known)},
+            metadata=self.resolved.describe(),
+            threads=self.resolved.settings.threads,
+        )
 
 
 def prepare(sources: Sequence[Any], resolved: Resolved) -> PlacedBars:

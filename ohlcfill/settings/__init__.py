@@ -94,3 +94,4 @@ class Settings:
     grid: Grid
     time: Time
     input: Input
+    threads: int | None = None  # None for one on every core

@@ -31,6 +31,7 @@ from ohlcfill.settings.options import OPTIONS
 
 _RAREST_QUANTILE = 1e-6  # further out, rounding in the distribution function exceeds 1e-5σ
 _MOST_PATHS = 10**9
+_MOST_THREADS = 1024
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -41,7 +42,10 @@ def build_settings(options: Options) -> Settings:
         if name in OPTIONS and OPTIONS[name].choices:
             _choice(value, OPTIONS[name].choices, name)
     source = _input(options)
-    return Settings(_model(options, source), _grid(options), _time(options), source)
+    threads = None
+    if "threads" in options:
+        threads = whole_number(options["threads"], "threads", 1, _MOST_THREADS)
+    return Settings(_model(options, source), _grid(options), _time(options), source, threads)
 
 
 def build_draws(options: Options, default_paths: int = 1, fewest_paths: int = 1) -> Draws:

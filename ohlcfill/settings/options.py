@@ -167,6 +167,15 @@ SECTIONS = {
         ),
         Option("report", "Write a CSV of every bar that was repaired or skipped.", "FILE", "Path"),
     ],
+    "Running": [
+        Option(
+            "threads",
+            "How many threads compute. The default is one for each core, and the result is the "
+            "same.",
+            "N",
+            "int",
+        ),
+    ],
     # Python returns a DataFrame, so only the command line has these.
     "Output": [
         Option(
@@ -177,13 +186,18 @@ SECTIONS = {
             "The format, whatever the name. The default is csv.",
             choices=("csv", "tsv", "parquet"),
         ),
-        Option("precision", "Significant digits in CSV. The default is 10.", "DIGITS", "int"),
+        Option(
+            "precision",
+            "Significant digits in CSV. The default is 10, but a bar's own prices stay whole.",
+            "DIGITS",
+            "int",
+        ),
         Option("quiet", "Print only errors on standard error.", type="bool"),
     ],
 }
 OPTIONS = {option.keyword: option for section in SECTIONS.values() for option in section}
 
-# What each command takes: whole sections by their titles, and single options by their keywords.
+# What each command takes besides --threads: whole sections by title, single options by keyword.
 _TAKEN = {
     "fill": "Grid Model Time Input Output",
     "bar": "Grid Model session Output",
@@ -198,7 +212,7 @@ _TAKEN = {
 
 
 def options_of(command: str) -> list[Option]:
-    taken = _TAKEN[command].split()
+    taken = [*_TAKEN[command].split(), "Running"]
     return [
         option
         for title, section in SECTIONS.items()

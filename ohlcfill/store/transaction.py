@@ -14,6 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from ohlcfill.base.disk import copy_permissions, sync_file, sync_folder
 from ohlcfill.base.errors import OhlcfillError
 
 STAGING, COMMITTED = "_ohlcfill.staging", "_ohlcfill.committed"
@@ -21,22 +22,12 @@ _PLAN = "_plan.json"
 _TARGET = re.compile(r"(\w[\w.-]*/)*\w[\w.-]*", re.ASCII)  # never absolute, and never '..'
 
 
-def _sync_folder(path: Path) -> None:
-    """Make its renames last. Windows cannot open a folder, and does not need to."""
-    if os.name != "nt":
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-
-
 @contextmanager
 def _synced(path: Path) -> Iterator[IO[bytes]]:
     with open(path, "wb") as file:
         yield file
         file.flush()
-        os.fsync(file.fileno())
+        sync_file(file.fileno())
 
 
 class Transaction:
@@ -52,7 +43,9 @@ class Transaction:
     def write(self, target: str) -> Iterator[IO[bytes]]:
         """A file that will be `target`, a path within the folder."""
         (self._root / STAGING).mkdir(exist_ok=True)
-        with _synced(self._root / STAGING / f"_{len(self._writes)}.new") as file:
+        staged = self._root / STAGING / f"_{len(self._writes)}.new"
+        with _synced(staged) as file:
+            copy_permissions(self._root / target, staged)
             yield file
         self._writes.append(target)
 
@@ -66,7 +59,7 @@ class Transaction:
         staging.mkdir(exist_ok=True)
         with _synced(staging / _PLAN) as file:
             file.write(json.dumps({"writes": self._writes, "deletes": self._deletes}).encode())
-        _sync_folder(staging)
+        sync_folder(staging)
         os.replace(staging, self._root / COMMITTED)
         self._writes, self._deletes = [], []
         recover(self._root)
@@ -82,7 +75,7 @@ def recover(root: Path) -> None:
     committed = root / COMMITTED
     if not committed.exists():
         return
-    _sync_folder(root)
+    sync_folder(root)
     writes, deletes = _plan(committed / _PLAN)
     for number, target in enumerate(writes):
         if (staged := committed / f"_{number}.new").exists():
@@ -91,9 +84,9 @@ def recover(root: Path) -> None:
     for target in deletes:
         (root / target).unlink(missing_ok=True)
     for folder in {folder for target in writes + deletes for folder in Path(target).parents}:
-        _sync_folder(root / folder)
+        sync_folder(root / folder)
     shutil.rmtree(committed)
-    _sync_folder(root)
+    sync_folder(root)
 
 
 def _plan(path: Path) -> tuple[list[str], list[str]]:

@@ -118,3 +118,25 @@ def test_named_pipes_and_devices(cli, tmp_path):
         assert pipe.read_text() == wanted
     if os.path.exists("/dev/full"):
         cli("fill", DAILY, "-o", "/dev/full", "--to", "parquet").refused(1, "No space")
+
+
+@pytest.mark.parametrize("steps", [2, 3000])
+def test_a_bars_own_prices_keep_their_digits_unless_a_precision_is_given(steps, cli, saved):
+    own = ["98765.432109", "98999.123456789", "98000.00000001", "98765.43210987654"]
+    path = saved(f"open,high,low,close\n{','.join(own)}\n" + f"{','.join(own)}\n")
+    lines = cli("fill", path, "--steps", steps, "--band", 9).out.splitlines()
+    assert lines[1].split(",")[2] == own[0] and lines[-1].split(",")[2] == own[3]
+    price, _, lower, upper = lines[1 + steps // 2].split(",")[2:]
+    assert (len(price) <= 11, lower, upper) == (True, own[2], own[1])
+    assert ",".join(own) in cli("sigma", path).out
+    assert own[3] in cli("sample", path, "--steps", steps).out
+    assert own[0] in cli("bar", *own, "--steps", steps).out
+    assert ",98765.43211," in cli("sigma", path, "--precision", 10).out
+
+
+def test_an_old_bar_does_not_change_the_offsets_of_modern_ones(cli, saved):
+    path = saved(bars_at(["1880-03-11", "2024-01-11"]))
+    table = cli(
+        "fill", path, "--session", "10:00-15:00", "--tz", "America/New_York", "--at", 0
+    ).table
+    assert list(table.time) == ["1880-03-11T10:00:00-04:56:02", "2024-01-11T10:00:00-05:00"]

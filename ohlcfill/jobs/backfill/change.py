@@ -15,7 +15,7 @@ from ohlcfill.base.zones import DAY
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.jobs.fill import fill_runs
 from ohlcfill.model.sigma import estimate_sigma
-from ohlcfill.output.typed import write_parquet
+from ohlcfill.output.parquet import write_parquet
 from ohlcfill.pipeline.load import Loaded
 from ohlcfill.pipeline.prepare import PlacedBars, arrange
 from ohlcfill.pipeline.resolved import Resolved

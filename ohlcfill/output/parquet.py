@@ -1,0 +1,81 @@
+"""The Parquet writer. It keeps to plain and dictionary encodings, which every reader has."""
+
+import json
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet
+
+from ohlcfill.base.arrow import whole
+from ohlcfill.base.version import VERSION
+from ohlcfill.output.rows import Progress, Rows
+from ohlcfill.output.typed import batches
+
+_ROW_GROUP = 1 << 18  # rows: large enough to read well, and small enough to hold
+_SEARCHED_BY = ("symbol", "bar", "time")  # statistics let readers skip row groups by these
+_REPEATING = 0.5  # a column with a smaller share of distinct values gets a dictionary
+
+
+def write_parquet(rows: Rows, file: IO[bytes], progress: Progress | None = None) -> None:
+    groups = _row_groups(batches(rows, progress))
+    first = next(groups)
+    settings = json.dumps({"version": VERSION, **rows.metadata})
+    schema = first.schema.with_metadata({"ohlcfill": settings})
+    columns = dict(zip(first.column_names, first.columns, strict=True))
+    repeating = [name for name, column in columns.items() if _repeats(column)]
+    writer = pyarrow.parquet.ParquetWriter(
+        file,
+        schema,
+        use_dictionary=repeating,
+        compression=_compression(schema, repeating),
+        write_statistics=[name for name in schema.names if name in _SEARCHED_BY],
+    )
+    try:
+        writer.write_table(first)
+        del first, columns
+        for group in groups:
+            writer.write_table(group)
+    except BaseException:
+        # Left open, the writer would add a footer later, and a cut-off stream would look whole.
+        with suppress(OSError, ValueError):
+            file.close()
+        with suppress(OSError, ValueError):
+            writer.close()
+        writer.is_open = False
+        raise
+    writer.close()
+
+
+def _row_groups(source: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:
+    group: list[pa.RecordBatch] = []
+    for batch in source:
+        group.append(batch)
+        if sum(map(len, group)) >= 0.9 * _ROW_GROUP:  # blocks fall a little short of a power of 2
+            yield pa.Table.from_batches(group)
+            group = []
+    if group:
+        yield pa.Table.from_batches(group)
+
+
+def _repeats(column: pa.ChunkedArray) -> bool:
+    """Estimated prices hardly ever do, and a dictionary of them would only cost time."""
+    is_64_bits = pa.types.is_primitive(column.type) and column.type.bit_width == 64
+    if not is_64_bits or column.null_count == len(column):
+        return True
+    array = whole(column)
+    bits = np.frombuffer(array.buffers()[1], np.int64)[array.offset : array.offset + len(array)]
+    return bool(np.count_nonzero(np.diff(np.sort(bits))) < _REPEATING * len(array))
+
+
+def _compression(schema: pa.Schema, repeating: list[str]) -> str | dict[str, str]:
+    """Snappy passes quickly over prices, which hardly compress. zstd does better on the rest."""
+    if "time" in repeating:  # every row group repeats that large dictionary, which must be won back
+        return "zstd"
+    plain_floats = [field.name for field in schema if field.type == pa.float64()]
+    return {
+        name: "snappy" if name in plain_floats and name not in repeating else "zstd"
+        for name in schema.names
+    }
