@@ -39,6 +39,9 @@ def fill(
     given: Literal["hlc", "hc", "lc", "hl", "h", "l", "c"] | None = "hlc",
     quantiles: float | str | Iterable[float] | None = None,
     add: Iterable[str] | None = None,
+    guide: Source | None = None,
+    correlation: float | None = None,
+    vwap: bool = False,
     session: str | None = None,
     tz: Zone | None = None,
     input_tz: Zone | None = None,
@@ -90,8 +93,8 @@ def fill(
         Standard deviations from the estimate to lower and upper. The default is 1.96, which holds
         95% of prices.
     profile
-        Work in volatility time, from a profile's file or the built-in us-equity. Its hours become
-        the default.
+        Use the market's own pace through the day: us-stock for shares, us-equity for index funds,
+        fx, crypto, or a file from the profile command. Its hours become the default.
     clock
         Average over the profile's clocks (the default), or use its mean clock alone.
     given
@@ -99,7 +102,15 @@ def fill(
     quantiles
         Add quantiles of the price: 0.025,0.5 adds the columns q2_5 and q50.
     add
-        Add columns: symbol, sigma, tau, flag, mode, expected_price.
+        Add columns: symbol, sigma, tau, flag, mode, expected_price, beta, correlation.
+    guide
+        Follow finer bars, or plain prices, of one related market, such as an index fund's minutes.
+        Dated bars then need trading hours.
+    correlation
+        The correlation with the guide, from -1 to 1, in place of the estimate.
+    vwap
+        Also use each bar's volume-weighted average price, from its own column or from turnover over
+        volume.
     session
         The trading hours, like 09:30-16:00, 18:00-17:00 or 09:30-12:00,13:00-16:00.
     tz
@@ -114,7 +125,7 @@ def fill(
         Which end of its bar a stamp marks. The default is start.
     column
         Say which column has a role, by its heading or its position from 1. It may be given for
-        several roles: symbol, date, time, open, high, low, close, sigma.
+        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover.
     symbol
         The symbol of inputs that have no symbol column.
     start

@@ -90,12 +90,12 @@ def sample(
     scale
         Work in log prices (the default), or linear for spreads, yields and negative prices.
     profile
-        Work in volatility time, from a profile's file or the built-in us-equity. Its hours become
-        the default.
+        Use the market's own pace through the day: us-stock for shares, us-equity for index funds,
+        fx, crypto, or a file from the profile command. Its hours become the default.
     clock
         Average over the profile's clocks (the default), or use its mean clock alone.
     add
-        Add columns: symbol, sigma, tau, flag, mode, expected_price.
+        Add columns: symbol, sigma, tau, flag, mode, expected_price, beta, correlation.
     bars
         Give finer bars rather than prices. It needs every= or steps=.
     paths
@@ -116,7 +116,7 @@ def sample(
         Which end of its bar a stamp marks. The default is start.
     column
         Say which column has a role, by its heading or its position from 1. It may be given for
-        several roles: symbol, date, time, open, high, low, close, sigma.
+        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover.
     symbol
         The symbol of inputs that have no symbol column.
     start

@@ -51,14 +51,14 @@ def sigma(
     scale
         Work in log prices (the default), or linear for spreads, yields and negative prices.
     add
-        Add columns: symbol, sigma, tau, flag, mode, expected_price.
+        Add columns: symbol, sigma, tau, flag, mode, expected_price, beta, correlation.
     tz
         The zone of the session and the output, like America/New_York.
     input_tz
         The zone of stamps that carry none. The default is the session's.
     column
         Say which column has a role, by its heading or its position from 1. It may be given for
-        several roles: symbol, date, time, open, high, low, close, sigma.
+        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover.
     symbol
         The symbol of inputs that have no symbol column.
     start

@@ -68,3 +68,14 @@ def classes(keys: Sequence[Array]) -> tuple[Ints, Ints]:
     combination = np.empty(len(order), np.int32)
     combination[order] = np.cumsum(is_new) - 1
     return order[is_new], combination
+
+
+def range_sums(values: Floats, starts: Ints, stops: Ints) -> Floats:
+    """The sum of the rows from each start up to its stop. No range may be empty.
+
+    Unlike differences of a running sum, each depends on its own rows alone.
+    """
+    if not len(starts):
+        return values[:0]
+    padded = np.concatenate([values, values[:1]])
+    return np.add.reduceat(padded, np.column_stack([starts, stops]).ravel())[::2]

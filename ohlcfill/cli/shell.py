@@ -43,7 +43,9 @@ class Shell:
             raise UsageError(
                 "no FILE, and standard input is a terminal; name a file or pipe one in"
             )
-        others = [self.options[name] for name in ("profile", "actual") if name in self.options]
+        others = [
+            self.options[name] for name in ("profile", "actual", "guide") if name in self.options
+        ]
         written = [self.output, self.options.get("report"), self.options.get("plot")]
         protect([*self.files, *others], written)
 

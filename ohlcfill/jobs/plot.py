@@ -8,8 +8,7 @@ import numpy as np
 
 from ohlcfill.bars.bars import COUNTS, TIMES, Bars
 from ohlcfill.base.arrays import Floats, Ints, Mask, groups
-from ohlcfill.base.errors import OhlcfillError, UsageError, show, warn
-from ohlcfill.base.findings import notes_of
+from ohlcfill.base.errors import OhlcfillError, UsageError, warn
 from ohlcfill.base.messages import counted, quoted
 from ohlcfill.jobs.fill import fill_rows
 from ohlcfill.jobs.sample import sample_rows
@@ -17,11 +16,11 @@ from ohlcfill.output.candles import Panel, Trace
 from ohlcfill.output.rows import whole_columns
 from ohlcfill.pipeline.intraday import extents, hours_of, sizes_of
 from ohlcfill.pipeline.load import Loaded, load
-from ohlcfill.pipeline.place import lengths_of
-from ohlcfill.pipeline.prepare import PlacedBars, arrange
+from ohlcfill.pipeline.place import runs_of
+from ohlcfill.pipeline.prepare import PlacedBars, arrange_and_warn
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.pipeline.second_input import for_second_input, load_second
-from ohlcfill.settings import Draws, Input
+from ohlcfill.pipeline.second_input import checked, on_the_clock_of, read_second
+from ohlcfill.settings import Draws, Input, Model
 from ohlcfill.timing.hours import Hours
 from ohlcfill.timing.spans import within_sessions
 
@@ -40,7 +39,12 @@ class Actual(NamedTuple):
 def panels(
     sources: Sequence[Any], resolved: Resolved, last: int | None, actual: Any, draws: Draws
 ) -> list[Panel]:
-    if draws.paths and resolved.settings.model.given != "hlc":
+    model = resolved.settings.model
+    if draws.paths and (model.guide is not None or model.vwap):
+        raise UsageError(
+            "`--guide` and `--vwap` give no law to draw paths from", "leave out `--paths`"
+        )
+    if draws.paths and model.given != "hlc":
         raise UsageError("`--paths` draws from the high, low and close", "leave out `--given`")
     loaded = load(sources, resolved)
     shown = _choose(loaded, resolved.settings.input, last)
@@ -51,9 +55,8 @@ def panels(
             resolved = resolved._replace(hours=hours)
             loaded = loaded._replace(bars=replace(loaded.bars, zone=hours.zone))
     # All the wanted bars are arranged, so that each gets the σ that it has in `fill`.
-    placed, findings = arrange(loaded, resolved, lengths_of(loaded.bars, resolved))
-    show(*notes_of(findings, among=shown))
-    placed = placed.take(shown[loaded.wanted])
+    runs = runs_of(loaded.bars, resolved)
+    placed = arrange_and_warn(loaded, runs, resolved, among=shown).take(shown[loaded.wanted])
     if int(placed.placement.sizes.sum(dtype=np.int64)) * (1 + draws.paths) > _MOST_POINTS:
         raise UsageError(
             "that is too many points to draw", "lower `--steps`, `--paths` or `--last`"
@@ -85,13 +88,14 @@ def _read_actual(source: Any, bars: Bars, resolved: Resolved) -> tuple[Actual, H
     """The real prices; and for dated bars the hours, which they may have to take from them."""
     if bars.kind == COUNTS:
         raise UsageError("`--actual` needs bars with stamps", "name them with `--column date=NAME`")
-    own = for_second_input(resolved, bars.zone if bars.kind == TIMES else resolved.zone, given="c")
-    real = load_second(source, own)
+    zone = bars.zone if bars.kind == TIMES else resolved.zone
+    raw = read_second(source, "actual", resolved, zone, required=("close",))
+    if bars.kind == TIMES:
+        raw = on_the_clock_of(raw, "actual", bars.kind, bars.zone)
+    real = checked(raw, Model(scale=resolved.settings.model.scale, given="c"))
+    time = replace(resolved.settings.time, bar_length=None)
+    own = resolved._replace(settings=replace(resolved.settings, time=time))
     sizes = sizes_of(real, own)
-    if bars.kind == TIMES and (real.zone is None) != (bars.zone is None):
-        raise OhlcfillError(
-            "only `--actual` says its time zone", "give the bars' with `--input-tz`"
-        )
     hours = None if bars.kind == TIMES else hours_of(real, sizes, own)
     return Actual(real, *extents(real, sizes, own)), hours
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ohlcfill.base.errors import warn
 from ohlcfill.base.messages import counted
-from ohlcfill.model.curves import Curves
+from ohlcfill.model.curves import Curves, VolumeCurve
 from ohlcfill.model.profile import Profile, from_curves
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.sessions import ENOUGH_DAYS, Sessions, collapse
@@ -29,4 +29,5 @@ def profile_of(sessions: Sessions) -> Profile:
     squares, symbol = sessions.squares, sessions.symbol
     variance = np.bincount(symbol, squares.sum(axis=1))[symbol] / np.bincount(symbol)[symbol]
     curves = Curves.learn(sessions.t, squares / variance[:, None])
+    curves = curves._replace(volume=VolumeCurve.learn(sessions.t, sessions.volumes))
     return from_curves(curves, sessions.session, sessions.hours.home_zone, sessions.names)

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Index, Mask, groups
-from ohlcfill.base.errors import OhlcfillError, warn
+from ohlcfill.base.errors import OhlcfillError, show, warn
+from ohlcfill.base.findings import notes_of
 from ohlcfill.base.messages import counted, quoted
 from ohlcfill.jobs.profile import profile_of
 from ohlcfill.model.given import Given
@@ -17,10 +18,15 @@ from ohlcfill.model.profile import Profile
 from ohlcfill.model.scale import measure
 from ohlcfill.model.sigma import estimate_sigma
 from ohlcfill.output.rows import Block, Rows
+from ohlcfill.pipeline.evidence import guide_for, refuse_an_idle_guide, vwap_for
+from ohlcfill.pipeline.guide import load_guide
+from ohlcfill.pipeline.place import lay_out
 from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.pipeline.second_input import for_second_input
 from ohlcfill.pipeline.sessions import ENOUGH_DAYS, Sessions, collapse
 from ohlcfill.settings import Model
 from ohlcfill.timing.grids import TimeGrid
+from ohlcfill.timing.lengths import ONE_DAY
 
 _CLOCKS = ("clock", "mean", "mixture")  # the first is the wall clock, with no profile
 _SIGMAS = ("gk", "ml", "meilijson", "const")
@@ -43,13 +49,15 @@ class Estimate(NamedTuple):
 def score_rows(sources: Sequence[Any], resolved: Resolved) -> Rows:
     model, sessions = resolved.settings.model, collapse(sources, resolved)
     unseen = _unseen(sessions, resolved.profile)
+    evidence = _evidence(sessions, resolved)
     records = []
     for code, rows in groups(sessions.symbol):
         symbol, every_day = sessions.bars.symbols[code], sessions.take(rows)
         days = every_day.take(unseen[rows])
         folds = _folds(days, symbol, resolved.profile)
         weights = every_day.squares.mean(axis=0)
-        for estimate in _estimates(days, folds, model) if folds else ():
+        given = evidence.take(rows).take(unseen[rows])
+        for estimate in _estimates(days, given, folds, model) if folds else ():
             records.append({"symbol": symbol, **_scores(days, estimate, weights, model.band)})
     if not records:
         raise OhlcfillError("one session cannot score itself", "give more days", "`--profile`")
@@ -77,6 +85,31 @@ def _unseen(sessions: Sessions, profile: Profile | None) -> Mask:
     return ~seen
 
 
+def _evidence(sessions: Sessions, resolved: Resolved) -> Given:
+    """Every session's prices, with its guide and its VWAP if the options ask for them."""
+    model, given = resolved.settings.model, Given(sessions.prices)
+    days = sessions.as_bars()
+    if model.guide is not None:
+        resolved = resolved._replace(hours=sessions.hours)
+        days = replace(days, zone=sessions.hours.zone)
+        prices = load_guide(model.guide, resolved, sessions.bars.kind, days.zone)
+        runs = lay_out(days, [ONE_DAY] * len(days.symbols), for_second_input(resolved))
+        guide, findings = guide_for(days, runs, prices, model)
+        refuse_an_idle_guide(guide, days)
+        show(*notes_of(findings))
+        given = given._replace(guide=guide)
+    if model.vwap:
+        if np.isnan(sessions.vwap).all():
+            raise OhlcfillError(
+                f"{days.origins[0].name}: `--vwap` needs the volume of the bars that are hidden",
+                "name its column with `--column volume=NAME`",
+            )
+        vwap, findings = vwap_for(replace(days, extras={"vwap": sessions.vwap}))
+        show(*notes_of(findings), *(resolved.vwap_notes() if resolved.profile else ()))
+        given = given._replace(vwap=vwap)
+    return given
+
+
 def _folds(days: Sessions, symbol: str, profile: Profile | None) -> list[Fold]:
     """With no profile, even days serve odd ones, and the reverse."""
     count = len(days.day)
@@ -95,11 +128,15 @@ def _folds(days: Sessions, symbol: str, profile: Profile | None) -> list[Fold]:
     return [Fold(odd, profile_of(days.take(even))), Fold(even, profile_of(days.take(odd)))]
 
 
-def _estimates(days: Sessions, folds: list[Fold], model: Model) -> Iterator[Estimate]:
-    def filled(clock: str, sigma: str, prices: str) -> tuple[Floats, Floats]:
+def _estimates(
+    days: Sessions, evidence: Given, folds: list[Fold], model: Model
+) -> Iterator[Estimate]:
+    alone = Given(days.prices)
+
+    def filled(given: Given, clock: str, sigma: str, prices: str = "hlc") -> tuple[Floats, Floats]:
         """As `fill` would, with these options."""
         own = replace(model, clock=clock, sigma=sigma, given=prices)
-        given = Given(days.prices, estimate_sigma(days.prices, days.symbol, own).sigma)
+        given = given._replace(sigma=estimate_sigma(days.prices, days.symbol, own).sigma)
         mean, variance = np.empty((2, *days.path.shape))
         for rows, profile in folds:
             law, some = Law(own, None if clock == "clock" else profile), given.take(rows)
@@ -109,11 +146,21 @@ def _estimates(days: Sessions, folds: list[Fold], model: Model) -> Iterator[Esti
         return mean, variance
 
     for clock in ("clock", "mean"):
-        yield Estimate("line", clock, "", *filled(clock, "const", "c"))
+        yield Estimate("line", clock, "", *filled(alone, clock, "const", prices="c"))
     yield Estimate("zigzag", "clock", "", _zigzag(days, model.log), None)
     for sigma in _SIGMAS:
         for clock in _CLOCKS:
-            yield Estimate("hlc", clock, sigma, *filled(clock, sigma, "hlc"))
+            yield Estimate("hlc", clock, sigma, *filled(alone, clock, sigma))
+
+    choices = {}
+    if evidence.guide is not None:
+        choices["guide"] = evidence._replace(vwap=None)
+    if evidence.vwap is not None:
+        choices["vwap"] = evidence._replace(guide=None)
+    if len(choices) == 2:
+        choices["guide+vwap"] = evidence
+    for name, given in choices.items():
+        yield Estimate(name, "mixture", "ml", *filled(given, "mixture", "ml"))
 
 
 def _zigzag(days: Sessions, log: bool) -> Floats:

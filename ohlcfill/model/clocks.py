@@ -31,6 +31,12 @@ class Clocks(NamedTuple):
             return t
         return _share_of_bar(self.profile._curves.mean_at, t, sessions)
 
+    def volume_at(self, t: Floats, sessions: Floats | None) -> Floats:
+        """The share of the bar's volume traded by t. With no curve for it, trading is even."""
+        if self.profile is None or self.profile._curves.volume is None:
+            return t
+        return _share_of_bar(self.profile._curves.volume.at, t, sessions)
+
 
 def _is_whole(sessions: Floats | None) -> bool:
     return sessions is not None and np.array_equal(sessions, WHOLE_SESSION)

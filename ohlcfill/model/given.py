@@ -1,6 +1,6 @@
 """Everything that the model is given about some bars."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,13 +9,23 @@ from ohlcfill.model.scale import Scaled
 from ohlcfill.model.sigma import estimate_sigma
 from ohlcfill.settings import Model
 
+if TYPE_CHECKING:
+    from ohlcfill.model.guide import Guide
+
 
 class Given(NamedTuple):
     prices: Floats  # open, high, low, close × bars
     sigma: Floats | None = None  # None where each bar gives its own, which is left until needed
+    guide: "Guide | None" = None
+    vwap: Floats | None = None  # NaN for a bar without one
 
     def take(self, index: Index) -> "Given":
-        return Given(self.prices[:, index], None if self.sigma is None else self.sigma[index])
+        return Given(
+            prices=self.prices[:, index],
+            sigma=None if self.sigma is None else self.sigma[index],
+            guide=None if self.guide is None else self.guide.take(index),
+            vwap=None if self.vwap is None else self.vwap[index],
+        )
 
     def scaled(self, model: Model) -> Scaled:
         sigma = self.sigma

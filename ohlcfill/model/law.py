@@ -38,12 +38,12 @@ class Law:
 
     def moments(self, given: Given, points: Points) -> Moments:
         """The mean and variance of B."""
-        return self._moments(given.scaled(self.model), points)
+        return self._moments(given, given.scaled(self.model), points)
 
     def path(self, given: Given, points: Points) -> Path:
         """The expected path and its band as prices, with whatever else the settings ask for."""
         bars = given.scaled(self.model)
-        moments = self._moments(bars, points)
+        moments = self._moments(given, bars, points)
         half_band = self.model.band * np.sqrt(moments.variance)
         values = {
             "price": moments.mean,
@@ -53,7 +53,7 @@ class Law:
         }
         prices = {name: bars.to_prices(b, points.counts) for name, b in values.items()}
         _keep_own_prices(prices, bars, points, moments)
-        return Path(prices, moments.variance, {"sigma": bars.sigma})
+        return Path(prices, moments.variance, _used(given, bars))
 
     def draws(self, given: Given, points: Points, keys: "Keys", finer: bool) -> "Drawn":
         """A random path for each bar and key; with `finer`, a bar from each point to the next."""
@@ -61,8 +61,13 @@ class Law:
 
         return draw(given.scaled(self.model), points, self.clocks, keys, finer)
 
-    def _moments(self, bars: Scaled, points: Points) -> Moments:
-        return self._plain.moments(bars, points)
+    def _moments(self, given: Given, bars: Scaled, points: Points) -> Moments:
+        moments = self._plain.moments(bars, points)
+        if given.guide is None and given.vwap is None:
+            return moments
+        from ohlcfill.model.evidence import with_evidence
+
+        return with_evidence(moments, bars, given, points.instants(), self._plain)
 
     def _summaries(self, bars: Scaled, points: Points, moments: Moments) -> dict[str, Floats]:
         """The quantiles, the mode and the expected price that are asked for, as values of B."""
@@ -82,6 +87,14 @@ class Law:
         wanted = Wanted(model.quantiles, "mode" in names, "expected_price" in names)
         found = self._plain.summaries(bars, points, moments, wanted)
         return dict(zip(names, found, strict=True)) | values
+
+
+def _used(given: Given, bars: Scaled) -> dict[str, Floats]:
+    if given.guide is None:
+        beta = correlation = np.full(len(bars.sigma), np.nan)
+    else:
+        beta, correlation = given.guide.beta(bars.sigma), given.guide.correlation
+    return {"sigma": bars.sigma, "beta": beta, "correlation": correlation}
 
 
 def _keep_own_prices(

@@ -33,7 +33,7 @@ class _Prepared(NamedTuple):
 
 class PlainLaw:
     def __init__(self, clocks: Clocks) -> None:
-        self._clocks = clocks
+        self.clocks = clocks
         self._prepared = lru_cache(_KEPT)(self._prepare)
         self._summary_grid = lru_cache(_KEPT)(self._prepare_summaries)
 
@@ -60,7 +60,7 @@ class PlainLaw:
         return result
 
     def _prepare(self, grids: tuple[TimeGrid, ...]) -> _Prepared:
-        clocks = [self._clocks.at(grid.t, grid.sessions) for grid in grids]
+        clocks = [self.clocks.at(grid.t, grid.sessions) for grid in grids]
         keys = [(own.shape, own.tobytes()) for own in clocks]
         different = dict(zip(keys, clocks, strict=True))
         numbers = {key: number for number, key in enumerate(different)}
@@ -73,4 +73,4 @@ class PlainLaw:
     def _prepare_summaries(self, grid: TimeGrid, wanted: "Wanted") -> "SummaryGrid":
         from ohlcfill.brownian.summaries import SummaryGrid
 
-        return SummaryGrid(self._clocks.at(grid.t, grid.sessions), wanted)
+        return SummaryGrid(self.clocks.at(grid.t, grid.sessions), wanted)

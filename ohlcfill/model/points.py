@@ -1,6 +1,7 @@
 """The points at which some bars are estimated, bar after bar."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +35,32 @@ class Points:
     def t(self) -> Floats:
         return self.from_grids([grid.t for grid in self.grids])
 
+    def instants(self) -> "Instants":
+        return Instants(self.grids, self.which, self.bar, self.t)
+
     def from_grids(self, values: Sequence[Array]) -> Array:
         """From an array for each grid, the value at each point."""
         return np.concatenate(values)[self.place]
+
+
+class Instants(NamedTuple):
+    """Any times in some bars, bar after bar. Of a bar's grid, only its sessions count."""
+
+    grids: Sequence[TimeGrid]
+    which: Ints  # each bar's grid
+    bar: Ints
+    t: Floats
+
+    def of_bars(self, bars: Ints) -> tuple["Instants", Ints]:
+        """The instants of some of the bars, in rising order, and their rows among all."""
+        first = np.searchsorted(self.bar, bars)
+        counts = np.searchsorted(self.bar, bars, side="right") - first
+        rows = np.repeat(first, counts) + ramps(counts)
+        used = distinct(self.which[bars])
+        own = Instants(
+            grids=[self.grids[number] for number in used.tolist()],
+            which=np.searchsorted(used, self.which[bars]),
+            bar=np.repeat(np.arange(len(bars)), counts),
+            t=self.t[rows],
+        )
+        return own, rows

@@ -12,10 +12,10 @@ from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import reason, verbatim
 from ohlcfill.base.notation import parse_session
 from ohlcfill.base.zones import zone_info
-from ohlcfill.model.curves import Curves
+from ohlcfill.model.curves import Curves, VolumeCurve
+from ohlcfill.settings import BUILT_IN_PROFILES
 
-VERSION = 1
-BUILT_IN = ("us-equity",)
+VERSION = 2  # the newest that is read. A profile with no volume curve is still written as 1.
 _LARGEST_FILE = 100 << 20
 
 
@@ -32,6 +32,7 @@ class Profile:
             t=np.array(content["t"], float),
             mean=np.array(content["mean"], float),
             quantiles=np.array(content["quantiles"], float),
+            volume=_volume_curve(content.get("volume")),
         )
         self._session = parse_session(content["session"])
         self._learned_from = frozenset(content.get("sessions", ()))
@@ -63,14 +64,14 @@ class Profile:
     def load(cls, path: str | os.PathLike[str]) -> "Profile":
         """Read a saved profile, or a built-in one by its name."""
         name = os.fspath(path)
-        data = os.path.join(os.path.dirname(os.path.dirname(__file__)), "data", f"{name}.json")
         try:
-            with open(data if path in BUILT_IN else name, "rb") as file:
+            with open(_built_in_file(name) if _is_built_in(path) else name, "rb") as file:
                 content = json.loads(file.read(_LARGEST_FILE))
         except OSError as error:
             raise OhlcfillError(
                 f"profile {verbatim(name)}: {reason(error)}; "
-                f"give a file written by `ohlcfill profile`, or {' or '.join(BUILT_IN)}"
+                "give a file written by `ohlcfill profile`, or one of "
+                + ", ".join(BUILT_IN_PROFILES)
             ) from None
         except (ValueError, RecursionError):
             content = None
@@ -79,6 +80,21 @@ class Profile:
     def _json(self) -> bytes:
         lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in self._content.items()]
         return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def _is_built_in(path: str | os.PathLike[str]) -> bool:
+    """A file outranks the newer names, which a user's own file may have had before they came."""
+    return path == "us-equity" or (path in BUILT_IN_PROFILES and not os.path.isfile(path))
+
+
+def _built_in_file(name: str) -> str:
+    return os.path.join(os.path.dirname(os.path.dirname(__file__)), "data", f"{name}.json")
+
+
+def _volume_curve(content: Any) -> VolumeCurve | None:
+    if content is None:
+        return None
+    return VolumeCurve(np.array(content["t"], float), np.array(content["share"], float))
 
 
 def resolve(source: Any) -> Profile:
@@ -111,21 +127,23 @@ def checked(content: Any, name: str) -> Profile:
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, UsageError) as error:
         raise OhlcfillError(f"{name}: it is damaged ({reason(error)}); {remedy}") from None
     if not in_order:
-        raise OhlcfillError(f"{name}: a clock is not monotone from 0 to 1; {remedy}")
+        raise OhlcfillError(f"{name}: a curve is not monotone from 0 to 1; {remedy}")
     return profile
 
 
 def from_curves(curves: Curves, session: str, zone: str | None, days: Sequence[str]) -> Profile:
     """`days` names the sessions that the curves were learned from."""
-    return Profile(
-        {
-            "version": VERSION,
-            "session": session,
-            "zone": zone,
-            "days": len(days),
-            "t": curves.t.tolist(),
-            "mean": curves.mean.tolist(),
-            "quantiles": curves.quantiles.tolist(),
-            "sessions": list(days),
-        }
-    )
+    content = {
+        "version": 1,
+        "session": session,
+        "zone": zone,
+        "days": len(days),
+        "t": curves.t.tolist(),
+        "mean": curves.mean.tolist(),
+        "quantiles": curves.quantiles.tolist(),
+        "sessions": list(days),
+    }
+    if curves.volume is not None:
+        volume = {"t": curves.volume.t.tolist(), "share": curves.volume.share.tolist()}
+        content |= {"version": 2, "volume": volume}
+    return Profile(content)

@@ -35,12 +35,14 @@ def zoning(resolved: Resolved, intraday: bool = False) -> Zoning:
     return Zoning(resolved.zone, time.input_tz, intraday, resolved.hours is not None)
 
 
-def load(sources: Sequence[Any], resolved: Resolved) -> Loaded:
+def load(sources: Sequence[Any], resolved: Resolved, optional: Sequence[str] = ()) -> Loaded:
+    """`optional` names other columns of numbers to read, if the sources have them."""
     model, options = resolved.settings.model, resolved.settings.input
     if not sources:
         raise UsageError("there are no bars to read; give at least one file or frame")
     protect(filter(None, map(path_of, sources)), [options.report])
-    inputs = [read_source(source, options, model.required) for source in sources]
+    optional = (*optional, *model.optional)
+    inputs = [read_source(source, options, model.required, optional=optional) for source in sources]
     nameless = [not (path_of(s) or i.bars.named) for s, i in zip(sources, inputs, strict=True)]
     if sum(nameless) > 1:
         raise UsageError(

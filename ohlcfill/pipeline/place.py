@@ -72,6 +72,10 @@ def is_on_the_clock(bars: Bars, resolved: Resolved) -> bool:
     return bars.kind == TIMES or (bars.kind == DATES and resolved.hours is not None)
 
 
+def runs_of(bars: Bars, resolved: Resolved) -> list[Run]:
+    return lay_out(bars, lengths_of(bars, resolved), resolved)
+
+
 def lay_out(bars: Bars, lengths: Lengths, resolved: Resolved) -> list[Run]:
     """The runs of all the bars whose times can be known."""
     if not is_on_the_clock(bars, resolved):

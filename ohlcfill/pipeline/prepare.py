@@ -14,8 +14,10 @@ from ohlcfill.model.given import Given
 from ohlcfill.model.points import Points
 from ohlcfill.model.sigma import estimate_sigma, is_pooled, no_sigma
 from ohlcfill.output.rows import Block, Rows, time_unit
+from ohlcfill.pipeline.evidence import guide_for, refuse_an_idle_guide, require_vwap, vwap_for
+from ohlcfill.pipeline.guide import GuidePrices, load_guide
 from ohlcfill.pipeline.load import Loaded, load
-from ohlcfill.pipeline.place import Lengths, Placement, give_points, lay_out, lengths_of
+from ohlcfill.pipeline.place import Placement, Run, give_points, runs_of
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.time_warnings import time_findings
 from ohlcfill.settings import Model
@@ -51,21 +53,48 @@ class PlacedBars(NamedTuple):
 def prepare(sources: Sequence[Any], resolved: Resolved) -> PlacedBars:
     """Read the bars and arrange them, with a note on each thing assumed."""
     loaded = load(sources, resolved)
-    placed, findings = arrange(loaded, resolved, lengths_of(loaded.bars, resolved))
-    show(*notes_of(findings, among=loaded.wanted))
+    return arrange_and_warn(loaded, runs_of(loaded.bars, resolved), resolved, among=loaded.wanted)
+
+
+def arrange_and_warn(
+    loaded: Loaded, runs: list[Run], resolved: Resolved, among: Mask
+) -> PlacedBars:
+    """With the guide that the options name. Notes are only on the bars `among`."""
+    bars, model = loaded.bars, resolved.settings.model
+    guide = None
+    if model.vwap:
+        require_vwap(bars)
+        show(*resolved.vwap_notes())
+    if model.guide is not None:
+        guide = load_guide(model.guide, resolved, bars.kind, bars.zone)
+    placed, findings = arrange(loaded, runs, resolved, guide)
+    if placed.given.guide is not None:
+        refuse_an_idle_guide(placed.given.guide, bars)
+    show(*notes_of(findings, among))
     return placed
 
 
 def arrange(
-    loaded: Loaded, resolved: Resolved, lengths: Lengths
+    loaded: Loaded, runs: list[Run], resolved: Resolved, guide: GuidePrices | None
 ) -> tuple[PlacedBars, list[Finding]]:
     """The wanted bars, ready for the model; and findings, whose rows are those of all the bars."""
+    everything, model = loaded.bars, resolved.settings.model
+    sigma, borrowed = _pooled_sigma(loaded, model)
+    placement = give_points(everything, runs, loaded.wanted, resolved)
+    findings = [borrowed, *time_findings(everything, runs, placement, resolved)]
+
+    # Bars outside --from and --until still show β, and the unit of turnover.
     bars = loaded.selected
-    sigma, borrowed = _pooled_sigma(loaded, resolved.settings.model)
-    runs = lay_out(loaded.bars, lengths, resolved)
-    placement = give_points(loaded.bars, runs, loaded.wanted, resolved)
-    findings = [borrowed, *time_findings(loaded.bars, runs, placement, resolved)]
-    return PlacedBars(resolved, bars, Given(bars.prices, sigma), placement), findings
+    given = Given(bars.prices, sigma)
+    if guide is not None:
+        fitted, found = guide_for(everything, runs, guide, model)
+        given = given._replace(guide=fitted.take(loaded.wanted))
+        findings += found
+    if model.vwap:
+        vwap, found = vwap_for(everything)
+        given = given._replace(vwap=vwap[loaded.wanted])
+        findings += found
+    return PlacedBars(resolved, bars, given, placement), findings
 
 
 def _pooled_sigma(loaded: Loaded, model: Model) -> tuple[Floats | None, Finding]:

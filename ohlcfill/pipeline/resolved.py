@@ -52,6 +52,13 @@ class Resolved(NamedTuple):
         )
         return [Message(cause, ("confirm them with `--session`", "convert with `--calendar`"))]
 
+    def vwap_notes(self) -> list[Message]:
+        if not self.settings.model.vwap or (self.profile and self.profile._curves.volume):
+            return []
+        remedy = "learn the profile again" if self.profile else "give `--profile`"
+        cause = "`--vwap` weights time evenly, and a profile with a volume curve would help"
+        return [Message(cause, (remedy,))]
+
     def hours_in(self, zone: str | None) -> Hours | None:
         """The hours, in the zone that the bars turned out to have."""
         return self.hours._replace(zone=zone) if self.hours else None
@@ -80,6 +87,9 @@ class Resolved(NamedTuple):
             "calendar": calendar.name if calendar else None,
             "bar_length": str(time.bar_length) if time.bar_length else None,
             "stamp": time.stamp,
+            "guide": model.guide is not None,
+            "correlation": model.correlation,
+            "vwap": model.vwap,
         }
 
 

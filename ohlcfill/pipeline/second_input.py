@@ -1,24 +1,98 @@
-"""Read a second input, to which no option for reading applies but --input-tz."""
+"""Read a second input, such as a guide. No option for reading applies to it but --input-tz."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from ohlcfill.bars.bars import Bars
-from ohlcfill.pipeline.load import load
+import numpy as np
+
+from ohlcfill.bars.bars import COUNTS, DATES, NO_STAMP, TIMES, Bars
+from ohlcfill.bars.repair import repair
+from ohlcfill.bars.report import Report
+from ohlcfill.base.errors import OhlcfillError, UsageError, show, warn
+from ohlcfill.base.messages import Message, option
+from ohlcfill.base.zones import to_wall
+from ohlcfill.output.destination import protect
 from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.reading.localise import Zoning, localise
+from ohlcfill.reading.read import path_of, read_source
 from ohlcfill.settings import Input, Model
 
+_APPLYING = ("input_tz", "tz", "scale")
 
-def for_second_input(resolved: Resolved, zone: str | None, given: str) -> Resolved:
-    settings = resolved.settings
-    own = replace(
-        settings,
-        model=Model(scale=settings.model.scale, given=given),
-        time=replace(settings.time, bar_length=None),
-        input=Input(),
+
+def for_second_input(resolved: Resolved) -> Resolved:
+    """The same hours, without the options that describe the first input's stamps."""
+    time = replace(resolved.settings.time, bar_length=None, stamp="start")
+    return resolved._replace(settings=replace(resolved.settings, time=time))
+
+
+def show_about_second(*notes: Message) -> None:
+    show(*(note.offering(_APPLYING) for note in notes))
+
+
+@contextmanager
+def as_second_input() -> Iterator[None]:
+    """Refusals then say how to rewrite the file, rather than which option to give."""
+    try:
+        yield
+    except OhlcfillError as error:
+        error.saying(error.message.offering(_APPLYING))
+        raise
+
+
+def read_second(
+    source: Any, keyword: str, resolved: Resolved, zone: str | None, required: tuple[str, ...]
+) -> Bars:
+    """Its rows as they were written, in `zone` if there is one. `keyword` is its option."""
+    sources = source if isinstance(source, list | tuple) else [source]
+    if not sources:
+        raise UsageError(f"{option(keyword)} is an empty list", "give a file or a frame")
+    protect(filter(None, map(path_of, sources)), [resolved.settings.input.report])
+    lone_price = required == ("close",)
+    with as_second_input():
+        inputs = [
+            read_source(each, Input(), required, lone_price=lone_price, frame_name=keyword)
+            for each in sources
+        ]
+        zoning = Zoning(zone, resolved.settings.time.input_tz, has_session=False)
+        bars, notes = localise(inputs, zoning)
+    show_about_second(*notes)
+    if bars.kind == COUNTS and len(bars):
+        raise OhlcfillError(
+            f"{bars.origins[0].name}: {option(keyword)} needs the time of each row",
+            "head that column time",
+        )
+    return bars
+
+
+def checked(raw: Bars, model: Model) -> Bars:
+    """The rows that can be used, mended, with a note on the others."""
+    repaired = repair(raw, model, skip=False)
+    report = Report(raw, repaired, np.full(len(raw), True))
+    with as_second_input():
+        report.refuse(None, model.log)
+        report.refuse_if_nothing_is_left()
+    show_about_second(*report.notes())
+    return repaired.bars
+
+
+def on_the_clock_of(second: Bars, keyword: str, kind: str, zone: str | None) -> Bars:
+    """A second input on the clock of bars with that kind of stamp, which may have no zone."""
+    if zone is not None or second.zone is None:
+        return second
+    if second.kind == DATES:
+        return replace(second, zone=None)
+    if kind == TIMES:
+        raise OhlcfillError(
+            f"only {option(keyword)} says its time zone", "give the bars' with `--input-tz`"
+        )
+    warn(
+        f"the trading hours are taken to be in {second.zone}, the zone of {option(keyword)}",
+        "if they are not, give `--tz`",
     )
-    return resolved._replace(settings=own, zone=zone)
-
-
-def load_second(source: Any, own: Resolved) -> Bars:
-    return load([source], own).selected
+    stamp = second.stamp.copy()
+    readable = stamp != NO_STAMP
+    stamp[readable] = to_wall(second.zone, stamp[readable])
+    return replace(second, stamp=stamp, zone=None)

@@ -2,16 +2,17 @@
 
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ohlcfill.bars.bars import Bars
+from ohlcfill.bars.bars import DATES, Bars
 from ohlcfill.base.arrays import Floats, Index, Ints, Mask, commonest, distinct
 from ohlcfill.base.errors import OhlcfillError, show, warn
 from ohlcfill.base.findings import notes_of
 from ohlcfill.base.messages import counted
-from ohlcfill.base.zones import SECOND, iso_date
+from ohlcfill.base.zones import DAY, SECOND, iso_date
 from ohlcfill.model.scale import move
 from ohlcfill.pipeline.intraday import extents, hours_of, sizes_of
 from ohlcfill.pipeline.load import load
@@ -39,6 +40,8 @@ class Sessions(NamedTuple):
     day: Ints
     prices: Floats  # the day's open, high, low and close
     path: Floats  # days × t: the last price, measured from the open
+    volumes: Floats  # days × the steps between the times; 0 where it is not known
+    vwap: Floats  # from the volumes; NaN for a day that has none
 
     def take(self, rows: Index) -> "Sessions":
         return self._replace(
@@ -46,7 +49,14 @@ class Sessions(NamedTuple):
             day=self.day[rows],
             prices=self.prices[:, rows],
             path=self.path[rows],
+            volumes=self.volumes[rows],
+            vwap=self.vwap[rows],
         )
+
+    def as_bars(self) -> Bars:
+        """The sessions as dated bars, each placed in the input where its symbol starts."""
+        examples = self.bars.take(np.searchsorted(self.bars.symbol, self.symbol))
+        return replace(examples, kind=DATES, stamp=self.day * DAY, prices=self.prices, extras={})
 
     @property
     def squares(self) -> Floats:
@@ -61,7 +71,7 @@ class Sessions(NamedTuple):
 
 
 def collapse(sources: Sequence[Any], resolved: Resolved) -> Sessions:
-    bars = load(sources, resolved).selected
+    bars = load(sources, resolved, optional=("volume",)).selected
     show(*notes_of([heading_finding(bars, resolved.settings.time.stamp)]))
     sizes = sizes_of(bars, resolved)
     hours = hours_of(bars, sizes, resolved)
@@ -120,6 +130,11 @@ class _Days:
         opens = bars.open[first]
         high = np.maximum.reduceat(bars.high, first)
         low = np.minimum.reduceat(bars.low, first)
+        volume = np.where(np.isfinite(bars.extra("volume")), bars.extra("volume"), 0).clip(0)
+        volumes = np.zeros((len(first), len(t)))
+        np.add.at(volumes, (self._row, np.maximum(step, 1)), volume)
+        traded = volumes.sum(axis=1)
+        turnover = np.add.reduceat(volume * bars.prices.mean(axis=0), first)
         return Sessions(
             bars=bars,
             hours=hours,
@@ -129,6 +144,8 @@ class _Days:
             day=self._calendar.day[self._day],
             prices=np.array([opens, high, low, bars.close[self._last]]),
             path=np.where(latest < 0, 0, move(bars.close[latest], opens[:, None], log)),
+            volumes=volumes[:, 1:],
+            vwap=turnover / np.where(traded > 0, traded, np.nan),
         )
 
     def are_half(self) -> Mask:

@@ -11,9 +11,10 @@ DEFAULT_STEPS = 100
 LARGEST = 1e100  # of a price or a σ; its square must be finite
 
 PRICES = ("open", "high", "low", "close")
-ROLES = ("symbol", "date", "time", *PRICES, "sigma")
+ROLES = ("symbol", "date", "time", *PRICES, "sigma", "vwap", "volume", "turnover")
 ESTIMATORS = ("ml", "gk", "meilijson", "const")
-EXTRAS = ("symbol", "sigma", "tau", "flag", "mode", "expected_price")
+EXTRAS = ("symbol", "sigma", "tau", "flag", "mode", "expected_price", "beta", "correlation")
+BUILT_IN_PROFILES = ("us-equity", "us-stock", "fx", "crypto")
 
 Options = Mapping[str, Any]  # as the user gave them, under the Python keywords
 
@@ -28,6 +29,19 @@ class Model:
     clock: str = "mixture"
     quantiles: tuple[float, ...] = ()
     add: tuple[str, ...] = ()
+    guide: Any = None  # whatever bars can be read from
+    correlation: float | None = None
+    vwap: bool = False
+
+    @property
+    def needs_whole_law(self) -> bool:
+        """Whether more than the mean and the variance are asked for."""
+        return bool(self.quantiles) or "mode" in self.add or "expected_price" in self.add
+
+    @property
+    def optional(self) -> tuple[str, ...]:
+        """The other columns that are used where a file has them."""
+        return ("vwap", "turnover", "volume") if self.vwap else ()
 
     @property
     def log(self) -> bool:

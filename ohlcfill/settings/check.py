@@ -116,13 +116,43 @@ def _model(options: Options, source: Input) -> Model:
     if "clock" in options and "profile" not in options:
         raise UsageError("`--clock` chooses among a profile's clocks", "add `--profile`")
     add = [_choice(name, EXTRAS, "add") for name in _listed(options.get("add", ()))]
-    return Model(
+    model = Model(
         sigma=_sigma(options, source),
         band=band,
         quantiles=tuple(dict.fromkeys(quantiles)),
         add=tuple(dict.fromkeys(add)),
-        **_picked(options, "scale", "given", "profile", "clock"),
+        correlation=_correlation(options),
+        vwap=bool(options.get("vwap")),
+        **_picked(options, "scale", "given", "profile", "clock", "guide"),
     )
+    _check_evidence(model)
+    return model
+
+
+def _correlation(options: Options) -> float | None:
+    if "correlation" not in options:
+        return None
+    if "guide" not in options:
+        raise UsageError("`--correlation` is that with a guide", "add `--guide FILE`")
+    correlation = _number(options["correlation"])
+    if not -1 <= correlation <= 1:
+        raise UsageError(
+            f"`--correlation` runs from -1 to 1, so {quoted(options['correlation'])} is none"
+        )
+    return correlation
+
+
+def _check_evidence(model: Model) -> None:
+    if model.guide is None and not model.vwap:
+        return
+    evidence = "`--vwap`" if model.guide is None else "`--guide`"
+    if model.given != "hlc":
+        raise UsageError(f"{evidence} needs the high, low and close", "leave out `--given`")
+    if model.needs_whole_law:
+        raise UsageError(
+            f"{evidence} gives a mean and a variance, but no quantiles, mode or expected_price",
+            "leave those out, and set the band's width with `--band`",
+        )
 
 
 def _sigma(options: Options, source: Input) -> str | float:

@@ -67,8 +67,8 @@ SECTIONS = {
         ),
         Option(
             "profile",
-            "Work in volatility time, from a profile's file or the built-in us-equity. "
-            "Its hours become the default.",
+            "Use the market's own pace through the day: us-stock for shares, us-equity for index "
+            "funds, fx, crypto, or a file from the profile command. Its hours become the default.",
             "FILE|NAME",
             "Profile | Path",
         ),
@@ -91,6 +91,28 @@ SECTIONS = {
             "float | str | Iterable[float]",
         ),
         Option("add", f"Add columns: {', '.join(EXTRAS)}.", "LIST", "Iterable[str]"),
+    ],
+    "Evidence": [
+        Option(
+            "guide",
+            "Follow finer bars, or plain prices, of one related market, such as an index fund's "
+            "minutes. Dated bars then need trading hours.",
+            "FILE",
+            "Source",
+        ),
+        Option(
+            "correlation",
+            "The correlation with the guide, from -1 to 1, in place of the estimate.",
+            "R",
+            "float",
+        ),
+        Option(
+            "vwap",
+            "Also use each bar's volume-weighted average price, from its own column or from "
+            "turnover over volume.",
+            type="bool",
+            default=False,
+        ),
     ],
     "Draws": [
         Option(
@@ -199,14 +221,14 @@ OPTIONS = {option.keyword: option for section in SECTIONS.values() for option in
 
 # What each command takes besides --threads: whole sections by title, single options by keyword.
 _TAKEN = {
-    "fill": "Grid Model Time Input Output",
+    "fill": "Grid Model Evidence Time Input Output",
     "bar": "Grid Model session Output",
     "sigma": "scale add tz input_tz Input Output",
     "profile": "scale Time Input output quiet",
-    "score": "scale band profile add Time Input Output",
+    "score": "scale band profile add Evidence Time Input Output",
     "sample": "Grid sigma scale profile clock add Draws Time Input Output",
-    "plot": "Grid sigma scale band profile clock given paths seed Time Input output quiet",
-    "backfill": "Grid Model Time Input quiet",
+    "plot": "Grid sigma scale band profile clock given Evidence paths seed Time Input output quiet",
+    "backfill": "Grid Model Evidence Time Input quiet",
     "simulate": "steps paths seed Output",
 }
 

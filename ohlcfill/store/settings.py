@@ -25,6 +25,9 @@ SHAPING: dict[str, Any] = {
     "bar_length": None,
     "stamp": "start",
     "skip": False,  # whether --bad-bars is skip
+    "guide": False,  # whether there is one; the folder keeps its bars
+    "correlation": None,
+    "vwap": False,
 }
 # These describe the input files. They are only defaults, which a run may override for itself.
 READING: dict[str, Any] = {

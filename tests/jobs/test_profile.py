@@ -75,10 +75,12 @@ def test_a_saved_profile_fills_as_it_did(tmp_path):
 @pytest.mark.parametrize(
     ("change", "word"),
     [
-        ({"version": 2}, "newer"),
+        ({"version": 3}, "newer"),
         ({"version": None}, "not a profile"),
         ({"mean": [0, 0.7, 0.6, 1]}, "monotone"),
         ({"quantiles": [[0, 0.1, 0.2, 0.9]]}, "monotone"),
+        ({"volume": {"t": [0, 0.5, 1], "share": [0, 1.5, 1]}}, "monotone"),
+        ({"volume": [0, 1]}, "damaged"),
         ({"t": [0, 1]}, "damaged"),
         ({"session": "always"}, "damaged"),
     ],
@@ -147,6 +149,7 @@ def test_the_built_in_profiles_are_what_their_script_makes():
         shipped = Profile.load(name)
         assert learned._learned_from == shipped._learned_from
         assert_allclose(learned._curves.quantiles, shipped._curves.quantiles, atol=2e-9)
+        assert_allclose(learned._curves.volume, shipped._curves.volume, atol=2e-9)
 
 
 @needs_market

@@ -17,6 +17,7 @@ from ohlcfill.jobs.fill import fill_runs
 from ohlcfill.model.sigma import estimate_sigma
 from ohlcfill.output.parquet import write_parquet
 from ohlcfill.pipeline.load import Loaded
+from ohlcfill.pipeline.place import lay_out
 from ohlcfill.pipeline.prepare import PlacedBars, arrange
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.store import history
@@ -123,7 +124,9 @@ def compare(
 def _placed(raw: Bars, entry: Entry, resolved: Resolved, changed: Ints) -> PlacedBars:
     bars = kept(raw, resolved)
     everything = Loaded(bars, np.ones(len(bars), bool))
-    placed, findings = arrange(everything, resolved, [entry.bar_length])
+    placed, findings = arrange(
+        everything, lay_out(bars, [entry.bar_length], resolved), resolved, None
+    )
     show(*notes_of(findings, among=np.isin(bars.stamp, changed)))
     return placed
 

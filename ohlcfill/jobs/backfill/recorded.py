@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from ohlcfill.base.errors import OhlcfillError, UsageError
-from ohlcfill.base.messages import flag
+from ohlcfill.base.messages import option
 from ohlcfill.model.profile import checked
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import Options
@@ -12,7 +12,8 @@ from ohlcfill.settings.check import build_settings, chosen_columns
 from ohlcfill.store.manifest import Manifest
 from ohlcfill.store.settings import SHAPING, completed
 
-_GRIDS = {"steps", "every", "at"}
+STORED_GUIDE = True  # what the option `guide` is when tonight brings no new guide bars
+_GRIDS = ("steps", "every", "at")
 
 
 def settle(
@@ -20,64 +21,92 @@ def settle(
 ) -> tuple[Resolved, Manifest]:
     """What is not given comes from the folder. Only a rebuild may change what the folder has."""
     if rebuild and old is None:
-        raise OhlcfillError(f"{folder} has no bars to refill; leave out --rebuild")
+        raise OhlcfillError(f"{folder} has no bars to refill", "leave out `--rebuild`")
     settings = build_settings(_overlay(old, options, folder) if old else options)
     if settings.model.sigma == "const":
         raise UsageError(
-            "--sigma const changes as bars arrive, so old paths would go stale; "
-            "use --sigma ml, or a number"
+            "`--sigma const` changes as bars arrive, so old paths would go stale",
+            "use `--sigma ml`",
+            "a number",
         )
     resolved = Resolved.of(settings)
-    new, reading = _record(resolved)
+    shaping, reading = _record(resolved)
     if old is None:
-        return resolved, Manifest(new, reading)
+        return resolved, Manifest(shaping, reading)
     manifest = replace(old, symbols=dict(old.symbols))
     if rebuild:
         zone = resolved.zone or old.own_zone or settings.time.input_tz
-        return resolved, replace(manifest, settings=new, reading=reading, zone=zone)
-    if old.settings["tz"] is None and new["tz"] == old.zone and not settings.time.input_tz:
-        new["tz"] = None  # it only spells out what the folder has
-    for name in sorted(new, key=lambda name: name == "clock"):
-        if new[name] != (recorded := old.settings.get(name)):
-            raise OhlcfillError(
-                f"{folder} was filled with {_spelled(name, recorded, new, old)}; leave that "
-                "option out, or refill the folder with --rebuild"
-            )
+        return resolved, replace(manifest, settings=shaping, reading=reading, zone=zone)
+    if old.settings["tz"] is None and shaping["tz"] == old.zone and not settings.time.input_tz:
+        shaping["tz"] = None  # it only spells out what the folder has
+    _refuse_changes(old.settings, shaping, folder)
     return resolved, manifest
 
 
-def _spelled(name: str, old: Any, new: dict[str, Any], manifest: Manifest) -> str:
+def _refuse_changes(old: dict[str, Any], new: dict[str, Any], folder: str) -> None:
+    used_before = old | {"profile": _used_of_profile(old)}
+    used_now = new | {"profile": _used_of_profile(new)}
+    for name in SHAPING:
+        if used_now[name] != used_before[name]:
+            raise OhlcfillError(
+                f"{folder} was filled with {_spelled(name, old, new)}",
+                "leave that option out",
+                "refill the folder with `--rebuild`",
+            )
+
+
+def _used_of_profile(settings: dict[str, Any]) -> dict[str, Any] | None:
+    """The parts of the profile that shape the output under these settings."""
+    if settings["profile"] is None:
+        return None
+    keys = ["t", "mean"]
+    if settings["clock"] == "mixture":
+        keys.append("quantiles")
+    if settings["vwap"]:
+        keys.append("volume")
+    if not (settings["calendar"] or settings["session"]):
+        keys.append("session")
+    if not (settings["calendar"] or settings["tz"]):
+        keys.append("zone")
+    return {key: settings["profile"].get(key) for key in keys}
+
+
+def _spelled(name: str, old: dict[str, Any], new: dict[str, Any]) -> str:
+    """A recorded setting, as the option that gave it."""
     if name in _GRIDS:
-        name = next(grid for grid in _GRIDS if manifest.settings.get(grid))
-        old = manifest.settings[name]
-    if name == "profile":
-        return f"{'another' if old and new[name] else 'a' if old else 'no'} --profile"
+        name = next(grid for grid in _GRIDS if old[grid])
+    value = old[name]
     if name == "skip":
-        return f"--bad-bars {'skip' if old else 'repair'}"
-    if old is None:
-        return f"no {flag(name)}"
-    return f"{flag(name)} {','.join(map(str, old)) if isinstance(old, list) else old}"
+        return option("bad_bars", "skip" if value else "repair")
+    if value is None or value is False:
+        return f"no {option(name)}"
+    if name == "profile":
+        return "another `--profile`" if new[name] else "a `--profile`"
+    if value is True:
+        return option(name)
+    return option(name, ",".join(map(str, value)) if isinstance(value, list) else value)
 
 
 def _overlay(manifest: Manifest, options: Options, folder: str) -> dict[str, Any]:
+    """Tonight's options over the recorded ones. An option drops those that cannot go with it."""
     base = {**manifest.settings, **manifest.reading}
-    if base.get("profile"):
+    base["guide"] = STORED_GUIDE if base["guide"] else None
+    if base["profile"]:
         base["profile"] = checked(base["profile"], f"the profile recorded in {folder}")
-    if base.get("sigma") == "column" or any(
-        str(column).lower().startswith("sigma=") for column in options.get("column", ())
-    ):
-        base["sigma"] = None
-    if options.keys() & _GRIDS:
-        base |= dict.fromkeys(_GRIDS)
     if options.get("profile") == "":
         base["clock"] = None
-    columns = dict(base.get("column") or {})
-    if "" in options.get("column", ()):
-        columns.clear()
+    if options.get("guide") == "":
+        base["correlation"] = None
+    if options.keys() & _GRIDS:
+        base |= dict.fromkeys(_GRIDS)
+
+    tonights_columns = chosen_columns(options.get("column", ()))
+    columns = {} if "" in options.get("column", ()) else dict(base["column"])
     if "sigma" in options:
         columns.pop("sigma", None)
-    columns |= chosen_columns(options.get("column", ()))
-    return base | dict(options) | {"column": columns}
+    if base["sigma"] == "column" or "sigma" in tonights_columns:
+        base["sigma"] = None
+    return base | dict(options) | {"column": columns | tonights_columns}
 
 
 def _record(resolved: Resolved) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -1,0 +1,84 @@
+"""Give bars their guide and their VWAP, and say which had to go without."""
+
+from ohlcfill.bars.bars import COUNTS, TIMES, Bars
+from ohlcfill.base.arrays import Floats, Ints, Mask
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.findings import Finding
+from ohlcfill.base.messages import Message
+from ohlcfill.model.guide import FEWEST_BARS, Guide, fit_guide
+from ohlcfill.model.turnover import has_vwap, vwaps_of
+from ohlcfill.pipeline.guide import GuidePrices, paths_inside
+from ohlcfill.pipeline.place import UNKNOWN_LENGTH, Run, needs_hours
+from ohlcfill.pipeline.time_warnings import some_bars
+from ohlcfill.settings import Model
+
+
+def guide_for(
+    bars: Bars, runs: list[Run], prices: GuidePrices, model: Model
+) -> tuple[Guide, list[Finding]]:
+    if len(bars) and not runs:
+        raise needs_times("`--guide`", bars)
+    paths, path = paths_inside(len(bars), runs, prices, model.log)
+    guide = fit_guide(bars.prices, bars.symbol, path, paths, model.correlation, model.log)
+    unguided = ~guide.guided & (bars.high > bars.low)
+    findings = [
+        _finding(bars, unguided & (path < 0), "guide", "filled without it, as it spans under 90%"),
+        _finding(bars, unguided & (path >= 0), "guide", "filled without it, as it never moves"),
+        _finding(
+            bars,
+            guide.lends_only_its_clock,
+            "guide",
+            f"it lends only its clock, as their symbol has under {FEWEST_BARS} bars in common "
+            "with it",
+            "give more bars",
+            "`--correlation`",
+        ),
+    ]
+    return guide, findings
+
+
+def refuse_an_idle_guide(guide: Guide, bars: Bars) -> None:
+    if len(bars) and not len(guide.paths.sigma):
+        raise OhlcfillError(
+            "`--guide` spans no bar",
+            "check that its bars are shorter, that its dates overlap theirs, and its time zone",
+        )
+
+
+def needs_times(what: str, bars: Bars) -> UsageError:
+    if bars.kind == COUNTS:
+        return UsageError(f"{what} needs bars with stamps", "name them with `--column date=NAME`")
+    if bars.kind == TIMES:
+        return UsageError(UNKNOWN_LENGTH, "give `--bar-length`")
+    return needs_hours(what, bars)
+
+
+def require_vwap(bars: Bars) -> None:
+    if len(bars) and not has_vwap(bars):
+        raise OhlcfillError(
+            f"{bars.origins[0].name}: `--vwap` finds no column for it, nor for both turnover and "
+            "volume",
+            "name it with `--column vwap=NAME`",
+            "give `--column turnover=NAME` and `--column volume=NAME`",
+        )
+
+
+def vwap_for(bars: Bars) -> tuple[Floats, list[Finding]]:
+    vwaps, moves = vwaps_of(bars), bars.high > bars.low
+    return vwaps.price, [
+        _finding(bars, vwaps.missing & moves, "vwap", "filled without it, as it is missing"),
+        _finding(
+            bars,
+            vwaps.outside & moves,
+            "vwap",
+            "filled without it, as it lies outside the bar",
+            "check that it is adjusted as the prices are",
+        ),
+    ]
+
+
+def _finding(bars: Bars, rows: Mask, topic: str, what: str, *remedies: str) -> Finding:
+    def note(shown: Ints) -> Message:
+        return Message(f"{topic}: {some_bars(bars, shown)}: {what}", remedies)
+
+    return Finding(rows, note)
