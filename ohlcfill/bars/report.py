@@ -14,6 +14,8 @@ from ohlcfill.bars.flags import (
     MISSING,
     NO_OPEN,
     NONPOSITIVE,
+    RESCALED,
+    SPIKE,
     WIDENED,
 )
 from ohlcfill.bars.repair import Repaired
@@ -23,6 +25,7 @@ from ohlcfill.base.messages import Message, counted, quoted, verbatim
 
 # A file this long with more than this share of impossible bars is misread, not dirty.
 _MISREAD_BARS, _MISREAD_SHARE = 5, 0.2
+_NOT_BAD = (SPIKE, FLAT)  # every policy keeps these
 
 
 class _Wording(NamedTuple):
@@ -39,6 +42,7 @@ _WORDING = {
         remedies=("`--scale linear` takes such prices",),
         rewrite="mend or remove such rows",
     ),
+    RESCALED: _Wording("one price is a power of ten off", mended="mended"),
     INCONSISTENT: _Wording("the high is below the low, or the close far outside them"),
     DUPLICATE: _Wording(
         "a later row has the same stamp",
@@ -51,10 +55,15 @@ _WORDING = {
         "the open is empty, 0 or far outside the range", mended="opened at the previous close"
     ),
     WIDENED: _Wording("the open or close lies just outside the range", mended="widened"),
+    SPIKE: _Wording(
+        "the high or low lies dozens of usual ranges away, as after a crash or a bad print",
+        mended="kept",
+    ),
     FLAT: _Wording(
         "all prices are equal, which often means that only the close is known", mended="flat"
     ),
 }
+_UNTRADED = _Wording("the high and low are 0, which usually means that nothing was traded")
 
 
 class Report:
@@ -72,9 +81,17 @@ class Report:
         """Which rows are flagged only because their file has no opens."""
         return (self.flag[rows] == NO_OPEN) & ~self.raw.take(rows).has_open
 
+    def _are_untraded(self, rows: Ints) -> Mask:
+        """Exchanges write zeros for such a day, and often carry the close over."""
+        _, high, low, _ = self.raw.prices[:, rows]
+        return (self.flag[rows] == NONPOSITIVE) & (high == 0) & (low == 0)
+
+    def _wording(self, row: int) -> _Wording:
+        return _UNTRADED if self._are_untraded(np.array([row]))[0] else _WORDING[self.flag[row]]
+
     @property
     def reported(self) -> Ints:
-        """The rows that were repaired or skipped."""
+        """The rows that were repaired or skipped, and the spikes."""
         rows = self._flagged
         is_routine = (self.flag[rows] == FLAT) | (self._lacks_open_column(rows) & self._kept[rows])
         return rows[~is_routine]
@@ -91,11 +108,11 @@ class Report:
 
     def _refuse_any_fault(self) -> None:
         rows = self._flagged
-        faults = rows[(self.flag[rows] != FLAT) & ~self._lacks_open_column(rows)]
+        faults = rows[~np.isin(self.flag[rows], _NOT_BAD) & ~self._lacks_open_column(rows)]
         if len(faults):
-            flag = self.flag[faults[0]]
+            row = faults[0]
             raise OhlcfillError(
-                f"{self.raw.place(faults[0])}: {FLAGS[flag]}: {_WORDING[flag].cause}",
+                f"{self.raw.place(row)}: {FLAGS[self.flag[row]]}: {self._wording(row).cause}",
                 "mend it",
                 "use `--bad-bars repair` or `--bad-bars skip`",
             )
@@ -120,12 +137,17 @@ class Report:
         raw = self.raw
         _, high, low, close = raw.prices[:, rows]
         usable = ~np.isin(self.flag[rows], (MISSING, NONPOSITIVE))
+        rescaled = self.flag[rows] == RESCALED
         upside_down = usable & (high < low)
-        impossible = upside_down | (usable & ((close > high) | (close < low)))
+        impossible = rescaled | upside_down | (usable & ((close > high) | (close < low)))
+        if not impossible.any():
+            return
         total = np.count_nonzero((raw.origin == raw.origin[rows[0]]) & self._wanted)
         if total < _MISREAD_BARS or impossible.sum() <= _MISREAD_SHARE * total:
             return
-        if upside_down.sum() > impossible.sum() / 2:
+        if rescaled.sum() > impossible.sum() / 2:
+            fault = "a price that is a power of ten off, so the columns may differ in unit"
+        elif upside_down.sum() > impossible.sum() / 2:
             fault = "the high below the low, so the columns may be swapped"
         else:
             fault = "the close outside the range, so it may be adjusted while the rest are not"
@@ -142,7 +164,7 @@ class Report:
             return
         row = self._flagged[0]
         flag = self.flag[row]
-        wording = _WORDING[flag]
+        wording = self._wording(row)
         cause = wording.cause
         if flag == MISSING:
             cause = self._unread_cell(row) or cause
@@ -167,8 +189,11 @@ class Report:
             notes.append(self._no_open_column_note(rows[lacks_open_column]))
         rows = rows[~lacks_open_column]
         for flag, alike in groups(self.flag[rows]):
-            if flag != FLAT or self.raw.kind == DATES:  # a flat minute is nothing unusual
-                notes.append(self._flag_note(flag, rows[alike]))
+            if flag == FLAT and self.raw.kind != DATES:  # a flat minute is nothing unusual
+                continue
+            own = rows[alike]
+            untraded = self._are_untraded(own)
+            notes += [self._flag_note(some) for some in (own[~untraded], own[untraded]) if len(some)]
         return notes
 
     def _no_open_column_note(self, rows: Ints) -> Message:
@@ -182,8 +207,8 @@ class Report:
             rewrite="if there is one, head it open",
         )
 
-    def _flag_note(self, flag: int, rows: Ints) -> Message:
-        wording = _WORDING[flag]
+    def _flag_note(self, rows: Ints) -> Message:
+        flag, wording = self.flag[rows[0]], self._wording(rows[0])
         outcomes = []
         if kept := int(self._kept[rows].sum()):
             outcomes.append(f"{counted(kept, 'bar')} {wording.mended}")

@@ -1,0 +1,56 @@
+"""What can be told of a row by itself, as it was read."""
+
+import numpy as np
+
+from ohlcfill.bars.bars import NO_STAMP, Bars
+from ohlcfill.bars.flags import CLEAN, INCONSISTENT, MISSING, NONPOSITIVE
+from ohlcfill.base.arrays import Floats, Ints, Mask
+from ohlcfill.settings import LARGEST, PRICES, Model
+
+# A price is far outside the range if by more than both the range and this share of |high|.
+_FAR_SHARE = 0.1
+
+
+def outside(price: Floats, high: Floats, low: Floats) -> Floats:
+    """How far a price lies outside whichever extremes are known."""
+    return np.fmax(np.fmax(price - high, low - price), 0)
+
+
+def is_far(price: Floats, high: Floats, low: Floats) -> Mask:
+    level = np.abs(np.where(np.isnan(high), low, high))
+    return outside(price, high, low) > np.fmax(high - low, _FAR_SHARE * level)
+
+
+def are_sound(prices: Floats, model: Model) -> Mask:
+    """Which rows plainly have four prices in order. The rules need to look only at the others."""
+    opens, high, low, close = prices
+    floor = 0 if model.scale == "log" else -LARGEST
+    is_sound = (floor < low) & (low < high) & (high < LARGEST)
+    is_sound &= (low <= opens) & (opens <= high)
+    is_sound &= (low <= close) & (close <= high)
+    return is_sound
+
+
+def known(prices: Floats) -> Floats:
+    """The prices, with NaN for those too large to work with."""
+    return np.where(np.abs(prices) < LARGEST, prices, np.nan)
+
+
+def unusable(raw: Bars, model: Model) -> Ints:
+    """For each row, the flag that rules it out by itself, or CLEAN."""
+    rows = np.flatnonzero(~are_sound(raw.prices, model))
+    prices = dict(zip(PRICES, known(raw.prices[:, rows]), strict=True))
+    high, low, close = prices["high"], prices["low"], prices["close"]
+    missing = np.isnan([prices[role] for role in model.required]).any(axis=0)
+    nonpositive = ((high <= 0) | (low <= 0) | (close <= 0)) & (model.scale == "log")
+    inconsistent = (high < low) | is_far(close, high, low)
+    flag = raw.flag.copy()
+    flag[rows] = np.select(
+        [missing, nonpositive, inconsistent], [MISSING, NONPOSITIVE, INCONSISTENT], CLEAN
+    )
+    flag[(raw.flag == MISSING) | (raw.stamp == NO_STAMP)] = MISSING
+    if "sigma" in raw.extras:
+        sigma = raw.extras["sigma"]
+        has_sigma = (sigma > 0) & (sigma < LARGEST)
+        flag[~has_sigma & (raw.high != raw.low)] = MISSING  # a flat bar needs none
+    return flag
