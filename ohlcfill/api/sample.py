@@ -111,12 +111,14 @@ def sample(
     calendar
         Take hours, half days and the zone from an exchange, like XNYS.
     bar_length
-        How long a bar is: 5min, 1d, 1w, 1mo... The default comes from the gaps between stamps.
+        How long a bar is: 5min, 1d, 1w, 1mo... or next, for bars that each run to the next stamp.
+        The default comes from the gaps between stamps.
     stamp
         Which end of its bar a stamp marks. The default is start.
     column
         Say which column has a role, by its heading or its position from 1. It may be given for
         several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover.
+        With symbol=A+B, the symbol is the text of both columns.
     symbol
         The symbol of inputs that have no symbol column.
     start
@@ -135,7 +137,7 @@ def sample(
         Mend bad bars, drop them, or stop at the first. The default is to mend them, but to refuse a
         file that seems misread.
     report
-        Write a CSV of every bar that was repaired or skipped.
+        Write a CSV of every bar repaired or skipped, and every spike.
     threads
         How many threads compute. The default is one for each core, and the result is the same.
     """

@@ -59,6 +59,7 @@ def sigma(
     column
         Say which column has a role, by its heading or its position from 1. It may be given for
         several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover.
+        With symbol=A+B, the symbol is the text of both columns.
     symbol
         The symbol of inputs that have no symbol column.
     start
@@ -77,7 +78,7 @@ def sigma(
         Mend bad bars, drop them, or stop at the first. The default is to mend them, but to refuse a
         file that seems misread.
     report
-        Write a CSV of every bar that was repaired or skipped.
+        Write a CSV of every bar repaired or skipped, and every spike.
     threads
         How many threads compute. The default is one for each core, and the result is the same.
     """

@@ -31,6 +31,7 @@ class Origin(NamedTuple):
     has_open: bool = True
     dialect: FileDialect = FileDialect()
     says_end: bool = False  # whether its header calls the stamps the ends of bars
+    gave_the_symbol: bool = False  # whether nothing but its name says whose bars they are
     # A download that was cut short ends inside a line, and perhaps inside a price.
     unended_line: int = 0  # a text file's last line, if it has no line end
     unended_text: tuple[str, str] | None = None  # the role and text of its last cell, if a price

@@ -32,14 +32,25 @@ class Length(NamedTuple):
     def of(cls, span: int) -> "Length":
         return cls(span // DAY, "d") if span % DAY == 0 else cls(span, "us")
 
+    @property
+    def is_intraday(self) -> bool:
+        return self.unit == "us" or self == TO_NEXT
+
     def __str__(self) -> str:
+        if self == TO_NEXT:
+            return self.unit
         if self.unit != "us":
             return f"{self.size}{self.unit}"
         return next(f"{self.size // n}{name}" for name, n in _SPANS.items() if self.size % n == 0)
 
 
+TO_NEXT = Length(0, "next")  # each bar runs to the next stamp, as bars by volume do
+
+
 def parse_length(text: str, keyword: str) -> Length:
     """'30s', '5min', '1h', '1d', '1w', '1mo'. A capital M could mean either, and is refused."""
+    if keyword == "bar_length" and text.strip().lower() == str(TO_NEXT):
+        return TO_NEXT
     match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?)?\s*([A-Za-z]+)", text.strip())
     if match and match[2] != "M":
         size = float(match[1] or 1)

@@ -4,8 +4,8 @@ import numpy as np
 
 from ohlcfill.bars.bars import TIMES, Bars
 from ohlcfill.base.arrays import Ints, groups
-from ohlcfill.base.errors import OhlcfillError, warn
-from ohlcfill.base.notation import Length
+from ohlcfill.base.errors import OhlcfillError, UsageError, warn
+from ohlcfill.base.notation import TO_NEXT, Length
 from ohlcfill.pipeline.place import lengths_of
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.timing.hours import Hours
@@ -15,6 +15,10 @@ from ohlcfill.timing.spans import Stamped, place
 
 def sizes_of(bars: Bars, resolved: Resolved) -> Ints:
     """The full length of each intraday bar."""
+    if resolved.settings.time.bar_length == TO_NEXT:
+        raise UsageError(
+            "days can be compared only on bars of one length", "leave out `--bar-length next`"
+        )
     lengths = lengths_of(bars, resolved) if bars.kind == TIMES else []
     sizes = np.array([own.size if own and own.unit == "us" else 0 for own in lengths], np.int64)
     if not len(bars) or not len(sizes) or not sizes[bars.symbol].all():

@@ -9,6 +9,7 @@ from ohlcfill.bars.bars import COUNTS, NO_STAMP, Bars
 from ohlcfill.bars.flags import FLAGS
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
+from ohlcfill.bars.revisions import refuse_namesakes
 from ohlcfill.base.arrays import Mask
 from ohlcfill.base.errors import UsageError, show, warn
 from ohlcfill.output.cells import Number
@@ -49,6 +50,7 @@ def load(sources: Sequence[Any], resolved: Resolved, optional: Sequence[str] = (
             "frames in a list have no names to tell them apart; give each a symbol column, "
             "or pass symbol= if they are parts of one series"
         )
+    refuse_namesakes([each.bars for each in inputs], options)
     show(*resolved.notes())
     raw, notes = localise(inputs, zoning(resolved))
     show(*notes)

@@ -8,7 +8,7 @@ import numpy as np
 from ohlcfill.bars.bars import COUNTS, DATES, TIMES, Bars
 from ohlcfill.base.arrays import Index, Ints, Mask, groups
 from ohlcfill.base.errors import UsageError
-from ohlcfill.base.notation import Length
+from ohlcfill.base.notation import TO_NEXT, Length
 from ohlcfill.base.zones import DAY
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.timing.grids import (
@@ -18,7 +18,7 @@ from ohlcfill.timing.grids import (
     timeless_grid,
     with_default_ends,
 )
-from ohlcfill.timing.lengths import infer_lengths
+from ohlcfill.timing.lengths import ONE_DAY, infer_lengths
 from ohlcfill.timing.spans import Spans, Stamped, place
 
 Lengths = Sequence[Length | None]  # for each symbol
@@ -58,11 +58,15 @@ def stated_length(bars: Bars, resolved: Resolved) -> Length | None:
             f"`--bar-length {stated}` needs times of day, but the bars have only dates",
             "name their column with `--column time=NAME`",
         )
+    if stated == TO_NEXT and bars.kind == DATES:  # the close comes before the next date
+        return ONE_DAY
     return stated
 
 
 def lengths_of(bars: Bars, resolved: Resolved) -> Lengths:
     stated = stated_length(bars, resolved)
+    if stated == TO_NEXT and not (bars.symbol[1:] == bars.symbol[:-1]).any():
+        return [None] * len(bars.symbols)
     if stated or not is_on_the_clock(bars, resolved):
         return [stated] * len(bars.symbols)
     return infer_lengths(bars.symbol, bars.stamp, len(bars.symbols), bars.kind == DATES)
@@ -155,7 +159,7 @@ def _of_run(run: Run, wanted: Mask, resolved: Resolved) -> Placement:
     grid = with_default_ends(
         resolved.settings.grid,
         all_day=hours is None or hours.usual(int(stamped.stamp[0]) // DAY).round_the_clock,
-        intraday=stamped.length.unit == "us",
+        intraday=stamped.length.is_intraday,
     )
     found = timed_grids(spans, grid, stamped.zone, by_session=resolved.profile is not None)
     return Placement(found.grids, found.which, spans.start, spans.end, found.lacking)

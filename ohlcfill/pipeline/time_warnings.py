@@ -5,17 +5,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from ohlcfill.bars.bars import TIMES, Bars
-from ohlcfill.base.arrays import Ints, Mask
+from ohlcfill.base.arrays import Ints, Mask, commonest
 from ohlcfill.base.findings import Finding
 from ohlcfill.base.messages import Message, counted
-from ohlcfill.base.zones import DAY, HOUR, iso_date, weekday
+from ohlcfill.base.zones import DAY, HOUR, iso_date, to_wall, weekday
+from ohlcfill.pipeline.length_warnings import among_all, length_findings, some_bars
 from ohlcfill.pipeline.place import UNKNOWN_LENGTH, Placement, Run
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.timing.hours import Hours
+from ohlcfill.timing.lengths import ONE_DAY
 from ohlcfill.timing.spans import Stamped
 
+__all__ = ["heading_finding", "lacking_times", "some_bars", "time_findings"]
+
 _LONG_RHYTHMS = {"3mo": (85, 97), "12mo": (360, 371)}  # gaps in days; these are never assumed
-_FRIDAY = 4
+_MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6
+_WEEKS_LAST_DAYS = {_FRIDAY: "on Fridays", _SATURDAY: "on Saturdays", _SUNDAY: "on Sundays"}
+_EARLIEST_NIGHT = 15 * HOUR  # at which a night session opens, as Taiwan's does
+_MOSTLY = 0.9  # of a file's steps back in time are from an evening, if that is how it dates them
 _MONTH_END_DAYS = 4  # a month's last session is within so many days of its end
 _END_STAMPS = "if they end then, give `--stamp end`"
 
@@ -30,7 +37,11 @@ def time_findings(
         return
     if placement.start is not None:
         for run in runs:
+            if resolved.settings.time.bar_length is None:
+                yield from length_findings(bars, run)
             yield from _stamp_findings(len(bars), run)
+            yield from _sunday_findings(bars, run, resolved.hours)
+        yield from _night_findings(bars)
         yield heading_finding(bars, resolved.settings.time.stamp)
         yield from _hours_findings(bars, runs, resolved.hours)
     if placement.lacking:
@@ -58,23 +69,14 @@ def heading_finding(bars: Bars, stamp: str) -> Finding:
     return Finding(says_end[bars.origin], note)
 
 
-def some_bars(bars: Bars, rows: Ints) -> str:
-    """'3 bars, first 2024-03-15 at daily.csv, line 12'."""
-    first = int(rows[0])
-    return f"{counted(len(rows), 'bar')}, first {bars.label(first)} at {bars.place(first)}"
-
-
 def _stamp_findings(count: int, run: Run) -> Iterator[Finding]:
     """Stamps that suggest another --stamp, --bar-length or session than the one in use."""
-    if run.stamped.length.unit == "us" or run.spans.axis is None:
+    if run.stamped.length.is_intraday or run.spans.axis is None:
         return
-    rows = np.zeros(count, bool)
     if not run.stamped.dated:
-        rows[run.rows] = ~_at_an_end_of_the_session(run)
-        yield Finding(rows, _stamped_inside)
+        yield Finding(among_all(count, run, ~_at_an_end_of_the_session(run)), _stamped_inside)
     elif note := _about_dates(run.stamped):
-        rows[run.rows] = True
-        yield Finding(rows, lambda _: note)
+        yield Finding(among_all(count, run, own=True), lambda _: note)
 
 
 def _at_an_end_of_the_session(run: Run) -> Mask:
@@ -102,16 +104,76 @@ def _about_dates(bars: Stamped) -> Message | None:
                 return Message("each bar is taken as one session", (remedy,))
         return None
     if bars.length.unit == "w":
-        when, late = "on Fridays", weekday(day) == _FRIDAY
+        when = _WEEKS_LAST_DAYS.get(commonest(weekday(day)), "")
+        late = weekday(day) >= _FRIDAY
     else:
         when, late = "at the end of the month", _month(day + _MONTH_END_DAYS) > _month(day)
-    if bars.at_end or late.mean() <= 0.5:
+    if bars.at_end or not when or late.mean() <= 0.5:
         return None
     return Message(f"bars stamped {when} are taken to start then", (_END_STAMPS,))
 
 
 def _month(day: Ints) -> Ints:
     return day.astype("M8[D]").astype("M8[M]").astype(np.int64)
+
+
+def _sunday_findings(bars: Bars, run: Run, hours: Hours | None) -> Iterator[Finding]:
+    """A market that opens on Sunday evening has a short Sunday, if its bars are cut at midnight."""
+    stamped = run.stamped
+    if not (stamped.dated and stamped.length == ONE_DAY and hours):
+        return
+    day = weekday(stamped.stamp // DAY)
+    if not (day == _SUNDAY).any():
+        return
+    counts = np.zeros((7, len(bars.symbols)), np.int64)
+    np.add.at(counts, (day, stamped.symbol), 1)
+    has_stubs = (2 * counts[_SUNDAY] >= counts[_MONDAY]) & (2 * counts[_SATURDAY] < counts[_SUNDAY])
+    session = hours.usual(int(stamped.stamp[0]) // DAY)
+    opens_the_evening_before = session.parts[0][0] < 0
+    if not opens_the_evening_before:  # some markets trade from Sunday to Thursday
+        has_stubs &= 2 * counts[_FRIDAY] > counts[_SUNDAY]
+    remedy = "add each to its Monday, or leave it out"
+    if opens_the_evening_before:
+        remedy = "if the bars are cut at midnight, give `--session 00:00-24:00`"
+
+    def note(rows: Ints) -> Message:
+        return Message(
+            f"a Sunday with no Saturday may be only the week's first hours, but is filled on the "
+            f"whole of {session}: {some_bars(bars, rows)}",
+            (remedy,),
+        )
+
+    yield Finding(among_all(len(bars), run, (day == _SUNDAY) & has_stubs[stamped.symbol]), note)
+
+
+def _night_findings(bars: Bars) -> Iterator[Finding]:
+    """Some futures date an evening with the next trading day, and write it above that morning."""
+    if bars.kind != TIMES:
+        return
+    in_one_file = (bars.symbol[1:] == bars.symbol[:-1]) & (bars.origin[1:] == bars.origin[:-1])
+    goes_back = in_one_file & (bars.line[1:] < bars.line[:-1])
+    if 2 * np.count_nonzero(goes_back) > np.count_nonzero(in_one_file):  # the newest row is first
+        goes_back = in_one_file & ~goes_back
+    rows = np.flatnonzero(goes_back) + 1
+    if not len(rows):
+        return
+    before, wall = to_wall(bars.zone, bars.stamp[rows - 1]), to_wall(bars.zone, bars.stamp[rows])
+    opens_a_night = (wall // DAY == before // DAY) & (wall % DAY >= _EARLIEST_NIGHT)
+    opens_a_night &= wall - before > HOUR
+    if opens_a_night.mean() < _MOSTLY:
+        return
+    firsts = np.zeros(len(bars), bool)
+    firsts[rows[opens_a_night]] = True
+
+    def note(shown: Ints) -> Message:
+        return Message(
+            f"time runs backwards after {counted(len(shown), 'evening')}, first at "
+            f"{bars.place(int(shown[0]))}, so night bars may be dated by their trading day, but "
+            "each is placed at its stamp as written",
+            ("if so, date them with the evening on which they traded",),
+        )
+
+    yield Finding(firsts, note)
 
 
 def _hours_findings(bars: Bars, runs: list[Run], hours: Hours | None) -> Iterator[Finding]:

@@ -11,10 +11,10 @@ from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message, counted, quoted, verbatim
 from ohlcfill.reading.columns.events import EVENT_TIME
+from ohlcfill.reading.formats.content import read_content
 from ohlcfill.reading.formats.event_cells import text_events, typed_events
-from ohlcfill.reading.formats.source import Stream
 from ohlcfill.reading.localise import Zoning, own_zone
-from ohlcfill.reading.read import content_of, errors_naming, name_of
+from ohlcfill.reading.read import errors_naming, name_of
 from ohlcfill.reading.row_labels import (
     encoding_note,
     read_stamps,
@@ -53,7 +53,7 @@ class Events:
 
     def instants(self, zone: str | None, input_zone: str | None) -> tuple[Ints, list[Message]]:
         """Each event's time, on the scale of `Bars.stamp` in `zone`; NO_STAMP where unreadable."""
-        stamps = self.stamps
+        stamps = self.stamps.given(input_zone)
         if not len(self):
             return stamps.wall, []
         self._refuse_unplaceable(zone)
@@ -101,14 +101,9 @@ def read_events(source: Any, options: Input) -> Events:
     """
     name = name_of(source, frame_name="events")
     with errors_naming(name):
-        with content_of(source, name) as content:
-            if isinstance(content, Stream):
-                columns, cells = text_events(content, options)
-            else:
-                columns, cells = typed_events(content, options)
+        columns, cells = read_content(source, name, options, text_events, typed_events)
         stamps = read_stamps(cells, options.date_format, order_hint=None, role=EVENT_TIME)
-        symbol_column = cells.layout.labels.symbol
-        symbols = None if symbol_column is None else read_symbols(cells, symbol_column)
+        symbols = read_symbols(cells) if cells.layout.labels.symbol else None
     if symbols and symbols.names == ("",):  # as with bars, an empty column names nothing
         symbols = None
     notes = stamp_notes(name, stamps)

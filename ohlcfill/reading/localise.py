@@ -12,6 +12,7 @@ from ohlcfill.base.arrays import Ints, groups
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import Message, quoted, verbatim
 from ohlcfill.base.zones import DAY, HOUR, to_wall, zone_info
+from ohlcfill.reading.live_rows import without_live_rows
 from ohlcfill.reading.raw import RawBars
 from ohlcfill.reading.values.stamps import Stamps
 from ohlcfill.reading.wall_clock import skipped_notes, to_instants
@@ -28,6 +29,8 @@ class Zoning(NamedTuple):
 
 def localise(inputs: Sequence[RawBars], zoning: Zoning) -> tuple[Bars, list[Message]]:
     """The inputs as one set of bars, with one kind of stamp and one zone; and all their notes."""
+    if not zoning.intraday:
+        inputs = [without_live_rows(raw) for raw in inputs]
     results = [_localise_one(raw, zoning) for raw in inputs]
     if any(bars.kind == TIMES for bars, _ in results):
         # Beside intraday files, a lone stamp at midnight is a time too.
@@ -86,12 +89,12 @@ def _numbered_on(parts: list[Bars]) -> list[Bars]:
 
 
 def _localise_one(raw: RawBars, zoning: Zoning) -> tuple[Bars, list[Message]]:
-    bars, stamps = raw.bars, raw.stamps
-    if stamps is None:
-        return bars, []
+    if raw.stamps is None:
+        return raw.bars, []
+    bars, stamps = raw.bars, raw.stamps.given(zoning.input_zone)
     own = own_zone(stamps, raw.headed_zone, zoning, _name(bars))
     bars = replace(bars, zone=zoning.zone or own)
-    notes = _offset_notes(bars, stamps, zoning)
+    notes = _abbreviation_notes(bars, stamps, zoning) or _offset_notes(bars, stamps, zoning)
 
     known = stamps.wall != NO_STAMP
     readings = stamps.wall if known.all() else stamps.wall[known]
@@ -143,6 +146,14 @@ def _zone_after_times(text: str, input_zone: str | None, name: str) -> str:
             rewrite="give every stamp its offset",
         )
     return input_zone
+
+
+def _abbreviation_notes(bars: Bars, stamps: Stamps, zoning: Zoning) -> list[Message]:
+    abbreviation = stamps.abbreviation_for(zoning.zone)
+    if abbreviation is None or zoning.input_zone:
+        return []
+    cause = f"{_name(bars)}: {abbreviation} after the times is taken as North America's"
+    return [Message(cause, (f"if it is local time, give `--input-tz {zoning.zone}`",))]
 
 
 def _offset_notes(bars: Bars, stamps: Stamps, zoning: Zoning) -> list[Message]:

@@ -8,6 +8,7 @@ from ohlcfill.bars.bars import COUNTS, NO_STAMP, TIMES, Bars, FileDialect, Origi
 from ohlcfill.bars.flags import CLEAN, MISSING
 from ohlcfill.base.arrays import Floats, Index, Ints, ramps
 from ohlcfill.base.messages import Message, quoted, verbatim
+from ohlcfill.reading.columns.headings import shown
 from ohlcfill.reading.formats.cells import Cells
 from ohlcfill.reading.formats.non_data_rows import Values, empty_rows, non_data_rows
 from ohlcfill.reading.row_labels import (
@@ -20,6 +21,7 @@ from ohlcfill.reading.row_labels import (
 )
 from ohlcfill.reading.row_numbers import read_extras, read_prices
 from ohlcfill.reading.values.clocks import zone_in_heading
+from ohlcfill.reading.values.dates import REWRITE_DATES
 from ohlcfill.reading.values.stamps import Stamps
 from ohlcfill.reading.values.strings import words
 from ohlcfill.settings import PRICES, Input
@@ -58,13 +60,15 @@ def interpret(
     symbols, symbol = _symbols(cells, places, default_symbol)
     stamp = stamps.wall if stamps else _numbered(cells, places, symbol)
 
+    is_named = bool(labels.symbol or layout.sets[0].symbol or options.symbol)
+    dialect = FileDialect(stamps.order if stamps else None, decimal)
     flag_of_symbol = np.array([CLEAN if text else MISSING for text in symbols], np.uint8)
     bars = Bars(
         symbols=symbols,
-        named=labels.symbol is not None or bool(layout.sets[0].symbol or options.symbol),
+        named=is_named,
         kind=TIMES if stamps else COUNTS,
         zone=None,
-        origins=(_origin(cells, name, FileDialect(stamps.order if stamps else None, decimal)),),
+        origins=(_origin(cells, name, dialect)._replace(gave_the_symbol=not is_named),),
         symbol=symbol,
         stamp=stamp,
         wall=np.broadcast_to(NO_STAMP, len(stamp)),
@@ -109,8 +113,8 @@ def _stacked_prices(cells: Cells, values: Values) -> Floats:
 
 def _symbols(cells: Cells, places: _Places, default: str) -> Symbols:
     layout = cells.layout
-    if layout.labels.symbol is not None and cells.row_count:
-        symbols = read_symbols(cells, layout.labels.symbol)
+    if layout.labels.symbol and cells.row_count:
+        symbols = read_symbols(cells)
         return symbols._replace(names=(default,)) if symbols.names == ("",) else symbols
     names = tuple(prices.symbol or default for prices in layout.sets)
     codes = np.repeat(np.arange(len(names), dtype=np.int32), cells.row_count)
@@ -165,18 +169,32 @@ def _keep_unread(bars: Bars, cells: Cells) -> None:
 def _notes(cells: Cells, bars: Bars, stamps: Stamps | None, options: Input) -> list[Message]:
     name, labels = bars.origins[0].name, cells.layout.labels
     notes = []
-    has_own_symbols = labels.symbol is not None and len(bars) > 0
+    has_own_symbols = bool(labels.symbol) and len(bars) > 0
     if cells.guessed_encoding and has_own_symbols and not "".join(bars.symbols).isascii():
         notes.append(encoding_note(name, "symbols", cells.guessed_encoding))
     if stamps:
         notes += stamp_notes(name, stamps)
-    elif labels.passed_over or options.date_format:
-        notes.append(_numbering_note(name, labels.passed_over))
+        notes += _taiwanese_notes(name, cells, stamps, options)
+    elif labels.passed_over is not None:
+        heading = shown(cells.headings[labels.passed_over])
+        column = quoted(heading) if heading else f"column {labels.passed_over + 1}"
+        notes.append(_numbering_note(name, f"{column} does not hold"))
+    elif options.date_format:
+        notes.append(_numbering_note(name, "no column has"))
     return notes
 
 
-def _numbering_note(name: str, passed_over: str | None) -> Message:
-    subject = f"{quoted(passed_over)} does not hold" if passed_over else "no column has"
+def _taiwanese_notes(name: str, cells: Cells, stamps: Stamps, options: Input) -> list[Message]:
+    """Before their year 100, Taiwan's dates look like anyone's with a short year."""
+    if stamps.order != "ymd" or options.date_format:
+        return []
+    if not any("盤" in shown(cells.headings[i]) for i in cells.layout.prices):
+        return []
+    cause = f"{verbatim(name)}: a year like 99 is taken as 1999"
+    return [Message(cause, (f"if years count from 1912, {REWRITE_DATES}",))]
+
+
+def _numbering_note(name: str, subject: str) -> Message:
     return Message(
         f"{verbatim(name)}: {subject} dates that can be read, "
         "so bars are numbered in the file's order",

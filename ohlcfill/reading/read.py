@@ -9,11 +9,16 @@ from ohlcfill.bars.bars import FileDialect
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import printable, reason, verbatim
 from ohlcfill.reading.columns.layout import Request
+from ohlcfill.reading.formats.cells import Cells
+from ohlcfill.reading.formats.content import path_of, read_content
 from ohlcfill.reading.formats.delimited import read_text
-from ohlcfill.reading.formats.frames import TypedTable, frame_table, parquet_table, typed_cells
-from ohlcfill.reading.formats.source import Stream, damage_errors, opened, stem
+from ohlcfill.reading.formats.source import damage_errors, stem
+from ohlcfill.reading.formats.tables import typed_cells
+from ohlcfill.reading.instruments import clashes_in, refuse_several_instruments
 from ohlcfill.reading.raw import RawBars, interpret
 from ohlcfill.settings import Input
+
+__all__ = ["errors_naming", "name_of", "path_of", "read_source"]
 
 _UNKNOWN_DIALECT = FileDialect()
 
@@ -35,28 +40,48 @@ def read_source(
     With `lone_price`, the one column of numbers beside the stamps is the close, whatever its name.
     `frame_name` is what messages call a table in memory.
     """
-    request = Request(options, required, optional, lone_price)
     name = name_of(source, frame_name)
     path = path_of(source)
     default_symbol = options.symbol or (name if path is None else stem(path))
+    checks_instruments = options.bad_bars is None
+    # The unused columns matter only if rows clash, so a file is read again for them then.
+    every_column = checks_instruments and not _can_be_read_again(path)
+    request = Request(options, required, optional, lone_price, every_column)
     with errors_naming(name):
-        with content_of(source, name) as content:
-            if isinstance(content, Stream):
-                cells = read_text(content, request)
-            else:
-                cells = typed_cells(content, request)
-        try:
-            return interpret(cells, name, default_symbol, options, _UNKNOWN_DIALECT)
-        except OhlcfillError:
-            if dialect == _UNKNOWN_DIALECT:
-                raise
-        raw = interpret(cells, name, default_symbol, options, dialect)
-        return raw._replace(needed_dialect=True)
+        cells = _cells(source, name, request)
+        raw = _interpreted(cells, name, default_symbol, options, dialect)
+        if checks_instruments and (clashes := clashes_in(raw, cells)):
+            if not every_column:
+                cells = _cells(source, name, request._replace(every_column=True))
+            refuse_several_instruments(raw.bars, clashes, cells)
+    return raw
 
 
-def path_of(source: Any) -> str | None:
-    """The path that a source is, or None for a table in memory."""
-    return os.fsdecode(source) if isinstance(source, str | os.PathLike) else None
+def _can_be_read_again(path: str | None) -> bool:
+    if path is None or path == "-" or path.startswith("/dev/"):
+        return False
+    return os.path.isfile(path) or os.path.isdir(path)
+
+
+def _cells(source: Any, name: str, request: Request) -> Cells:
+    return read_content(
+        source,
+        name,
+        request.options,
+        from_text=lambda stream, options: read_text(stream, request._replace(options=options)),
+        from_table=lambda table, _: typed_cells(table, request),
+    )
+
+
+def _interpreted(
+    cells: Cells, name: str, default_symbol: str, options: Input, dialect: FileDialect
+) -> RawBars:
+    try:
+        return interpret(cells, name, default_symbol, options, _UNKNOWN_DIALECT)
+    except OhlcfillError:
+        if dialect == _UNKNOWN_DIALECT:
+            raise
+    return interpret(cells, name, default_symbol, options, dialect)._replace(needed_dialect=True)
 
 
 def name_of(source: Any, frame_name: str) -> str:
@@ -68,17 +93,6 @@ def name_of(source: Any, frame_name: str) -> str:
 
 
 @contextmanager
-def content_of(source: Any, name: str) -> Iterator[Stream | TypedTable]:
-    """The bytes of a text file, or the table that any other source is."""
-    path = path_of(source)
-    if path is None:
-        yield frame_table(source, name)
-        return
-    with opened(path) as stream:
-        yield parquet_table(stream.seekable()) if stream.is_parquet else stream
-
-
-@contextmanager
 def errors_naming(name: str) -> Iterator[None]:
     """Put a source's name on our errors, which keep their types, and explain other libraries'."""
     name = verbatim(name)
@@ -87,12 +101,10 @@ def errors_naming(name: str) -> Iterator[None]:
     except UsageError:
         raise
     except OhlcfillError as error:
-        joint = ", " if error.message.cause.startswith(("line ", "row ")) else ": "
+        joint = ", " if error.message.cause.startswith(("line ", "row ", "sheet ")) else ": "
         raise error.saying(error.message.after(name + joint)) from None
     except (FileNotFoundError, PermissionError, NotADirectoryError) as error:
         raise OhlcfillError(f"{name}: {reason(error)}", "check the path") from None
-    except IsADirectoryError:
-        raise OhlcfillError(f"{name}: this is a folder", "name the files in it") from None
     except MemoryError:  # Arrow's is one of its own errors too
         raise
     except damage_errors() as error:

@@ -20,6 +20,9 @@ from ohlcfill.reading.values import numbers
 from ohlcfill.reading.values.strings import is_text, matches
 
 _ROWS_CHECKED_FOR_32NDS = 100
+# 110-06, 110-06+, 110'065, 110^06.5, 110-06 1/4, 110 6/32, and Barchart's settlement 110-06s.
+_IN_32NDS = r"^\d+([-'’^:]\d{1,4}(\.\d{1,2}|\+| ?\d[/⁄]\d)?|[- ]\d+/\d+)s?$"
+_SWISS_THOUSANDS = r"^\d{1,3}['’]\d{3}(\.\d+)?$"
 _NOTHING = r"(?i)^(na|nan|null|#n/a|-)?$"  # how R, databases and spreadsheets leave a cell empty
 
 
@@ -35,8 +38,7 @@ class Extras(NamedTuple):
 
 def read_prices(cells: Cells, decimal_hint: str | None) -> Prices:
     """One decimal mark serves all the prices."""
-    if not cells.decimal:
-        _refuse_32nds(cells)
+    _refuse_32nds(cells)
     columns = {
         i: [numbers.tidy(chunk) if is_text(chunk) else chunk for chunk in cells.columns[i]]
         for i in cells.layout.prices
@@ -47,15 +49,21 @@ def read_prices(cells: Cells, decimal_hint: str | None) -> Prices:
 
 
 def _refuse_32nds(cells: Cells) -> None:
-    first_rows = np.arange(min(cells.row_count, _ROWS_CHECKED_FOR_32NDS))
-    text = cells.text(cells.layout.prices[0], first_rows)
-    in_32nds = matches(text, r"^\d+'\d+$")
-    if in_32nds.sum() > len(text) / 2:
-        raise OhlcfillError(
-            f"prices like {quoted(text[int(in_32nds.argmax())])} may be in 32nds",
-            "convert them to decimals",
-            "give `--decimal .` if the mark is for thousands",
-        )
+    column = cells.layout.prices[0]
+    if not any(map(is_text, cells.columns[column])):
+        return
+    text = cells.text(column, np.arange(min(cells.row_count, _ROWS_CHECKED_FOR_32NDS)))
+    could_be_thousands = matches(text, _SWISS_THOUSANDS)
+    in_32nds = matches(text, _IN_32NDS)
+    if cells.decimal:
+        in_32nds = in_32nds & ~could_be_thousands
+    if in_32nds.sum() <= len(text) / 2:
+        return
+    remedies = ["convert them to decimals"]
+    if could_be_thousands[in_32nds].all():
+        remedies.append("give `--decimal .` if the mark is for thousands")
+    example = quoted(text[int(in_32nds.argmax())])
+    raise OhlcfillError(f"prices like {example} may be in 32nds, or in eighths", *remedies)
 
 
 def _decimal_mark(cells: Cells, chunks: Sequence[pa.Array], hint: str | None) -> str | None:

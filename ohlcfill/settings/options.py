@@ -150,8 +150,8 @@ SECTIONS = {
         ),
         Option(
             "bar_length",
-            "How long a bar is: 5min, 1d, 1w, 1mo... The default comes from the gaps between "
-            "stamps.",
+            "How long a bar is: 5min, 1d, 1w, 1mo... or next, for bars that each run to the next "
+            "stamp. The default comes from the gaps between stamps.",
             "LENGTH",
             "Duration",
         ),
@@ -166,7 +166,8 @@ SECTIONS = {
         Option(
             "column",
             "Say which column has a role, by its heading or its position from 1. It may be given "
-            f"for several roles: {', '.join(ROLES)}.",
+            f"for several roles: {', '.join(ROLES)}. With symbol=A+B, the symbol is the text of "
+            "both columns.",
             "ROLE=NAME",
             "Columns",
         ),
@@ -187,7 +188,12 @@ SECTIONS = {
             "refuse a file that seems misread.",
             choices=("repair", "skip", "fail"),
         ),
-        Option("report", "Write a CSV of every bar that was repaired or skipped.", "FILE", "Path"),
+        Option(
+            "report",
+            "Write a CSV of every bar repaired or skipped, and every spike.",
+            "FILE",
+            "Path",
+        ),
     ],
     "Running": [
         Option(

@@ -1,46 +1,120 @@
-"""How long bars are, from the gaps between their stamps."""
+"""How long bars are, from the gaps between their stamps. It is a guess, which `misfits` checks.
+
+The commonest gap is kept if nine tenths of the gaps are multiples of it, leaving out those at a
+session's ends and breaks. Otherwise the market may be thin, and the shortest gap is taken if it
+divides the rest.
+"""
 
 from itertools import pairwise
 
 import numpy as np
 
-from ohlcfill.base.arrays import Ints, commonest
+from ohlcfill.base.arrays import Floats, Ints, Mask, commonest
 from ohlcfill.base.notation import Length
-from ohlcfill.base.zones import DAY, HOUR
+from ohlcfill.base.zones import DAY, HOUR, MINUTE
 
-ONE_DAY = Length(1, "d")
+ONE_DAY, ONE_WEEK, ONE_MONTH = Length(1, "d"), Length(1, "w"), Length(1, "mo")
+FITTING_SHARE = 0.9
+NIGHT = DAY // 2  # any longer gap, among intraday bars
+SHORTEST_DAY = DAY - HOUR
 # For weekly and monthly bars: the gaps in days that holidays allow, and a gap that is too short.
-_RHYTHMS = ((Length(1, "w"), 5, 9, 4), (Length(1, "mo"), 26, 35, 20))
+GAPS_IN_DAYS = {ONE_WEEK: (5, 9), ONE_MONTH: (26, 35)}
+_TOO_SHORT = {ONE_WEEK: 4, ONE_MONTH: 20}
 _REGULAR_SHARE = 0.5
 _TRUSTED_GAPS = 3  # a symbol with fewer of its commonest gap may only be thinly traded
 
+# Sessions stop and start on the five minutes, at a few times of day: up to three, which daylight
+# saving doubles. Only long bars are cut short there often enough to matter.
+_SCHEDULE_STEP, _SCHEDULED_TIMES, _LONG_BAR = 5 * MINUTE, 6, 30 * MINUTE
+_STEADY_SHARE = 1 / 3  # of the gaps are the commonest, in a market whose sessions show
+
 
 def gaps_of(stamps: Ints) -> Ints:
-    """Gaps between sorted stamps, less the nights where bars are plainly shorter than a day."""
+    """Gaps between sorted stamps, less the nights and any odd gap at a session's end or break."""
     gaps = np.diff(stamps)
-    short = gaps <= DAY // 2
-    return gaps[short] if 3 * np.count_nonzero(short) >= len(gaps) else gaps
+    is_short = gaps <= NIGHT
+    if not len(gaps) or gaps.min() == gaps.max() or 3 * np.count_nonzero(is_short) < len(gaps):
+        return gaps
+    return gaps[is_short & ~_at_ends_and_breaks(stamps, gaps, is_short)]
+
+
+def _at_ends_and_breaks(stamps: Ints, gaps: Ints, is_short: Mask) -> Mask:
+    usual = usual_gap(gaps[is_short])
+    share = np.count_nonzero(gaps == usual) / np.count_nonzero(is_short)
+    if not usual or share < _STEADY_SHARE:
+        return np.zeros(len(gaps), bool)
+    is_odd = is_short & (gaps % usual != 0)
+    is_inner = np.append(False, is_short[:-1]) & np.append(is_short[1:], False)
+
+    rows = np.flatnonzero(is_odd & is_inner)
+    may_be_cut_short = usual >= _LONG_BAR and share >= _REGULAR_SHARE
+    rows = rows[(gaps[rows] % _SCHEDULE_STEP == 0) & ((gaps[rows] > usual) | may_be_cut_short)]
+    clock = stamps[rows] % DAY
+    times, counts = np.unique(clock, return_counts=True)
+    scheduled = times[np.argsort(-counts, kind="stable")[:_SCHEDULED_TIMES]]
+
+    is_excused = is_odd & ~is_inner
+    is_excused[rows[np.isin(clock, scheduled)]] = True
+    return is_excused
+
+
+def usual_gap(gaps: Ints) -> int:
+    """The commonest. Most files have a majority, which is found without sorting."""
+    middle = gaps[len(gaps) // 2]
+    return int(middle) if 2 * np.count_nonzero(gaps == middle) > len(gaps) else commonest(gaps)
+
+
+def share_of_multiples(gaps: Ints, size: int) -> float:
+    others = gaps[gaps != size]
+    return 1 - np.count_nonzero(others % size) / len(gaps)
 
 
 def length_from(gaps: Ints, dated: bool) -> Length | None:
     if not len(gaps):
         return ONE_DAY if dated else None
-    usual = int(gaps[0]) if gaps.min() == gaps.max() else commonest(gaps)
-    if usual < DAY - HOUR:
-        return Length(usual, "us")
-    days = np.round(gaps / DAY)
-    for length, least, most, too_short in _RHYTHMS:
-        regular = np.count_nonzero((days >= least) & (days <= most))
-        # The first and last bars may be partial, and stamped with a day of their own.
-        too_near = np.count_nonzero(days[1:-1] < too_short)
-        if regular >= max(2, _REGULAR_SHARE * len(days)) and too_near < 0.1 * len(days):
-            return length
-    return ONE_DAY
+    usual = usual_gap(gaps)
+    if usual < SHORTEST_DAY:
+        return Length(_intraday_size(gaps, usual), "us")
+    days = in_days(gaps)
+    if are_about(ONE_WEEK, days) and share_on_the_weeks_beat(days, shift=1) >= _REGULAR_SHARE:
+        return ONE_WEEK
+    return ONE_MONTH if are_about(ONE_MONTH, days) else ONE_DAY
+
+
+def _intraday_size(gaps: Ints, usual: int) -> int:
+    shortest = int(gaps.min())
+    if shortest in (0, usual) or share_of_multiples(gaps, usual) >= FITTING_SHARE:
+        return usual
+    return shortest if share_of_multiples(gaps, shortest) == 1 else usual
+
+
+def in_days(gaps: Ints) -> Floats:
+    return np.round(gaps / DAY)
+
+
+def are_about(length: Length, days: Floats) -> bool:
+    """Whether gaps are mostly about a week, or about a month."""
+    least, most = GAPS_IN_DAYS[length]
+    regular = np.count_nonzero((days >= least) & (days <= most))
+    # The first and last bars may be partial, and stamped with a day of their own.
+    too_near = np.count_nonzero(days[1:-1] < _TOO_SHORT[length])
+    return bool(regular >= max(2, _REGULAR_SHARE * len(days)) and too_near < 0.1 * len(days))
+
+
+def share_on_the_weeks_beat(days: Floats, shift: int) -> float:
+    """Of the inner gaps: whole weeks, or two about a stamp that a holiday moved so many days.
+
+    A share that trades about once a week keeps to no weekday.
+    """
+    off = (days + 3) % 7 - 3
+    moved_and_back = (off[:-1] == -off[1:]) & (np.abs(off[1:]) <= shift)
+    on_the_beat = (off == 0) | np.append(moved_and_back, False) | np.append(False, moved_and_back)
+    return float(on_the_beat[1:-1].mean()) if len(days) > 3 else 1.0
 
 
 def infer_lengths(symbol: Ints, stamp: Ints, count: int, dated: bool) -> list[Length | None]:
     """For each of `count` symbols, from sorted bars. One with few bars leans on the others."""
-    edges = np.searchsorted(symbol, np.arange(count + 1))
+    edges = np.searchsorted(symbol, np.arange(count + 1, dtype=symbol.dtype))
     gaps = [gaps_of(stamp[start:stop]) for start, stop in pairwise(edges)]
     lengths = [length_from(own, dated) for own in gaps]
     if count < 2:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats, Index, Ints, Mask, commonest, covered
-from ohlcfill.base.notation import Length
-from ohlcfill.base.zones import DAY, HOUR, to_instant, to_wall, weekday
+from ohlcfill.base.arrays import Floats, Index, Ints, Mask, commonest, covered, groups
+from ohlcfill.base.notation import TO_NEXT, Length
+from ohlcfill.base.zones import DAY, HOUR, SECOND, to_instant, to_wall, weekday
 from ohlcfill.timing.hours import Axis, Days, Hours
 
 _WEEK_SLACK, _MONTH_SLACK = 4, 6  # days by which a stamp can lie inside its week or month
@@ -64,6 +64,9 @@ class Spans(NamedTuple):
 
 def place(bars: Stamped, hours: Hours | None) -> Spans:
     """Bars with dates need hours; those with timestamps run by their own length without them."""
+    if bars.length == TO_NEXT:
+        start, end = _to_the_next_stamp(bars, hours)
+        return within_sessions(start, end, hours) if hours else _on_the_wall(start, end)
     if hours and bars.length.unit != "us":
         return _on_sessions(bars, hours)
     other = _one_length_away(bars)
@@ -71,8 +74,36 @@ def place(bars: Stamped, hours: Hours | None) -> Spans:
     start, end = _without_overlap(bars, start, end)
     if hours:
         return _across_breaks(bars, within_sessions(start, end, hours))
+    return _on_the_wall(start, end)
+
+
+def _on_the_wall(start: Ints, end: Ints) -> Spans:
     nowhere = np.zeros(len(start), bool)
-    return Spans(start, end, end - start, np.full(len(start), -1), nowhere, nowhere)
+    return Spans(start, end, end - start, np.broadcast_to(-1, len(start)), nowhere, nowhere)
+
+
+def _to_the_next_stamp(bars: Stamped, hours: Hours | None) -> tuple[Ints, Ints]:
+    """Bars stamped at their end run back to the stamp before. Some symbol must have two bars."""
+    gaps = np.diff(bars.stamp)
+    overall = _median_gap(gaps[bars.symbol[1:] == bars.symbol[:-1]])
+    length = np.empty(len(bars.stamp), np.int64)
+    for _, rows in groups(bars.symbol):
+        own = np.diff(bars.stamp[rows])
+        median = _median_gap(own) if len(own) else overall
+        length[rows] = np.append(median, own) if bars.at_end else np.append(own, median)
+    earlier, later = bars.stamp - length, bars.stamp + length
+    if hours:
+        days = hours.days(int(bars.stamp.min()) // DAY - 2, int(bars.stamp.max()) // DAY + 2)
+        edges = np.column_stack([days.opens[:, 0], days.closes[:, -1]]).ravel()
+        earlier = np.maximum(earlier, edges[np.searchsorted(edges, bars.stamp) - 1])
+        later = np.minimum(later, edges[np.searchsorted(edges, bars.stamp, side="right")])
+    return (earlier, bars.stamp) if bars.at_end else (bars.stamp, later)
+
+
+def _median_gap(gaps: Ints) -> int:
+    """In whole seconds if the gaps are, so that the times are written as the stamps were."""
+    median = int(np.median(gaps))
+    return median if (gaps % SECOND).any() else median // SECOND * SECOND
 
 
 def _add_months(day: Ints, months: int) -> Ints:

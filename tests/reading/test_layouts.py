@@ -131,9 +131,9 @@ def test_a_files_name_stands_in_for_the_symbol(saved):
     ("content", "words"),
     [
         (b"", ["empty"]),
-        (zipped(b"", "[Content_Types].xml", "xl/workbook.xml"), ["Excel workbook"]),
-        (b"\xd0\xcf\x11\xe0" + bytes(600), ["Excel workbook"]),
-        (b'[{"open": 1, "high": 2, "low": 1, "close": 2}]', ["JSON"]),
+        (zipped(b"", "[Content_Types].xml", "xl/workbook.xml"), ["Excel", "workbook"]),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), ["Excel", "workbook"]),
+        (b'[{"open": 1, "high": 2, "low": 1, "clo', ["JSON", "line 1"]),
         (b"<!DOCTYPE html><html>", ["HTML"]),
         (zipped(b"", "a.csv", "b.csv"), ["2 files"]),
         (gzip.compress(DAILY.read_bytes())[:900], ["cut short"]),

@@ -1,5 +1,6 @@
 """The columns that --column names."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 
 from ohlcfill.base.errors import OhlcfillError
@@ -27,7 +28,8 @@ class ChosenColumnAbsent(ColumnNotFound):
 def column_option(role: str, name: str) -> str:
     """--column with a user's text, as a message writes it."""
     value = f"{role}={verbatim(name)}"
-    return f"`--column '{value}'`" if " " in name else f"`--column {value}`"
+    needs_quotes = re.search(r"[^\w.+:/@%-]", name)
+    return f"`--column '{value}'`" if needs_quotes else f"`--column {value}`"
 
 
 def columns_called(headings: Sequence[Heading], name: str) -> list[int]:
@@ -45,16 +47,37 @@ def columns_called(headings: Sequence[Heading], name: str) -> list[int]:
 def chosen_columns(
     headings: Sequence[Heading], wanted: Mapping[str, str], roles: Collection[str]
 ) -> Roles:
-    """The column that is `wanted` for each of these roles."""
+    """The column that is `wanted` for each of these roles. See `symbol_columns` for the symbol."""
     chosen: Roles = {}
-    for role, name in wanted.items():
-        if role in roles:
+    for role, text in wanted.items():
+        if role not in roles:
+            continue
+        names = _joined_names(headings, text) if role.endswith("symbol") else [text]
+        for number, name in enumerate(names):
             columns = columns_called(headings, name)
             if len(columns) != 1:
                 found = len(chosen) + _prices_named(headings)
                 raise not_one_column(headings, role, name, len(columns), found)
-            chosen[role] = columns[0]
+            chosen[f"{role} {number}" if number else role] = columns[0]
     return chosen
+
+
+def symbol_columns(chosen: Roles) -> list[int]:
+    """With symbol=A+B, the role of A is 'symbol' and that of B is 'symbol 1'."""
+    return [column for role, column in chosen.items() if "symbol" in role]
+
+
+def _joined_names(headings: Sequence[Heading], text: str) -> list[str]:
+    """The names in A+B. A heading may hold a plus itself, so the longest that matches is taken."""
+    names, parts = [], text.split("+")
+    while parts:
+        fits = (
+            n for n in range(len(parts), 0, -1) if columns_called(headings, "+".join(parts[:n]))
+        )
+        count = next(fits, 1)
+        names.append("+".join(parts[:count]))
+        parts = parts[count:]
+    return names if all(names) else [text]
 
 
 def not_one_column(

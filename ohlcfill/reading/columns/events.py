@@ -16,9 +16,7 @@ def find_event_labels(
 ) -> Labels:
     """As for bars. The chosen time may be a date or a time of day, and the other is then found."""
     chosen = chosen_columns(headings, wanted, (EVENT_TIME, EVENT_SYMBOL))
-    roles = {}
-    if EVENT_SYMBOL in chosen:
-        roles["symbol"] = chosen[EVENT_SYMBOL]
+    roles = {role: column for role, column in chosen.items() if role != EVENT_TIME}
     if EVENT_TIME in chosen:
         column = chosen[EVENT_TIME]
         first = sample(column)

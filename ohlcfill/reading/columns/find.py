@@ -1,6 +1,6 @@
 """From the headings and first values of a table of bars to its layout."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from ohlcfill.reading.columns.chosen import ColumnNotFound, chosen_columns
 from ohlcfill.reading.columns.extras import claimed_columns, find_extras
@@ -27,11 +27,15 @@ def find_prices(headings: Sequence[Heading], request: Request, chosen: Roles) ->
 
 
 def find_layout(
-    headings: Sequence[Heading], sample: Sampler, request: Request, assumed: Roles | None = None
+    headings: Sequence[Heading],
+    sample: Sampler,
+    request: Request,
+    assumed: Roles | None = None,
+    outranked: Collection[int] = (),
 ) -> Layout:
-    """`assumed` has the roles of columns with no heading."""
+    """`assumed` has the roles of columns with no heading. Those `outranked` get none."""
     chosen = (assumed or {}) | chosen_for_bars(headings, request)
-    claimed = claimed_columns(headings, request.options.columns)
+    claimed = claimed_columns(headings, request.options.columns).union(outranked)
     try:
         sets = find_prices(headings, request, chosen)
     except ColumnNotFound:
@@ -56,7 +60,7 @@ def _lone_price(
         i for i in names if holds_numbers(sample(i)) and not _counts_rows(names[i], sample, i)
     ]
     if len(numeric) > 1:  # a name is held against a column only now: V is a ticker too
-        numeric = [i for i in numeric if i != labels.symbol and not _names_no_price(names[i])]
+        numeric = [i for i in numeric if i not in labels.symbol and not _names_no_price(names[i])]
     return numeric[0] if len(numeric) == 1 else None
 
 

@@ -1,13 +1,15 @@
 """Columns with no header: [symbol,] [date, [time,]] open, high, low, close, if the rows agree."""
 
+from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ohlcfill.base.arrays import Floats, Ints
+from ohlcfill.base.arrays import Floats
 from ohlcfill.base.arrow import from_texts
-from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.reading.columns.chosen import ColumnNotFound
 from ohlcfill.reading.columns.layout import Request, Roles
 from ohlcfill.reading.values import kinds, numbers
 from ohlcfill.reading.values.kinds import DATED, Kind
@@ -16,7 +18,10 @@ from ohlcfill.reading.values.strings import matches
 from ohlcfill.settings import PRICES
 
 Row = list[str]
+Order = tuple[str, ...]
 
+# Of the prices in Coinbase's arrays, and in those of Bitfinex and KuCoin.
+ARRAY_ORDERS = (("low", "high", "open", "close"), ("open", "close", "high", "low"))
 _BORNE_OUT = 0.8  # of the rows must fit the order before it is assumed
 _WILDEST = 20  # a usual high over this many times its low is some other number
 _LEADING = 3  # columns in which the date may be
@@ -35,27 +40,32 @@ def column_of(rows: list[Row], i: int) -> pa.Array:
     return from_texts([row[i] for row in rows if i < len(row)])
 
 
-def assumed_roles(rows: list[Row], width: int, chosen: Roles, request: Request) -> Roles:
+def assumed_roles(
+    rows: list[Row], width: int, chosen: Roles, request: Request, other_orders: Sequence[Order] = ()
+) -> Roles:
     """The roles and columns that --column has not `chosen`."""
-    roles = _roles_by_position(rows, width, chosen, request)
+    roles = _roles_by_position(rows, width, chosen, request, other_orders)
     return {role: i for role, i in roles.items() if role not in chosen and i not in chosen.values()}
 
 
-def _roles_by_position(rows: list[Row], width: int, chosen: Roles, request: Request) -> Roles:
+def _roles_by_position(
+    rows: list[Row], width: int, chosen: Roles, request: Request, other_orders: Sequence[Order]
+) -> Roles:
     starts = _starts(rows, width, chosen)
     if all(role in chosen for role in request.required):
         return starts[0].labels
-    for labels, first in starts:
-        roles = labels | {role: first + i for i, role in enumerate(PRICES)}
-        has_room = first + len(PRICES) <= width
-        if has_room and _is_borne_out(rows, roles | chosen, request.options.decimal):
+    for order, (labels, first) in product((PRICES, *other_orders), starts):
+        roles = labels | {role: first + i for i, role in enumerate(order)}
+        if first + len(PRICES) > width:
+            continue
+        if _is_borne_out(rows, roles | chosen, request.options.decimal, is_usual=order == PRICES):
             return roles
     for labels, first in starts:
         is_lone = request.lone_price and "date" in labels and first == width - 1
         if is_lone and kinds.holds_numbers(column_of(rows, first)):
             return labels | {"close": first}
     positions = " ".join(f"`--column {role}=N`" for role in ("date", *PRICES))
-    raise OhlcfillError(
+    raise ColumnNotFound(
         "there is no header, and the rows do not bear out time, open, high, low, close",
         f"give each position, from 1: {positions}",
         rewrite="add a header that names the columns, like time,open,high,low,close",
@@ -94,7 +104,8 @@ def _symbol_and_date(rows: list[Row], width: int) -> _Start:
     return _Start({"symbol": 0}, 1) if starts_with_words else _Start({}, 0)
 
 
-def _is_borne_out(rows: list[Row], roles: Roles, decimal: str | None) -> bool:
+def _is_borne_out(rows: list[Row], roles: Roles, decimal: str | None, *, is_usual: bool) -> bool:
+    """The usual order holds unless the rows speak against it. Another needs their support."""
     rows = [row for row in rows if len(row) > max(roles.values())]
     texts = [numbers.tidy(column_of(rows, roles[role])) for role in PRICES]
     mark = decimal or numbers.evidence(texts).mark or "."
@@ -110,17 +121,18 @@ def _is_borne_out(rows: list[Row], roles: Roles, decimal: str | None) -> bool:
     # The open and the close could be swapped and still fit. One series in time can show that.
     is_one_series = "date" in roles and "symbol" not in roles
     if not is_one_series or len(opens) < _FEWEST_TO_FOLLOW_ON or not opens.all():
-        return True
+        return is_usual
     stamps = rough_values(column_of(rows, roles["date"]))
     if len(np.unique(stamps)) != len(rows):
-        return True
-    return _opens_follow_closes(stamps[known], opens, close)
+        return is_usual
+    order = np.argsort(stamps[known])
+    jump = _usual_jump(opens[order], close[order])
+    jump_if_swapped = _usual_jump(close[order], opens[order])
+    if is_usual:
+        return jump <= _CLEARLY_LARGER * jump_if_swapped
+    return _CLEARLY_LARGER * jump < jump_if_swapped
 
 
-def _opens_follow_closes(stamps: Ints, opens: Floats, close: Floats) -> bool:
+def _usual_jump(opens: Floats, close: Floats) -> float:
     """A bar opens near where the last one closed."""
-    order = np.argsort(stamps)
-    opens, close = opens[order], close[order]
-    jump = np.median(abs(opens[1:] - close[:-1]))
-    jump_if_swapped = np.median(abs(close[1:] - opens[:-1]))
-    return bool(jump <= _CLEARLY_LARGER * jump_if_swapped)
+    return float(np.median(abs(opens[1:] - close[:-1])))

@@ -4,13 +4,15 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import cache
+from itertools import chain
 
 import numpy as np
 
 from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.reading.columns.chosen import symbol_columns
 from ohlcfill.reading.columns.headings import Heading, cuts, shown
 from ohlcfill.reading.columns.layout import Labels, PriceSet, Roles, Sampler, StampColumns
-from ohlcfill.reading.columns.names import rank
+from ohlcfill.reading.columns.names import is_name_for_a_measure, rank
 from ohlcfill.reading.values import kinds
 from ohlcfill.reading.values.kinds import DATED, Kind
 from ohlcfill.reading.values.parse import rough_values
@@ -35,13 +37,13 @@ def find_labels(
     """The labels among the columns that are not prices, nor `claimed` for other numbers."""
     prices = {i for own in sets for i in own.columns.values()}
     columns = _FreeColumns(headings, sample, taken={*chosen.values(), *prices, *claimed})
-    symbol, date, time = chosen.get("symbol"), chosen.get("date"), chosen.get("time")
+    symbol, date, time = symbol_columns(chosen), chosen.get("date"), chosen.get("time")
     is_wide = len(sets) > 1
-    if is_wide and symbol is not None:
+    if is_wide and symbol:
         raise OhlcfillError("the header names the symbols already", "leave out `--column symbol`")
-    if not is_wide and symbol is None:
-        symbol = columns.symbol()
-        columns.take(symbol)
+    if not is_wide and not symbol and (found := columns.symbol()) is not None:
+        symbol = [found]
+        columns.take(found)
 
     if date is None and time is not None and columns.kind(time) in DATED:
         return Labels(symbol, [StampColumns(time)])
@@ -51,7 +53,7 @@ def find_labels(
         date = columns.date()
     if date is None:
         stamps = [] if time is None else [StampColumns(time)]
-        return Labels(symbol, stamps, passed_over=columns.timelike_name())
+        return Labels(symbol, stamps, passed_over=columns.likeliest_date())
     columns.take(date)
     if time is None and columns.kind(date) not in (Kind.MOMENT, Kind.EPOCH):
         time = columns.time_of_day()
@@ -66,9 +68,8 @@ class _FreeColumns:
         self._sample = cache(sample)
         self.kind = cache(lambda i: kinds.kind_of(self._sample(i)))
 
-    def take(self, column: int | None) -> None:
-        if column in self.names:
-            del self.names[column]
+    def take(self, column: int) -> None:
+        self.names.pop(column, None)
 
     def _named(self, role: str, only_ranks: Collection[int] | None = None) -> list[int]:
         """The columns with a name for a role, the best first."""
@@ -145,8 +146,17 @@ class _FreeColumns:
             raise OhlcfillError("the time of day is in two columns", "join them, like 09:30")
         return numbers[0] if numbers else None
 
-    def timelike_name(self) -> str | None:
-        return next((name for name in self.names.values() if _TIMELIKE_NAME.fullmatch(name)), None)
+    def likeliest_date(self) -> int | None:
+        """A column that may have been meant as the date, by its name or else by its looks."""
+        named = (i for i, name in self.names.items() if _TIMELIKE_NAME.fullmatch(name))
+        return next(chain(named, filter(self._resembles_dates, self.names)), None)
+
+    def _resembles_dates(self, i: int) -> bool:
+        sample, name = self._sample(i), self.names[i]
+        is_other_number = INDEX_NAME.fullmatch(name) or is_name_for_a_measure(name)
+        if is_other_number and not kinds.is_written(sample):
+            return False
+        return kinds.resembles_stamps(sample)
 
 
 def _own_stamps(

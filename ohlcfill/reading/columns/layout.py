@@ -16,6 +16,7 @@ class Request(NamedTuple):
     required: Sequence[str]  # prices
     optional: Sequence[str] = ()  # other numbers, to be read if they are found
     lone_price: bool = False  # whether the only numbers beside the stamps are closes, by any name
+    every_column: bool = False  # whether the cells of the unused columns are wanted too
 
 
 class PriceSet(NamedTuple):
@@ -38,14 +39,13 @@ class StampColumns(NamedTuple):
 class Labels(NamedTuple):
     """The columns that say whose a row is, and when."""
 
-    symbol: int | None = None
+    symbol: Sequence[int] = ()  # none, one, or several whose texts are joined
     stamps: Sequence[StampColumns] = ()  # none, one for all the sets of prices, or one for each
-    passed_over: str | None = None  # a column that may have been meant as the date
+    passed_over: int | None = None  # a column that may have been meant as the date
 
     @property
     def positions(self) -> list[int]:
-        symbol = [] if self.symbol is None else [self.symbol]
-        return symbol + [i for stamp in self.stamps for i in stamp.positions]
+        return [*self.symbol, *(i for stamp in self.stamps for i in stamp.positions)]
 
 
 class Extra(NamedTuple):

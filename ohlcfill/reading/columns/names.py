@@ -12,39 +12,48 @@ _NAMES = {
     "open": (
         """open opening opn o openprc eroffnung eroeffnung eroffn erster ouverture ouv apertura
         abertura otwarcie oppning acilis открытие откр 开盘 開盤 开 始値 시가
-        dlyopen prcod""",
-        "first begin start",
+        dlyopen prcod pembukaan mocua 開市 开市""",
+        "first begin start buka mo",
     ),
     "high": (
         """high highest hgh h hi max maximum hoch hochst tageshoch haut plushaut maximo maxima
         massimo najwyzszy hoog hogsta yuksek максимум макс 最高 高 高値 고가
-        askhi dlyhigh prchd""",
+        askhi dlyhigh prchd enyuksek tertinggi caonhat""",
+        "cao",
     ),
     "low": (
         """low lowest lw l lo min minimum tief tiefst tagestief bas plusbas minimo minima najnizszy
-        laag lagsta dusuk минимум мин 最低 低 安値 저가 bidlo dlylow prcld""",
+        laag lagsta dusuk минимум мин 最低 低 安値 저가 bidlo dlylow prcld
+        endusuk terendah thapnhat""",
+        "thap",
     ),
     "close": (
         """close closing cls c closelast schluss cloture fermeture cierre fechamento chiusura
-        zamkniecie slot stangning kapanis закрытие 收盘 收盤 收 終値 종가 dlyclose prccd""",
-        "last latest zuletzt letzter dernier ultimo ostatnio laatste simdi ltp",
-        "settle settlement",
-        "price prc kurs cours precio preco prezzo цена dlyprc",
+        zamkniecie slot stangning kapanis закрытие 收盘 收盤 收 終値 종가 dlyclose prccd
+        penutupan dongcua 收市""",
+        """last latest zuletzt letzter dernier ultimo ostatnio laatste simdi son ltp terakhir
+        tutup lancuoi 最新""",
+        "settle settlement uzlasma 結算",
+        "price prc kurs cours precio preco prezzo цена dlyprc fiyat harga gia",
     ),
     "stamp": (
         """date datetime timestamp tradedate tradingdate traddt dates datum fecha data tarih дата
-        日期 交易日期 日付 날짜 일자 dateandtime datehour dtyyyymmdd dtyymmdd timestamps""",
+        日期 交易日期 日付 날짜 일자 dateandtime datehour dtyyyymmdd dtyymmdd timestamps
+        islemtarihi tanggal tanggalperdagangan ngay ngaygiaodich 年月日""",
         """time opentime starttime tsevent windowstart begin start gmttime utctime localtime
         timeopen timeperiodstart tradetime zeit uhrzeit hora heure ora czas godzina время 时间
-        時間 時刻""",
+        時間 時刻 saat zaman waktu thoigian""",
         """datadate dlycaldt indexdate bardate bartime unix unixtime unixtimestamp epoch ts dt day
-        tradingday session period week month t""",
-        "closetime endtime timeclose end hour minute",
+        tradingday session period week month t tanggalperdaganganterakhir 資料日期""",
+        "closetime endtime timeclose end hour minute gio jam",
     ),
     "symbol": (
         """symbol ticker tckrsymb sym symbols tickers tickersymbol tscode ric secid simbolo symbole
-        ativo codneg тикер 股票代码 证券代码 代码 銘柄コード 종목코드""",
-        "code instrument pair security contract asset stock underlying productid scrip tic",
+        ativo codneg тикер 股票代码 证券代码 代码 銘柄コード 종목코드 sembol islemkodu
+        hissekodu paykodu sozlesmekodu kodesaham kodeemiten mack macp machungkhoan macophieu
+        證券代號 股票代號 股票代碼 股份代號 代號 代碼""",
+        """code instrument pair security contract asset stock underlying productid scrip tic
+        stockcode instrumentseriescode hisse kode 契約""",
         "name indexname isin permno instrumentid",
     ),
     "vwap": (
@@ -63,8 +72,9 @@ _NAMES = {
         tradevolume realvolume basevolume baseassetvolume volumefrom pxvolume sharevolume
         totaltradedquantity totaltradequantity tradedquantity tradedqty tottrdqty ttltradgvol
         ttltrdqnty sharestraded noofshares dlyvol cshtrd quatot объем 成交量 成交数量 成交股数
-        成交股數 交易量 出来高 売買高 거래량""",
-        "vol hac qty quantity stuck stuecke stucke quantite cantidad quantidade quantita",
+        成交股數 交易量 出来高 売買高 거래량 toplamislemadedi islemmiktari khoiluong
+        khoiluongkhoplenh klgd 成交仟股 成交張數""",
+        "vol hac kl qty quantity stuck stuecke stucke quantite cantidad quantidade quantita",
         "v",
         "tickvolume tickvol tickqty",
     ),
@@ -72,18 +82,18 @@ _NAMES = {
         """tradedvalue valuetraded totaltradedvalue tradingvalue tradevalue turnovervalue
         totalturnover quotevolume quoteassetvolume volumequote volumeto dollarvolume tottrdval
         turnoverlacs turnoverlakhs turnovercr ttltrfval voltot volumefinanceiro 成交额 成交金额
-        成交額 成交金額 交易额 売買代金 거래대금""",
+        成交額 成交金額 交易额 売買代金 거래대금 toplamislemhacmi giatrikhoplenh gtgd 成交仟元""",
         """turnover umsatz capitaux efectivo controvalore obrot obroty wartoscobrotu omzet
         omsattning оборот""",
-        "amount amt value money",
+        "amount amt value money nilai giatri",
     ),
 }
 # Words that add nothing to the name of a price: "Open Price", "PX_OPEN", "Day High", "Close (USD)".
 _PRICE_FILLER = frozenset(
     "price prices pric px prc value rate kurs cours precio day daily today s trade session bar "
-    "usd eur gbp jpy chf cny inr rs index".split()
+    "usd eur gbp jpy chf cny inr rs index fiyat fiyati harga gia".split()
 )
-_PRICE_ENDING = re.compile(r"(price|kurs|价|價)\Z")
+_PRICE_ENDING = re.compile(r"(price|kurs|价|價|价格|價格|指数|指數)\Z")
 _STAMP_FILLER = frozenset("utc gmt et est ct cet eet ms".split())
 # A volume that is counted in money is a turnover: "Volume USDT", "Volume (Currency)".
 _VOLUME_IN_MONEY = re.compile(r"vol(ume)?(in)?(usd[tc]?|busd|eur|gbp|jpy|krw|cny|inr|currency)")
@@ -101,6 +111,11 @@ def rank(role: str, name: str) -> int | None:
 
 def is_name_for(role: str, name: str) -> bool:
     return rank(role, name) is not None
+
+
+def is_name_for_a_measure(name: str) -> bool:
+    """Whether a heading is that of a price, a volume or the like."""
+    return any(is_name_for(role, name) for role in (*PRICES, "vwap", "volume", "turnover"))
 
 
 def is_volume_in_money(name: str) -> bool:

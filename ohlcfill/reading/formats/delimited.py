@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -32,7 +33,8 @@ def read_text(stream: Stream, request: Request) -> Cells:
     search = partial(find_table, request=request)
     table, encoding, guessed = search_first_lines(stream.head, request.options.encoding, search)
     decimal = request.options.decimal or _mark_in_first_rows(table, table.layout.prices)
-    return _read_rows(stream, encoding, table, decimal)._replace(
+    parser = Parser(table, decimal, every_column=request.every_column)
+    return _read_rows(stream, encoding, table, parser)._replace(
         decimal=decimal,
         decimal_hint=None if decimal else _mark_in_first_rows(table, _other_columns(table)),
         point_is_usual=table.delimiter != ";",
@@ -51,22 +53,26 @@ def _other_columns(table: TextTable) -> list[int]:
     return [i for i in range(table.width) if i not in essential]
 
 
-def _read_rows(stream: Stream, encoding: str, table: TextTable, decimal: str | None) -> Cells:
-    parser = Parser(table, decimal)
+def _read_rows(stream: Stream, encoding: str, table: TextTable, parser: Parser) -> Cells:
     columns: dict[int, list[pa.Array]] = {i: [] for i in parser.wanted}
     line_numbers: list[Ints] = [np.zeros(0, np.int64)]
     lines_read = 0
-    piece = b""
-    for piece in pieces(stream, encoding):
+    piece = left = b""
+    for fresh, following in pairwise(chain(pieces(stream, encoding), [None])):
+        assert fresh is not None
+        piece, left = left + fresh, b""
         check_lines(piece, lines_read + 1)
         start = length_of_lines(piece, max(table.lines_above - lines_read, 0))
         lines_read += count_lines(piece[:start])
         if start < len(piece):
-            parsed = parser.parse(piece[start:])
+            rows = piece[start:]
+            parsed = parser.parse(rows, is_last=following is None)
             for i, chunks in parsed.chunks.items():
                 columns[i] += chunks
             line_numbers.append(lines_read + 1 + parsed.line)
             lines_read += parsed.line_count
+            if parsed.is_partial:
+                left = rows[length_of_lines(rows, parsed.line_count) :]
 
     cells = Cells(
         table.headings, table.layout, columns, np.concatenate(line_numbers), from_text=True

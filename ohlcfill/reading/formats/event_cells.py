@@ -16,7 +16,6 @@ from ohlcfill.reading.columns.layout import Layout
 from ohlcfill.reading.formats.cells import Cells
 from ohlcfill.reading.formats.event_header import table_by_content, table_by_name
 from ohlcfill.reading.formats.first_lines import SAMPLE_LINES, search_first_lines, with_first_lines
-from ohlcfill.reading.formats.frames import TypedTable
 from ohlcfill.reading.formats.pieces import (
     SAVE_AS_UTF8,
     check_lines,
@@ -27,6 +26,7 @@ from ohlcfill.reading.formats.pieces import (
 )
 from ohlcfill.reading.formats.records import read_rows
 from ohlcfill.reading.formats.source import Stream
+from ohlcfill.reading.formats.tables import TypedTable
 from ohlcfill.settings import Input
 
 _UNNAMED_INDEX = re.compile(r"(__index_level_\d+__)?")  # as pandas stores it, or holds it
@@ -35,6 +35,10 @@ _UNNAMED_INDEX = re.compile(r"(__index_level_\d+__)?")  # as pandas stores it, o
 class EventCells(NamedTuple):
     columns: list[tuple[str, pa.ChunkedArray]]  # the user's own
     cells: Cells
+
+    @property
+    def row_count(self) -> int:
+        return self.cells.row_count
 
 
 def text_events(stream: Stream, options: Input) -> EventCells:

@@ -17,7 +17,7 @@ _HEAD = 2 * LONGEST_LINE + 1024  # bytes: room for a header and a row
 _SAMPLE_BYTES = 1 << 16  # enough for the first lines of all but the widest tables
 _LINE_END = re.compile(r"\r\n|\r|\n")
 # Tried in turn on a file that is not UTF-8, until one shows a header.
-_CODE_PAGES = ("cp1252", "gb18030", "cp1251", "cp932", "cp949", "cp1250", "big5")
+_CODE_PAGES = "cp1252 gb18030 cp1251 cp932 cp949 cp1250 cp950 cp1254 cp1258".split()
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -35,14 +35,14 @@ class Decoded(NamedTuple, Generic[Found]):
 
 def with_first_lines(stream: Stream) -> Stream:
     """The stream, with enough in its head to show how the table is laid out."""
-    return Stream(stream.head + stream.rest.read(_HEAD), stream.rest)
+    return stream._replace(head=stream.head + stream.rest.read(_HEAD))
 
 
 def search_first_lines(
     head: bytes, encoding: str | None, search: Callable[[list[str]], Found]
 ) -> Decoded[Found]:
     """What a search finds in the first encoding in which it does not fail."""
-    candidates = [encoding] if encoding else _encodings(head)
+    candidates = [encoding] if encoding else likely_encodings(head)
     errors = []
     for candidate in candidates:
         try:
@@ -55,7 +55,7 @@ def search_first_lines(
     raise errors[0]
 
 
-def _encodings(head: bytes) -> list[str]:
+def likely_encodings(head: bytes) -> list[str]:
     """The encodings that the start of a file could be in, the likeliest first."""
     for mark, name in _BYTE_ORDER_MARKS.items():
         if head.startswith(mark):
@@ -97,7 +97,5 @@ def _first_lines(head: bytes, encoding: str) -> list[str]:
 def _refuse_markup(start: str) -> None:
     """Name the text formats that are not tables."""
     start = start.lstrip("\ufeff \t\r\n")
-    if re.match(r'\{\s*["}]|\[\s*[\[{\]"\d]', start):
-        raise OhlcfillError("this is JSON", "convert it to CSV or Parquet first, with jq or pandas")
     if re.match(r"(?i)<(!doctype|html|\?xml|table)", start):
         raise OhlcfillError("this is an HTML or XML page, perhaps a failed download", "give CSV")

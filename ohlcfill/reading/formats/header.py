@@ -21,6 +21,7 @@ from ohlcfill.reading.formats.delimiters import (
     usual_width,
 )
 from ohlcfill.reading.formats.first_lines import HEADER_LINES
+from ohlcfill.reading.formats.ragged import ragged_rows
 from ohlcfill.reading.values.kinds import Kind, kind_of
 from ohlcfill.settings import PRICES
 
@@ -47,7 +48,7 @@ def find_table(lines: Sequence[str], request: Request) -> TextTable:
     for delimiter in delimiters:
         if table := _from_rows(lines, delimiter, request):
             return table
-    raise OhlcfillError(
+    raise ColumnNotFound(
         f"no header with {', '.join(request.required)} in the first {HEADER_LINES} lines, "
         "and no rows of prices",
         "name the columns with `--column`",
@@ -80,7 +81,7 @@ def _first_header(
 def _under_header(lines: Sequence[str], number: int, delimiter: str, request: Request) -> TextTable:
     headings, start = _headings(lines, number, delimiter)
     find_prices(headings, request, chosen_for_bars(headings, request))  # most lines fail here
-    rows = _rows_of_data(lines[start:], delimiter)
+    rows = _rows_of_data(lines[start:], delimiter, len(headings))
     if delimiter == " " and len(headings) > 1 and usual_width(rows) == 1:
         raise ColumnNotFound  # a title such as "Open High Low Close prices"
     headings = with_missing_heading(headings, rows, delimiter)
@@ -142,9 +143,8 @@ def _is_row_of_symbols(row: Row, names: Row) -> bool:
     return is_name_for("symbol", row[0]) or (repeats and not re.search(r"\d", row[0]))
 
 
-def _rows_of_data(lines: Sequence[str], delimiter: str) -> list[Row]:
-    rows = (split(line, delimiter) for line in lines)
-    return [row for row in rows if has_number(row)]
+def _rows_of_data(lines: Sequence[str], delimiter: str, width: int) -> list[Row]:
+    return [row.cells for row in ragged_rows(lines, delimiter, width) if has_number(row.cells)]
 
 
 def _from_rows(lines: Sequence[str], delimiter: str, request: Request) -> TextTable | None:
@@ -156,7 +156,7 @@ def _from_rows(lines: Sequence[str], delimiter: str, request: Request) -> TextTa
         return None
     if request.lone_price and is_name_for("stamp", cells[start][0]):
         start += 1  # a header with a ticker like 7203
-    rows = _rows_of_data(lines[start:], delimiter)
+    rows = _rows_of_data(lines[start:], delimiter, width)
     above = next((row for row in reversed(cells[:start]) if "".join(row).strip()), [])
     is_header = sum(bool(cell.strip()) for cell in above) >= max(width - 1, 2)
     headings: list[Heading] = [("",)] * width

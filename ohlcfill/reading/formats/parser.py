@@ -1,7 +1,5 @@
 """The wanted cells in a piece of a file of bars. Arrow parses what it can, and Python the rest."""
 
-import csv
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,18 +9,19 @@ import pyarrow.csv
 from ohlcfill.base.arrays import Ints
 from ohlcfill.base.arrow import from_texts
 from ohlcfill.reading.columns.headless import Row
+from ohlcfill.reading.formats.blank_lines import has_many_blank_lines, without_blank_lines
 from ohlcfill.reading.formats.cells import SHIFTED
-from ohlcfill.reading.formats.delimiters import split, squeeze
+from ohlcfill.reading.formats.delimiters import squeeze
 from ohlcfill.reading.formats.header import TextTable
 from ohlcfill.reading.formats.pieces import LINE_ENDS, count_lines
-
-_MOST_LINES_IN_A_CELL = 20
+from ohlcfill.reading.formats.ragged import ragged_rows
 
 
 class Parsed(NamedTuple):
     chunks: dict[int, list[pa.Array]]  # of each wanted column
     line: Ints  # of each row, from 0 at the start of the piece
-    line_count: int
+    line_count: int  # of those that were used
+    is_partial: bool = False  # whether others were left
 
 
 def parse_with_arrow(
@@ -47,17 +46,29 @@ def parse_with_arrow(
 
 
 class Parser:
-    def __init__(self, table: TextTable, decimal: str | None) -> None:
+    def __init__(self, table: TextTable, decimal: str | None, *, every_column: bool) -> None:
         self._table = table
         layout = table.layout
-        self.wanted = sorted({*layout.essential, *layout.extra_columns()})
+        others = range(table.most_cells) if every_column else ()
+        self.wanted = sorted({*layout.essential, *layout.extra_columns(), *others})
         self._numeric = {*layout.prices, *layout.extra_columns()}
         as_text = dict.fromkeys(self.wanted, pa.string())
         as_numbers = dict.fromkeys(set(layout.prices) - set(layout.labels.positions), pa.float64())
         attempts = [as_text | as_numbers, as_text] if decimal else [as_text]
         self._conversions = [_conversion(types, decimal or ".") for types in attempts]
 
-    def parse(self, piece: bytes) -> Parsed:
+    def parse(self, piece: bytes, *, is_last: bool) -> Parsed:
+        """A row that may go on in the next piece is left, with all the lines after its start."""
+        if not has_many_blank_lines(piece, self._table.delimiter):
+            return self._parse(piece, is_last=is_last)
+        filled = without_blank_lines(piece, self._table.delimiter)
+        if not filled.text:
+            return Parsed({}, filled.line, count_lines(piece))
+        parsed = self._parse(filled.text, is_last=is_last)
+        line_count = filled.line[parsed.line_count] if parsed.is_partial else count_lines(piece)
+        return parsed._replace(line=filled.line[parsed.line], line_count=int(line_count))
+
+    def _parse(self, piece: bytes, *, is_last: bool) -> Parsed:
         delimiter = self._table.delimiter
         if delimiter == " ":
             piece = squeeze(piece.decode(errors="replace")).encode()
@@ -66,54 +77,44 @@ class Parser:
             if rows is None:
                 continue
             # A stray quote swallows the lines after it, so with quotes about they are counted.
-            if b'"' in piece and len(rows) != count_lines(piece):
+            if b'"' in piece and (len(rows) != count_lines(piece) or _ends_in_a_quote(piece)):
                 break
             chunks = {i: rows[str(i)].chunks for i in self.wanted}
             return Parsed(chunks, np.arange(len(rows)), len(rows))
-        return self._parse_ragged(piece)
+        return self._parse_ragged(piece, is_last=is_last)
 
-    def _parse_ragged(self, piece: bytes) -> Parsed:
+    def _parse_ragged(self, piece: bytes, *, is_last: bool) -> Parsed:
         lines = [line.decode(errors="replace") for line in piece.splitlines()]
-        numbers, rows = zip(*self._records(lines), strict=True)
-        most_cells = self._table.most_cells
-        # A download that was cut off ends inside a cell, which may now be a different number.
-        last = rows[-1]
-        is_cut_off = not piece.endswith(LINE_ENDS) and 1 < len(last) < most_cells
-        if is_cut_off and len(last) - 1 in self._numeric:
-            last.pop()
-        for row in rows:
-            if any(cell.strip() for cell in row[most_cells:]):
+        rows, numbers, line_count = [], [], len(lines)
+        for row in ragged_rows(lines, self._table.delimiter, self._table.width):
+            if row.is_open and not is_last:
+                line_count = row.line
+                break
+            rows.append(row.cells)
+            numbers.append(row.line)
+        if rows and not piece.endswith(LINE_ENDS):
+            self._drop_a_cut_number(rows[-1])
+        for cells in rows:
+            if any(cell.strip() for cell in cells[self._table.most_cells :]):
                 for i in self._numeric:
-                    row[i] = SHIFTED
+                    cells[i] = SHIFTED
         chunks = {
             i: [from_texts([row[i] if i < len(row) else "" for row in rows])] for i in self.wanted
         }
-        return Parsed(chunks, np.array(numbers), len(lines))
+        return Parsed(chunks, np.array(numbers, np.int64), line_count, line_count < len(lines))
 
-    def _records(self, lines: list[str]) -> Iterator[tuple[int, Row]]:
-        number = 0
-        while number < len(lines):
-            row = split(lines[number], self._table.delimiter)
-            length = 1
-            has_open_quote = lines[number].count('"') % 2 == 1
-            if has_open_quote and (record := self._over_lines(lines, number)):
-                row, length = record
-            yield number, row
-            number += length
+    def _drop_a_cut_number(self, last: Row) -> None:
+        """A download that was cut off ends inside a cell, which may now be a different number."""
+        if 1 < len(last) < self._table.most_cells and len(last) - 1 in self._numeric:
+            last.pop()
 
-    def _over_lines(self, lines: list[str], number: int) -> tuple[Row, int] | None:
-        """A record with line breaks in a quoted cell, unless what it swallows looks like rows."""
-        delimiter, width = self._table.delimiter, self._table.width
-        following = (line + "\n" for line in lines[number : number + _MOST_LINES_IN_A_CELL])
-        reader = csv.reader(following, delimiter=delimiter, strict=True)
-        try:
-            row = next(reader)
-        except csv.Error:
-            return None
-        swallows_a_row = any(cell.count(delimiter) >= width - 1 for cell in row)
-        if swallows_a_row or len(row) != width:
-            return None
-        return row, reader.line_num
+
+def _ends_in_a_quote(piece: bytes) -> bool:
+    """Whether the last line leaves one open."""
+    end = len(piece) - len(b"\r\n")
+    start = piece.rfind(b"\n", 0, end) + 1
+    start = max(start, piece.rfind(b"\r", start, end))
+    return piece.count(b'"', start) % 2 == 1
 
 
 def _conversion(types: dict[int, pa.DataType], decimal: str) -> pyarrow.csv.ConvertOptions:

@@ -12,6 +12,9 @@ LONGEST_LINE = 1_000_000  # bytes
 PIECE = 4 << 20
 LINE_ENDS = (b"\n", b"\r")
 SAVE_AS_UTF8 = "save the file as UTF-8"
+# Plain text in UTF-16 has a zero beside each letter. Plain numbers without them are not UTF-16.
+_IN_UTF16 = re.compile(rb"(?:[\t -~]\0){8}")
+_IN_UTF8 = re.compile(rb'[-0-9.,;:/|\t"]{16}')
 
 
 class LongLine(OhlcfillError):
@@ -36,7 +39,12 @@ def is_utf8(encoding: str) -> bool:
 def _in_utf8(stream: Stream, encoding: str) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
     block = stream.head
+    is_wide = len("00".encode(encoding)) - len("0".encode(encoding)) > 1
     while block:
+        if is_wide and _IN_UTF8.search(block):
+            raise _two_encodings(encoding, "UTF-8")
+        if not is_wide and b"\0" in block and _IN_UTF16.search(block):
+            raise _two_encodings(encoding, "UTF-16")
         if not is_utf8(encoding):
             try:
                 block = decoder.decode(block).encode(errors="replace")
@@ -46,6 +54,13 @@ def _in_utf8(stream: Stream, encoding: str) -> Iterator[bytes]:
                 ) from None
         yield block
         block = stream.rest.read(PIECE)
+
+
+def _two_encodings(encoding: str, other: str) -> OhlcfillError:
+    return OhlcfillError(
+        f"it is read as {encoding} but has rows in {other}, as PowerShell's >> can leave a file",
+        "write it again in one encoding",
+    )
 
 
 def _cut(blocks: Iterator[bytes]) -> Iterator[bytes]:

@@ -27,6 +27,7 @@ from ohlcfill.reading.values.strings import matches
 
 _STRETCH = 1 << 19  # bytes: under Arrow's block, and little for Python if one row is ragged
 _MOST_LINES_ADDED = 100  # to a stretch, in search of the end of a quoted cell
+_BLANK_LINES = re.compile(rb"[ \r\n]*[\r\n]")
 _LINE = re.compile(rb"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
 
 
@@ -45,6 +46,10 @@ def records(text: bytes, delimiter: str, start: int = 0) -> Iterator[Record]:
     """The records of UTF-8 text from a position on. A blank line is none."""
     position, line = start, 0
     while position < len(text):
+        if blank := _BLANK_LINES.match(text, position):
+            line += count_lines(blank[0])
+            position = blank.end()
+            continue
         first_line = next(_LINE.finditer(text, position))
         if b'"' in first_line[1]:
             cells, end = _cells_with_quotes(text, position, delimiter)

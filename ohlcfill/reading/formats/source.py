@@ -6,20 +6,27 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import IO, Any, NamedTuple
+from enum import Enum
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 import pyarrow as pa
 
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import counted
 
+if TYPE_CHECKING:
+    from zipfile import ZipFile
+
+MEGABYTE = 1_000_000
 _PEEK = 512  # bytes: enough for the signature of a tar archive
 _MOST_LAYERS = 3  # of packing; an archive can be made to contain itself
-_EXCEL = ("this is an Excel workbook", "save the sheet as CSV, and give that")
+_MOST_UNPACKED = 2000 * MEGABYTE  # of a packed file that must be held whole, as Parquet must
+_READ_AT_ONCE = 16 * MEGABYTE
+_WIDEST_ZSTD_WINDOW = 31  # bits, as `zstd --long=31` writes
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+_WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype"}  # Excel's, and OpenDocument's
 # How files of other kinds start, with the cause and the remedy of their refusal.
 _FOREIGN = {
-    rb"\xd0\xcf\x11\xe0": _EXCEL,
-    rb"ARROW1|FEA1": ("this is an Arrow (Feather) file", "save it as Parquet or CSV"),
     rb"SQLite format 3": ("this is an SQLite database", "export the table as CSV"),
     rb"\x89HDF": ("this is an HDF5 file", "save the table as Parquet or CSV"),
     rb"%PDF-": ("this is a PDF document", "give the table as CSV or Parquet"),
@@ -28,7 +35,21 @@ _FOREIGN = {
         "unpack it first",
     ),
 }
-_ENDINGS = re.compile(r"(\.(csv|tsv|txt|dat|parquet|pq))?(\.(gz|bz2|xz|zst|zstd|zip))?\Z", re.I)
+_ENDINGS = re.compile(
+    r"(\.(csv|tsv|txt|dat|parquet|pq|jsonl?|ndjson|arrows?|feather|ipc|xls[xmb]?|ods))?"
+    r"(\.(gz|bz2|xz|zst|zstd|zip))?\Z",
+    re.IGNORECASE,
+)
+
+
+class Container(Enum):
+    """Each with the ways in which it starts. Any other zip archive has been unpacked."""
+
+    PARQUET = (b"PAR1",)
+    ARROW_FILE = (b"ARROW1", b"FEA1")
+    ARROW_STREAM = (b"\xff\xff\xff\xff",)
+    WORKBOOK = (b"\xd0\xcf\x11\xe0", *_ZIP)
+    TEXT = (b"",)
 
 
 class Stream(NamedTuple):
@@ -36,10 +57,11 @@ class Stream(NamedTuple):
 
     head: bytes
     rest: IO[bytes]
+    was_packed: bool = False
 
     @property
-    def is_parquet(self) -> bool:
-        return self.head.startswith(b"PAR1")
+    def container(self) -> Container:
+        return next(kind for kind in Container if self.head.startswith(kind.value))
 
     def seekable(self) -> IO[bytes]:
         """The whole content with random access, which a pipe gets by being held in memory."""
@@ -47,7 +69,27 @@ class Stream(NamedTuple):
         if is_file and self.rest.tell() == len(self.head):
             self.rest.seek(0)
             return self.rest
-        return io.BytesIO(self.head + self.rest.read())
+        return self.held(_MOST_UNPACKED if self.was_packed else sys.maxsize)
+
+    def held(self, most: int) -> io.BytesIO:
+        """The whole content in memory, unless it has more bytes than this."""
+        content = io.BytesIO()
+        block = self.head
+        while block:
+            content.write(block)
+            if content.tell() > most:
+                raise too_large(most)
+            block = self.rest.read(_READ_AT_ONCE)
+        content.seek(0)
+        return content
+
+
+def too_large(most: int) -> OhlcfillError:
+    return OhlcfillError(
+        f"it holds over {most // MEGABYTE:,} MB once unpacked, the limit for a file of its kind",
+        "split it",
+        "save it as CSV or as plain Parquet, which have no limit",
+    )
 
 
 class _Rejoined(io.RawIOBase):
@@ -69,8 +111,17 @@ def stem(path: str) -> str:
     """A file's name less its format and compression endings: BRK.A.csv.gz is BRK.A."""
     if path == "-":
         return "stdin"
-    name = os.fsencode(os.path.basename(path)).decode(errors="replace")
+    name = os.fsencode(os.path.basename(os.path.abspath(path))).decode(errors="replace")
     return _ENDINGS.sub("", name, count=1) or name
+
+
+def _zstd() -> Any:
+    """Arrow's own reader refuses the wide windows of `zstd --long`."""
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
+    return zstd
 
 
 def damage_errors() -> tuple[type[Exception], ...]:
@@ -79,7 +130,7 @@ def damage_errors() -> tuple[type[Exception], ...]:
     import zipfile
     import zlib
 
-    unpacking = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+    unpacking = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, _zstd().ZstdError)
     return (OSError, UnicodeError, pa.ArrowException, *unpacking)
 
 
@@ -90,9 +141,15 @@ def opened(path: str) -> Iterator[Stream]:
         if path == "-" and sys.stdin is None:
             raise OhlcfillError("it is closed", "name a FILE, or pipe one in")
         file: IO[bytes] = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-        for _ in range(_MOST_LAYERS + 1):
-            stream = Stream(file.read(_PEEK), file)
-            inner = _unpacked(stream)
+        for layer in range(_MOST_LAYERS + 1):
+            stream = Stream(file.read(_PEEK), file, was_packed=layer > 0)
+            if stream.head.startswith(_ZIP):
+                whole = stream.seekable()
+                inner = _only_member(whole)
+                whole.seek(len(stream.head))
+                stream = stream._replace(rest=whole)
+            else:
+                inner = _decompressed(stream)
             if inner is None:
                 break
             file = stack.enter_context(inner)
@@ -104,10 +161,8 @@ def opened(path: str) -> Iterator[Stream]:
         yield stream
 
 
-def _unpacked(stream: Stream) -> Any:
+def _decompressed(stream: Stream) -> Any:
     """The file inside a compressed one, or None if it is not compressed."""
-    if stream.head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _only_member(stream.seekable())
     packed = io.BufferedReader(_Rejoined(stream))
     if stream.head.startswith(b"\x1f\x8b"):
         import gzip
@@ -122,25 +177,31 @@ def _unpacked(stream: Stream) -> Any:
 
         return lzma.open(packed)
     if re.match(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", stream.head):
-        return pa.CompressedInputStream(packed, "zstd")
+        zstd = _zstd()
+        window = {zstd.DecompressionParameter.window_log_max: _WIDEST_ZSTD_WINDOW}
+        return zstd.open(packed, options=window)
     return None
 
 
-def _only_member(file: IO[bytes]) -> IO[bytes]:
+@contextmanager
+def zip_archive(file: IO[bytes]) -> Iterator["ZipFile"]:
     import zipfile
 
     try:
-        archive = zipfile.ZipFile(file)
+        yield zipfile.ZipFile(file)
+    except (RuntimeError, ValueError) as error:  # a password, or a method that Python lacks
+        raise zipfile.BadZipFile(str(error)) from error
+
+
+def _only_member(file: IO[bytes]) -> IO[bytes] | None:
+    """The file inside a zip archive, or None if the archive is a workbook."""
+    with zip_archive(file) as archive:
         names = archive.namelist()
-        if "[Content_Types].xml" in names:
-            raise OhlcfillError(*_EXCEL)
-        if "mimetype" in names:
-            raise OhlcfillError("this is an OpenDocument spreadsheet", "save the sheet as CSV")
+        if _WORKBOOK_MEMBERS.intersection(names):
+            return None
         names = [name for name in names if not re.search(r"^__MACOSX/|\.DS_Store$|/$", name)]
         if len(names) != 1:
             raise OhlcfillError(
                 f"the zip archive holds {counted(len(names), 'file')}, not one", "unpack it first"
             )
         return archive.open(names[0])
-    except (RuntimeError, ValueError) as error:  # a password, or a method that Python lacks
-        raise zipfile.BadZipFile(str(error)) from error

@@ -1,5 +1,6 @@
 """A time of day as people spell it, and the zone that it or its heading names."""
 
+import datetime as dt
 import re
 from contextlib import suppress
 from typing import NamedTuple
@@ -8,9 +9,11 @@ from ohlcfill.base.errors import UsageError
 from ohlcfill.base.zones import DAY, HOUR, MINUTE, SECOND, zone_info
 from ohlcfill.reading.values.strings import words
 
-# Hours from UTC. Only abbreviations with a single meaning: CST, IST and BST have several.
+# Hours from UTC. CST, IST and BST are left out, since none of their meanings is the usual one.
 _OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6}
 _OFFSETS |= {"PST": -8, "PDT": -7, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9, "HKT": 8}
+# What they also mean in Australia, Havana, Malaysia, Myanmar, Manila and Pakistan.
+_OTHER_OFFSETS = {"EST": (10, 11), "EDT": (11,), "CDT": (-4, 10.5), "MST": (8, 6.5), "PST": (8, 5)}
 _HEADED_ZONES = {"utc": "UTC", "gmt": "UTC", "cet": "Europe/Berlin", "eet": "Europe/Athens"}
 _HEADED_ZONES |= {"et": "America/New_York", "est": "America/New_York", "ct": "America/Chicago"}
 
@@ -27,6 +30,7 @@ class Clock(NamedTuple):
     time: int  # µs after midnight
     offset: int | None = None
     zone: str | None = None  # a name or an abbreviation that gives no offset by itself
+    abbreviation: str = ""  # one that gave the offset
 
 
 def read_clock(text: str) -> Clock | None:
@@ -56,7 +60,7 @@ def _in_zone(time: int, zone: str) -> Clock | None:
     if not zone:
         return Clock(time)
     if zone.upper() in _OFFSETS:
-        return Clock(time, offset=_OFFSETS[zone.upper()] * HOUR)
+        return Clock(time, offset=_OFFSETS[zone.upper()] * HOUR, abbreviation=zone.upper())
     if signed := _SIGNED_OFFSET.fullmatch(zone):
         sign, hour, minute, second = signed.groups(default="")
         offset = _span(int(hour), minute, second)
@@ -64,6 +68,13 @@ def _in_zone(time: int, zone: str) -> Clock | None:
     if re.fullmatch(r"[A-Za-z/_]+", zone):
         return Clock(time, zone=zone)
     return None
+
+
+def is_also_called(zone: str, abbreviation: str) -> bool:
+    """Whether an abbreviation has a rarer meaning that fits this zone."""
+    seasons = [dt.datetime(2020, month, 1, tzinfo=zone_info(zone)) for month in (1, 7)]
+    offsets = {dt.timedelta(hours=hours) for hours in _OTHER_OFFSETS.get(abbreviation, ())}
+    return any(season.utcoffset() in offsets for season in seasons)
 
 
 def zone_in_heading(heading: str) -> str | None:

@@ -8,6 +8,7 @@ from statistics import median
 
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import quoted
+from ohlcfill.reading.values.months import MONTHS
 from ohlcfill.reading.values.strings import words
 
 Readings = dict[str, int]  # for each order that a date fits, its day since 1970
@@ -16,25 +17,12 @@ FIRST_YEAR, LAST_YEAR = 1500, 2999  # outside them a date is a placeholder or a 
 ORDERS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y/%m/%d"}
 REWRITE_DATES = "write the dates like 2024-03-15"
 
-_MONTHS = (
-    "jan january januar janv janvier ene enero gen gennaio janeiro",
-    "feb february februar fev fevr fevrier febrero febbraio fevereiro",
-    "mar march marz mrz mars marzo marco mrt maart",
-    "apr april avr avril abr abril aprile",
-    "may mai mayo mag maggio maio mei",
-    "jun june juni juin junio giu giugno junho",
-    "jul july juli juil juillet julio lug luglio julho",
-    "aug august aout ago agosto",
-    "sep sept september septembre septiembre set settembre setembro",
-    "oct october okt oktober octobre octubre ott ottobre out outubro",
-    "nov november novembre noviembre novembro",
-    "dec december dez dezember decembre dic diciembre dicembre dezembro",
-)
-_MONTH = {name: number for number, line in enumerate(_MONTHS, 1) for name in line.split()}
 _PADDING = re.compile(
-    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|de|at|[年月日]"
+    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|at|del?|er|o|г|года"
+    r"|ngay|thang|thg|nam|[年月日]|(中華)?民國"
     "|\u1102\u1167\u11ab|\u110b\u116f\u11af|\u110b\u1175\u11af"  # Korean, decomposed
 )
+_TAIWANS_YEAR_ZERO = 1911
 _LONGEST_DATE = 60  # characters
 _ABOUT_A_YEAR = 300  # days
 _EPOCH = dt.date(1970, 1, 1).toordinal()
@@ -42,9 +30,30 @@ _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 def readings(text: str) -> Readings:
     """The day that a date is in each order that it fits. One that spells out its order fits all."""
-    if text.startswith("#"):  # a row that was commented out
-        return {}
     parts = _parts(text)
+    return _readings(_from_taiwans_years(parts) if _has_taiwans_year(parts) else parts)
+
+
+def lacks_a_year(text: str) -> bool:
+    """Whether a text is a day and a month, such as 03/13 or 13 Mar."""
+    parts = _parts(text)
+    return len(parts) == 2 and bool(_readings([*parts, "2000"]))
+
+
+def _has_taiwans_year(parts: list[str]) -> bool:
+    """Years there count from 1912, so 113/03/15 is in 2024."""
+    if len(parts) != 3 or not re.fullmatch(r"[01][0-9][0-9]", parts[0]):
+        return False
+    return int(parts[0]) + _TAIWANS_YEAR_ZERO <= dt.date.today().year + 1
+
+
+def _from_taiwans_years(parts: list[str]) -> list[str]:
+    if len(parts) != 3 or not re.fullmatch(r"[0-9]{2,3}", parts[0]):
+        return parts
+    return [str(int(parts[0]) + _TAIWANS_YEAR_ZERO), *parts[1:]]
+
+
+def _readings(parts: list[str]) -> Readings:
     if len(parts) != 3:
         return {}
     first, second, third = parts
@@ -65,11 +74,15 @@ def readings(text: str) -> Readings:
 
 def _parts(text: str) -> list[str]:
     """The numbers and the month's name in a date. A month, such as 2024-03, gets its first day."""
+    if text.startswith("#"):  # a row that was commented out
+        return []
     runs = re.findall(r"\d+|\D+", " ".join(words(text[:_LONGEST_DATE])))
     parts = [word for run in runs for word in run.split() if not _PADDING.fullmatch(word)]
-    if len(parts) == 1 and len(parts[0]) == 8:
+    if parts[-1:] == ["r"]:  # Polish for year; but in front, it is a Japanese era
+        parts.pop()
+    if len(parts) == 1 and len(parts[0]) in (7, 8):
         packed = parts[0]
-        return [packed[:4], packed[4:6], packed[6:]]
+        return [packed[:-4], packed[-4:-2], packed[-2:]]
     if len(parts) == 2:
         for year, month in (parts, reversed(parts)):
             if year.isdecimal() and len(year) == 4:
@@ -81,7 +94,7 @@ def _day(year: str, month: str, day: str) -> int | None:
     if not (year.isdecimal() and len(year) in (2, 4) and day.isdecimal() and len(day) < 3):
         return None
     is_numbered = month.isdecimal() and len(month) < 3
-    month_number = int(month) if is_numbered else _MONTH.get(month, 0)
+    month_number = int(month) if is_numbered else MONTHS.get(month, 0)
     full_year = int(year)
     if len(year) == 2:  # bars are history, so the latest such year that is not far ahead
         full_year += (dt.date.today().year + 1 - full_year) // 100 * 100
@@ -97,11 +110,21 @@ def read_dates(
     texts: Sequence[str], order: str | None, hint: str | None
 ) -> tuple[list[int | None], str | None]:
     """A file's distinct dates, in its order, as days; and the order, where there was a choice."""
-    fits = [readings(text) for text in texts]
+    split = [_parts(text) for text in texts]
+    if _count_taiwans_years(split):
+        split = [_from_taiwans_years(parts) for parts in split]
+    fits = [_readings(parts) for parts in split]
     undecided = {text: days for text, days in zip(texts, fits, strict=True) if _needs_order(days)}
     if order is None and undecided:
         order = _choose_order(undecided, hint)
     return [days.get(order or "dmy") for days in fits], order
+
+
+def _count_taiwans_years(dates: list[list[str]]) -> bool:
+    """Beside 100/01/03, 99/12/31 is in 2010. But among other dates, such a year is a slip."""
+    if not any(map(_has_taiwans_year, dates)):
+        return False
+    return not any(len(part) == 4 for parts in dates for part in parts if part.isdecimal())
 
 
 def _needs_order(days: Readings) -> bool:

@@ -12,6 +12,7 @@ from ohlcfill.base.arrow import to_numpy
 from ohlcfill.base.zones import DAY, SECOND
 from ohlcfill.reading.values import numbers
 from ohlcfill.reading.values.stamps import LATEST, Stamps
+from ohlcfill.reading.values.strings import SAMPLE, most_match
 
 # A spreadsheet's day numbers.
 _DAY_OF_1927, _DAY_OF_1970, _DAY_OF_2119 = 10_000, 25_569, 80_000
@@ -57,6 +58,8 @@ def from_numbers(text: pa.Array) -> Stamps:
         integers = None
         values = numbers.from_text(text, ".")
     finite = values[np.isfinite(values)]
+    if most_match(text[:SAMPLE], r"^0\d"):  # with a zero in front, 050103 is a packed date
+        return Stamps(np.full(len(text), NO_STAMP), timed=False)
     if len(finite) and are_day_numbers(finite):
         seconds = np.round((values - _DAY_OF_1970) * (DAY // SECOND))
         return Stamps(_rounded(seconds * SECOND), timed=bool((finite % 1).any()), day_numbers=True)

@@ -13,6 +13,7 @@ from ohlcfill.reading.values import dates, epochs, numbers
 from ohlcfill.reading.values.stamps import from_typed
 from ohlcfill.reading.values.strings import SAMPLE, all_match, filled, matches, most_match
 from ohlcfill.reading.values.times_of_day import NO_DATE
+from ohlcfill.reading.values.unreadable import packed_formats
 
 
 class Kind(Enum):
@@ -28,10 +29,15 @@ DATED = (Kind.DATE, Kind.MOMENT, Kind.EPOCH)
 _PACKED = (
     r"^(18|19|20|21)\d\d(0[1-9]|1[0-2])[0-3]\d"
     r"(([01]\d|2[0-4])([0-5]\d([0-5]\d(\d{3})?)?)?)?(\.0+)?$"
+    r"|^(09|1[0-2])\d(0[1-9]|1[0-2])[0-3]\d$"  # with Taiwan's years, 1130315
 )
 _MOSTLY_PACKED = 0.9  # a few epochs or volumes look like packed dates by chance
 _DATE_AND_TIME = r"^(?P<date>.*?)(?:[TD\s_,:-]+(?P<time>\d{1,2}:\d\d.*))?$"
 _PACKED_DATE_AND_TIME = r"^(?P<date>\d{8})(?:\.0+$)?[T\s_-]*(?P<time>.*?)(?:\.0+)?$"
+_LIKE_A_DATE = (
+    r"^\pL{0,3}\.? ?\d{1,4}[-./年]\d{1,2}[-./月]\d"  # in another calendar: R6.3.15, 1402/12/25
+    r"|^\d{4}-?[WQM]\d|^[QW]\d\d?\W?\d{4}$"
+)
 _DOTTED_TIME = r"(\d \d\d?)\.(\d\d)\.(\d\d)$"
 
 
@@ -95,6 +101,29 @@ def is_packed(sample: pa.Array) -> bool:
     return most_match(filled(sample), _PACKED, _MOSTLY_PACKED)
 
 
+def resembles_stamps(sample: pa.Array) -> bool:
+    """Whether a person would take the values for dates or times, though we may not read them."""
+    text = filled(sample)
+    if not len(text):
+        return False
+    if numbers.is_plain(text).mean() >= 0.5:
+        return _are_dates_in_order(text)
+    if kind_of(sample) is not None or most_match(text, _LIKE_A_DATE):
+        return True
+    days, _ = split_stamps(text)
+    return bool(np.mean([dates.lacks_a_year(day or "") for day in days.to_pylist()]) >= 0.5)
+
+
+def _are_dates_in_order(text: pa.Array) -> bool:
+    """Numbers could be anything, so these must also never turn back."""
+    if is_packed(text):
+        return True
+    steps = np.diff(numbers.from_text(text, "."))
+    if len(steps) < 2 or not steps.any() or not ((steps >= 0).all() or (steps <= 0).all()):
+        return False
+    return kind_of(text) in DATED or bool(packed_formats(text.to_pylist()))
+
+
 def holds_words(sample: pa.Array) -> bool:
     return all_match(filled(sample), r"^\W*\pL")
 
@@ -106,4 +135,4 @@ def holds_numbers(sample: pa.Array) -> bool:
 
 def holds_clock_numbers(sample: pa.Array) -> bool:
     """Whether values could be times of day: 930, 093000, or a spreadsheet's 0.3958."""
-    return most_match(filled(sample), r"^(\d{1,9}|0[.,]\d+)$")
+    return most_match(filled(sample), r"^(\d{1,9}(\.0)?|0[.,]\d+)$")

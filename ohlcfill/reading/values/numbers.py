@@ -15,10 +15,11 @@ from ohlcfill.reading.values.strings import as_text, is_text, matches, matching
 
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _UNTIDY = r"\d.*[^-+\d.,eE]|[^-+\d.,eE].*\d"
-_CURRENCY = r"[A-Z]{0,2}\p{Sc}|[A-Z]{3}|Rs\.?|Fr\.|kr\.?|zł|Kč|руб\.?|[円元원%]"
+_CURRENCY = r"[A-Z]{0,2}\p{Sc}|[A-Z]{3}|Rs\.?|Rp\.?|TL|Fr\.|kr\.?|zł|Kč|руб\.?|[円元원%]"
 _TIDYING = (
     ("[\u2212\u2013]", "-"),
     ("^'", ""),  # how a spreadsheet keeps a number as text
+    (r"0([.,])0(?:[{(]|<sub>)(\d+)(?:[})]|</sub>)(\d+)", r"0\1\3e-\2"),  # 0.0{5}12 has five zeros
     (r"^\((.*)\)$", r"-\1"),  # an accountant's negative
     (rf"^([-+]?)\s*(?:{_CURRENCY})\s*", r"\1"),
     (rf"\s*(?:{_CURRENCY})$", ""),

@@ -20,6 +20,8 @@ from ohlcfill.reading.values.stamps import Stamps, from_typed, plausible
 from ohlcfill.reading.values.strings import SAMPLE, as_text, filled, matches, most_match
 from ohlcfill.reading.values.times_of_day import add_times, clock_text
 
+_LARGEST_EXACT_FLOAT32 = 2**24
+
 
 def parse_stamps(
     column: pa.ChunkedArray,
@@ -28,6 +30,7 @@ def parse_stamps(
     order_hint: str | None = None,
 ) -> Stamps:
     """Read the stamps. `order_hint` settles the order of day and month if the dates do not."""
+    _refuse_rounded_floats(column)
     order = _order_of(date_format)
     if pa.types.is_date(column.type) or pa.types.is_timestamp(column.type):
         stamps = from_typed(column)
@@ -52,6 +55,14 @@ def rough_values(sample: pa.Array) -> Ints:
         return parse_stamps(sample).wall
     except OhlcfillError:
         return np.zeros(0, np.int64)
+
+
+def _refuse_rounded_floats(column: pa.ChunkedArray) -> None:
+    if column.type == pa.float32() and (pc.max(column).as_py() or 0) > _LARGEST_EXACT_FLOAT32:
+        raise OhlcfillError(
+            "its stamps are stored as 32-bit floats, which have rounded them",
+            "store them as dates or as integers",
+        )
 
 
 def _order_of(date_format: str | None) -> str | None:

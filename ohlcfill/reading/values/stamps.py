@@ -12,6 +12,7 @@ from ohlcfill.base.arrow import to_numpy, zone_of
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import quoted
 from ohlcfill.base.zones import to_wall, zone_info
+from ohlcfill.reading.values.clocks import is_also_called
 from ohlcfill.reading.values.dates import FIRST_YEAR, LAST_YEAR
 
 EARLIEST = np.datetime64(str(FIRST_YEAR), "us").astype(np.int64)
@@ -27,10 +28,22 @@ class Stamps(NamedTuple):
     zone: str | None = None
     order: str | None = None  # of day, month and year, where there was a choice
     day_numbers: bool = False  # whether they were taken for a spreadsheet's
+    abbreviations: tuple[str, ...] = ()  # those, such as PST, that the offsets were taken from
 
     def take(self, rows: Index) -> "Stamps":
         offset = None if self.offset is None else self.offset[rows]
         return self._replace(wall=self.wall[rows], offset=offset)
+
+    def abbreviation_for(self, zone: str | None) -> str | None:
+        """One of theirs that was taken in its usual meaning, but could mean this zone."""
+        fitting = (own for own in self.abbreviations if zone and is_also_called(zone, own))
+        return next(fitting, None)
+
+    def given(self, input_zone: str | None) -> "Stamps":
+        """PST is Manila's time too, and a zone that is given outranks the usual meaning."""
+        if abbreviation := self.abbreviation_for(input_zone):
+            return self._replace(offset=None, zone=abbreviation, abbreviations=())
+        return self
 
 
 def plausible(times: Ints) -> Ints:

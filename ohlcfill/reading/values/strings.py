@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -10,7 +11,12 @@ from ohlcfill.base.arrays import Mask
 from ohlcfill.base.arrow import from_numpy, to_numpy, whole
 
 SAMPLE = 200  # first cells of a column, which show how the rest are written
-_TEXT_TYPES = ("string", "large_string", "string_view", "binary", "large_binary")
+_TEXT_TYPES = ("string", "large_string", "string_view", "binary", "large_binary", "binary_view")
+_LARGEST_WHOLE = 2.0**63
+_PLAIN_LETTERS = str.maketrans("\N{LATIN SMALL LETTER DOTLESS I}đ", "id")
+# Crypto sites write 0.000001234 as 0.0₅1234. Any other small digit after a number is a footnote.
+_COUNTED_ZEROS = r"0([.,])0([₀-₉]+)(\d+)"
+_FOOTNOTE = r"(\d)[₀-₉⁰¹²³⁴-⁹]"
 
 
 def is_text(column: pa.Array | pa.ChunkedArray) -> bool:
@@ -19,10 +25,24 @@ def is_text(column: pa.Array | pa.ChunkedArray) -> bool:
 
 def as_text(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     """Cells as strings in compatibility form (full-width digits are digits), without padding."""
+    if pa.types.is_floating(column.type):
+        column = _whole_numbers_as_integers(column)
     text = whole(pc.cast(column, pa.string()))
     if pc.all(pc.string_is_ascii(text)).as_py() is False:
+        text = pc.replace_substring_regex(text, _COUNTED_ZEROS, r"0\1\3e-\2")
+        text = pc.replace_substring_regex(text, _FOOTNOTE, r"\1*")
         text = pc.utf8_normalize(text, "NFKC")
     return pc.utf8_trim(text, ' \t"\ufeff')
+
+
+def _whole_numbers_as_integers(column: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray:
+    """One null makes pandas store 20240315093000 as a float, whose text is 2.0240315093e+13."""
+    values = to_numpy(pc.cast(column, pa.float64()), np.float64, np.nan)
+    is_known = ~np.isnan(values)
+    known = values[is_known]
+    if not ((known == np.round(known)) & (np.abs(known) < _LARGEST_WHOLE)).all():
+        return column
+    return from_numpy(np.where(is_known, values, 0).astype(np.int64), valid=is_known)
 
 
 def matches(text: pa.Array, pattern: str) -> Mask:
@@ -55,7 +75,7 @@ def filled(column: pa.Array | pa.ChunkedArray) -> pa.Array:
 def words(text: str) -> list[str]:
     """The words of a text, without case or accents: '<BidOpen>' is ['bid', 'open']."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
-    lower = spaced.casefold().replace("\N{LATIN SMALL LETTER DOTLESS I}", "i")
+    lower = spaced.casefold().translate(_PLAIN_LETTERS)
     decomposed = unicodedata.normalize("NFKD", lower)
     bare = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
     return re.findall(r"[^\W_]+", bare)

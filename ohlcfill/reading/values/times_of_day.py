@@ -15,7 +15,15 @@ from ohlcfill.base.zones import DAY, SECOND
 from ohlcfill.reading.values import numbers
 from ohlcfill.reading.values.clocks import read_clock
 from ohlcfill.reading.values.stamps import Stamps
-from ohlcfill.reading.values.strings import SAMPLE, as_text, matches, matching, most_match
+from ohlcfill.reading.values.strings import (
+    SAMPLE,
+    all_match,
+    as_text,
+    filled,
+    matches,
+    matching,
+    most_match,
+)
 
 # What spreadsheets, databases and pandas put before a time that has no date.
 NO_DATE = r"^(1899-12-3[01]|1900-01-0[01]|12/30/1899|30[./]12[./]1899)[T ]"
@@ -29,6 +37,7 @@ class _Clocks(NamedTuple):
     time: Ints  # NO_STAMP where unreadable
     offset: Ints
     zone: Array  # "UTC" where there is an offset, and "" where there is no zone
+    abbreviation: Array  # that gave the offset, or ""
 
 
 def clock_text(column: pa.ChunkedArray) -> pa.Array:
@@ -39,6 +48,8 @@ def clock_text(column: pa.ChunkedArray) -> pa.Array:
     text = as_text(column)
     if most_match(text[:SAMPLE], NO_DATE):
         return pc.replace_substring_regex(text, NO_DATE, "")
+    if all_match(filled(text[:SAMPLE]), r"^\d+\.0$"):  # pandas made floats of them
+        text = pc.replace_substring_regex(text, r"\.0$", "")
     if most_match(text[:SAMPLE], r"^0[.,]\d+$"):
         return _from_fractions_of_a_day(text)
     if most_match(text, r"^\d+$"):
@@ -79,17 +90,19 @@ def add_times(midnights: Ints, times: pa.Array, *, empty_is_midnight: bool) -> S
     wall = np.where(readable, midnights + time, NO_STAMP)
 
     in_use = np.flatnonzero(np.bincount(index[readable]))
-    zone = _one_zone(set(clocks.zone[in_use]))
+    zone = _one_zone(clocks.zone[in_use], clocks.abbreviation[in_use])
     if zone != "UTC":
         return Stamps(wall, timed=True, zone=zone)
-    return Stamps(wall, timed=True, offset=np.where(readable, clocks.offset[index], 0), zone=zone)
+    offset = np.where(readable, clocks.offset[index], 0)
+    abbreviations = tuple(sorted(set(clocks.abbreviation[in_use]) - {""}))
+    return Stamps(wall, timed=True, offset=offset, zone=zone, abbreviations=abbreviations)
 
 
 def _read_clocks(texts: pa.Array, default: str) -> _Clocks:
     """Arrow reads those in ISO 8601, of which trades have a million, and Python the rest."""
     time = np.full(len(texts), NO_STAMP)
     offset = np.zeros(len(texts), np.int64)
-    zone = np.full(len(texts), "", object)
+    zone, abbreviation = np.full((2, len(texts)), "", object)
 
     is_iso = matches(texts, _ISO_TIME)
     moments = pc.binary_join_element_wise(
@@ -103,10 +116,14 @@ def _read_clocks(texts: pa.Array, default: str) -> _Clocks:
             time[i] = clock.time
             offset[i] = clock.offset or 0
             zone[i] = "UTC" if clock.offset is not None else clock.zone or ""
-    return _Clocks(time, offset, zone)
+            abbreviation[i] = clock.abbreviation
+    return _Clocks(time, offset, zone, abbreviation)
 
 
-def _one_zone(zones: set[str]) -> str | None:
+def _one_zone(zone: Array, abbreviation: Array) -> str | None:
+    """A year in Chicago has CDT, which gives an offset, and CST. Then the zone must be named."""
+    unsettled = set(zone[abbreviation == ""])
+    zones = unsettled if unsettled - {"", "UTC"} else set(zone)
     if len(zones) > 1:
         described = " and ".join(sorted(quoted(zone) if zone else "no zone" for zone in zones))
         raise OhlcfillError(f"its stamps mix {described}", "give every stamp an offset, or none")

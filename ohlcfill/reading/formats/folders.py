@@ -1,0 +1,119 @@
+"""Parquet folders, as Spark, DuckDB and pyarrow write them. A folder key=value gives a column."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from urllib.parse import unquote
+
+import pyarrow as pa
+
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.messages import reason, verbatim
+from ohlcfill.reading.columns.headings import shown
+from ohlcfill.reading.columns.names import is_name_for, rank
+from ohlcfill.reading.formats.arrow_files import CONTAINERS, whole_table
+from ohlcfill.reading.formats.source import damage_errors, opened, stem
+from ohlcfill.reading.formats.tables import TypedTable, arrow_table, repeated_texts
+from ohlcfill.reading.values.kinds import DATED, kind_of
+
+_KEY_AND_VALUE = re.compile(r"([^=]+)=(.*)")
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+_LIKE_A_TICKER = re.compile(r"\^?[A-Z][A-Z0-9.=_-]{0,11}")
+_ABOUT_THE_DATA = re.compile(r"[._].*|(?i:readme.*|licen[cs]e.*|.*\.(md|crc|log|json|ya?ml))")
+
+
+def with_folder_columns(table: TypedTable, path: str) -> TypedTable:
+    """The table of one file, with what the folders above it say."""
+    keys = _keys(path)
+    if not keys or not table.labels:
+        return table
+    count = len(table.column(0))
+    names = [key for key in keys if _adds_something(key, table)]
+    return table.with_outer({key: repeated_texts([keys[key]], [count]) for key in names})
+
+
+def folder_table(folder: str) -> TypedTable:
+    """The files in a folder and below it, end to end in the order of their paths."""
+    paths = list(_data_files(folder))
+    if not paths:
+        raise OhlcfillError("this folder holds no Parquet files", "name the files to read")
+    parts = [_part(path, folder) for path in paths]
+    whole = _joined(parts)
+    table = arrow_table(whole.schema, whole.column)
+    keys = [_keys(path) for path in paths]
+    names = dict.fromkeys(key for own in keys for key in own)
+    outer = {
+        key: [own.get(key, "") for own in keys] for key in names if _adds_something(key, table)
+    }
+    outer |= _file_names(paths, taken=[*map(shown, table.headings), *outer])
+    counts = [len(part) for part in parts]
+    return table.with_outer({key: repeated_texts(texts, counts) for key, texts in outer.items()})
+
+
+def _keys(path: str) -> dict[str, str]:
+    matches = filter(None, map(_KEY_AND_VALUE.fullmatch, Path(os.path.abspath(path)).parent.parts))
+    keys = {unquote(pair[1]): "" if pair[2] == _NO_VALUE else unquote(pair[2]) for pair in matches}
+    if _LIKE_A_TICKER.fullmatch(stem(path)):  # asset=equity/IBM.parquet holds IBM
+        return {key: value for key, value in keys.items() if rank("symbol", key) in (None, 0)}
+    return keys
+
+
+def _adds_something(key: str, table: TypedTable) -> bool:
+    """A table's own column outranks a folder's, whose date may be that of the download."""
+    names = [shown(heading) for heading in table.headings]
+    if key.lower() in map(str.lower, names):
+        return False
+    if not is_name_for("stamp", key):
+        return True
+    stamps = [i for i, name in enumerate(names) if is_name_for("stamp", name)]
+    return not any(kind_of(table.sample(i)) in DATED for i in [*stamps, *table.index_columns])
+
+
+def _file_names(paths: list[str], taken: list[str]) -> dict[str, list[str]]:
+    """With no other symbols, names like IBM are the symbols. Others may tell the rows apart."""
+    if any(is_name_for("symbol", name) for name in taken) or "file" in taken:
+        return {}
+    names = [stem(path) for path in paths]
+    if all(map(_LIKE_A_TICKER.fullmatch, names)):
+        return {"symbol": names}
+    return {"file": names} if len(set(names)) > 1 else {}
+
+
+def _data_files(folder: str) -> Iterator[str]:
+    def fail(error: OSError) -> None:
+        raise error
+
+    for parent, folders, files in os.walk(folder, onerror=fail, followlinks=True):
+        if "_delta_log" in folders:
+            raise OhlcfillError(
+                "this is a Delta table, whose files include rows that were deleted",
+                "export it as Parquet",
+            )
+        folders[:] = sorted(name for name in folders if not name.startswith((".", "_")))
+        for name in sorted(files):
+            if not _ABOUT_THE_DATA.fullmatch(name):
+                yield os.path.join(parent, name)
+
+
+def _part(path: str, folder: str) -> pa.Table:
+    name = f"'{verbatim(os.path.relpath(path, folder))}'"
+    try:
+        with opened(path) as stream:
+            if stream.container in CONTAINERS:
+                return whole_table(stream)
+    except damage_errors() as error:
+        raise OSError(f"{name}: {reason(error)}") from None
+    raise OhlcfillError(
+        f"this is a folder, and {name} in it is not Parquet", "name the files to read"
+    )
+
+
+def _joined(parts: list[pa.Table]) -> pa.Table:
+    """A file that lacks a column gets empty cells, and integers beside floats become floats."""
+    try:
+        return pa.concat_tables(parts, promote_options="permissive")
+    except (pa.ArrowTypeError, pa.ArrowInvalid) as error:
+        raise OhlcfillError(
+            f"its files do not make one table ({reason(error)})", "name the files to read"
+        ) from None
