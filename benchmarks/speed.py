@@ -139,6 +139,19 @@ def growth(folder):
     report(
         "its memory", "1 million", f"{large / small:.1f}×", "10×", f"{large:.0f} MB, {small:.0f} MB"
     )
+    report("its peak memory", "", f"{large:.0f} MB", "1,300 MB")
+
+
+def many_files(folder):
+    years = {f"S{i}": bars(252, first="2020-01-02", seed=i) for i in range(1000)}
+    files = [write(year, folder / f"{name}.csv") for name, year in years.items()]
+    named = [year.append_column("symbol", pa.array([name] * 252)) for name, year in years.items()]
+    one = write(pa.concat_tables(named), folder / "all.csv")
+    for command in (("fill", "--steps", 10), ("sigma",)):
+        rest = (*command[1:], "-o", output(folder / "out.parquet"))
+        apart, together = process(command[0], *files, *rest), process(command[0], one, *rest)
+        work = f"`{' '.join(map(str, command))}`, 1,000 files of 252 bars"
+        compare(work, apart, "one file", together, "3×")
 
 
 def profile(folder):
@@ -190,7 +203,7 @@ def backfill(folder):
 
 
 BENCHMARKS = (moments, parquet, csv, bar, memory, million, reading, growth, profile, year)
-BENCHMARKS += (simulate, backfill)
+BENCHMARKS += (simulate, backfill, many_files)
 
 
 def main(names):

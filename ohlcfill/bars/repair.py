@@ -32,7 +32,7 @@ class Repaired(NamedTuple):
 
 
 class _Remaining:
-    """The rows that are still in the running. Each leaves its flag behind as it is dropped."""
+    """The rows that are still in the running, and the flags of those that are not."""
 
     def __init__(self, raw: Bars, flag: Ints) -> None:
         self.bars = replace(raw, flag=flag.copy())
@@ -41,10 +41,13 @@ class _Remaining:
         self._shared_prices = raw.prices
 
     def keep(self, index: Index) -> None:
-        self.flag[self.rows] = self.bars.flag
         kept = self.bars.take(index)
         if kept is not self.bars:
             self.bars, self.rows = kept, self.rows[index]
+
+    def set_flag(self, rows: Ints, flag: Ints | int) -> None:
+        self.bars.flag[rows] = flag
+        self.flag[self.rows[rows]] = flag
 
     def set_prices(self, rows: Ints, prices: Floats) -> None:
         """The input keeps its prices as they were read, and is copied only if any differ."""
@@ -72,15 +75,14 @@ def repair(raw: Bars, model: Model, skip: bool) -> Repaired:
 def _flag_bad_prints(remaining: _Remaining, model: Model) -> None:
     prints = bad_prints(remaining.bars, model)
     remaining.set_prices(prints.rescaled, prints.prices)
-    flag = remaining.bars.flag
-    flag[prints.rescaled] = RESCALED
-    flag[prints.spikes[flag[prints.spikes] == CLEAN]] = SPIKE
+    remaining.set_flag(prints.rescaled, RESCALED)
+    remaining.set_flag(prints.spikes[remaining.bars.flag[prints.spikes] == CLEAN], SPIKE)
 
 
 def _drop_duplicates(remaining: _Remaining) -> None:
     bars = remaining.bars
     is_duplicate = superseded(bars.symbol, bars.stamp)
-    bars.flag[is_duplicate] = DUPLICATE
+    remaining.set_flag(np.flatnonzero(is_duplicate), DUPLICATE)
     remaining.keep(~is_duplicate)
 
 
@@ -90,7 +92,7 @@ def _mend(remaining: _Remaining, model: Model) -> None:
     prices, flag = _mended(bars, rows, model)
     remaining.set_prices(rows, prices)
     is_first_flag = (flag != CLEAN) & (bars.flag[rows] != RESCALED)
-    bars.flag[rows[is_first_flag]] = flag[is_first_flag]
+    remaining.set_flag(rows[is_first_flag], flag[is_first_flag])
 
 
 def _are_kept(bars: Bars, *, skip: bool) -> Mask:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ohlcfill.bars.bars import COUNTS, NO_STAMP, TIMES, Bars, FileDialect, Origin
 from ohlcfill.bars.flags import CLEAN, MISSING
-from ohlcfill.base.arrays import Floats, Index, Ints, ramps
+from ohlcfill.base.arrays import Index, Ints, ramps
 from ohlcfill.base.messages import Message, quoted, verbatim
 from ohlcfill.reading.columns.headings import shown
 from ohlcfill.reading.formats.cells import Cells
@@ -19,7 +19,7 @@ from ohlcfill.reading.row_labels import (
     stamp_heading,
     stamp_notes,
 )
-from ohlcfill.reading.row_numbers import read_extras, read_prices
+from ohlcfill.reading.row_numbers import Prices, read_extras, read_prices
 from ohlcfill.reading.values.clocks import zone_in_heading
 from ohlcfill.reading.values.dates import REWRITE_DATES
 from ohlcfill.reading.values.stamps import Stamps
@@ -49,10 +49,9 @@ def interpret(
 ) -> RawBars:
     """`dialect` settles what the cells leave in doubt."""
     layout, labels = cells.layout, cells.layout.labels
-    values, decimal = read_prices(cells, dialect.decimal)
-    cells, values = _data_rows(cells, values)
-    extras, decimal = read_extras(cells, decimal, dialect.decimal)
-    places = _places(cells, values)
+    cells, prices = _data_rows(cells, read_prices(cells, dialect.decimal))
+    extras, decimal = read_extras(cells, prices.decimal, dialect.decimal)
+    places = _places(cells, prices.by_column(layout))
     stamps = None
     if labels.stamps:
         stamps = read_stamps(cells, options.date_format, dialect.date_order)
@@ -72,7 +71,7 @@ def interpret(
         symbol=symbol,
         stamp=stamp,
         wall=np.broadcast_to(NO_STAMP, len(stamp)),
-        prices=_stacked_prices(cells, values)[:, places.stacked],
+        prices=prices.table.reshape(len(PRICES), -1)[:, places.stacked],
         extras={role: column[places.stacked] for role, column in extras.items()},
         flag=flag_of_symbol[symbol],
         origin=np.zeros(len(stamp), np.int32),
@@ -84,11 +83,11 @@ def interpret(
     return RawBars(bars, stamps, zone_in_heading(stamp_heading(cells)), notes=tuple(notes))
 
 
-def _data_rows(cells: Cells, values: Values) -> tuple[Cells, Values]:
-    keep = ~non_data_rows(cells, values)
+def _data_rows(cells: Cells, prices: Prices) -> tuple[Cells, Prices]:
+    keep = ~non_data_rows(cells, prices.by_column(cells.layout))
     if keep.all():
-        return cells, values
-    return cells.only(keep), {i: column[keep] for i, column in values.items()}
+        return cells, prices
+    return cells.only(keep), prices._replace(table=prices.table.compress(keep, axis=-1))
 
 
 def _places(cells: Cells, values: Values) -> _Places:
@@ -101,22 +100,14 @@ def _places(cells: Cells, values: Values) -> _Places:
     return _Places(row, np.flatnonzero(is_bar))
 
 
-def _stacked_prices(cells: Cells, values: Values) -> Floats:
-    """Open, high, low, close × the rows of each set, end to end."""
-    sets = cells.layout.sets
-    table = np.empty((len(PRICES), len(sets), cells.row_count))
-    for i, role in enumerate(PRICES):
-        for j, prices in enumerate(sets):
-            table[i, j] = values[prices.columns[role]] if role in prices.columns else np.nan
-    return table.reshape(len(PRICES), len(sets) * cells.row_count)
-
-
 def _symbols(cells: Cells, places: _Places, default: str) -> Symbols:
     layout = cells.layout
     if layout.labels.symbol and cells.row_count:
         symbols = read_symbols(cells)
         return symbols._replace(names=(default,)) if symbols.names == ("",) else symbols
     names = tuple(prices.symbol or default for prices in layout.sets)
+    if not layout.is_wide:
+        return Symbols(names, np.zeros(cells.row_count, np.int32))
     codes = np.repeat(np.arange(len(names), dtype=np.int32), cells.row_count)
     return Symbols(names, codes[places.stacked])
 
@@ -160,6 +151,8 @@ def _keep_unread(bars: Bars, cells: Cells) -> None:
             unread["bar"] = (own.date, bars.stamp == NO_STAMP)
         for role, (column, is_unread) in unread.items():
             failed = np.flatnonzero(is_unread & in_this_set)
+            if not len(failed):
+                continue
             texts = cells.text(column, np.searchsorted(cells.line, bars.line[failed]))
             for bar, text in zip(failed, texts.to_pylist(), strict=True):
                 key = (0, int(bars.line[bar]), bars.symbols[bars.symbol[bar]], role)

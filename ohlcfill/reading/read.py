@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import pyarrow as pa
+
 from ohlcfill.bars.bars import FileDialect
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import printable, reason, verbatim
@@ -21,6 +23,7 @@ from ohlcfill.settings import Input
 __all__ = ["errors_naming", "name_of", "path_of", "read_source"]
 
 _UNKNOWN_DIALECT = FileDialect()
+_MANY_BARS = 1_000_000
 
 
 def read_source(
@@ -54,6 +57,9 @@ def read_source(
             if not every_column:
                 cells = _cells(source, name, request._replace(every_column=True))
             refuse_several_instruments(raw.bars, clashes, cells)
+    del cells
+    if len(raw.bars) > _MANY_BARS:  # Arrow would keep the cells' memory for its own reuse
+        pa.default_memory_pool().release_unused()
     return raw
 
 

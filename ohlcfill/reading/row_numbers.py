@@ -13,11 +13,12 @@ from ohlcfill.base.arrow import to_numpy
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import quoted
 from ohlcfill.reading.columns.extras import LEVELS
-from ohlcfill.reading.columns.layout import Extra
+from ohlcfill.reading.columns.layout import Extra, Layout
 from ohlcfill.reading.formats.cells import SHIFTED, Cells
 from ohlcfill.reading.formats.non_data_rows import Values
 from ohlcfill.reading.values import numbers
 from ohlcfill.reading.values.strings import is_text, matches
+from ohlcfill.settings import PRICES
 
 _ROWS_CHECKED_FOR_32NDS = 100
 # 110-06, 110-06+, 110'065, 110^06.5, 110-06 1/4, 110 6/32, and Barchart's settlement 110-06s.
@@ -27,8 +28,15 @@ _NOTHING = r"(?i)^(na|nan|null|#n/a|-)?$"  # how R, databases and spreadsheets l
 
 
 class Prices(NamedTuple):
-    values: Values
+    table: Floats  # open, high, low, close × sets × rows; NaN for a price that has no column
     decimal: str | None  # None if no price shows it
+
+    def by_column(self, layout: Layout) -> Values:
+        return {
+            column: self.table[PRICES.index(role), number]
+            for number, prices in enumerate(layout.sets)
+            for role, column in prices.columns.items()
+        }
 
 
 class Extras(NamedTuple):
@@ -45,7 +53,14 @@ def read_prices(cells: Cells, decimal_hint: str | None) -> Prices:
     }
     chunks = [chunk for own in columns.values() for chunk in own]
     decimal = cells.decimal or _decimal_mark(cells, chunks, decimal_hint)
-    return Prices({i: numbers.from_chunks(own, decimal) for i, own in columns.items()}, decimal)
+    table = np.empty((len(PRICES), len(cells.layout.sets), cells.row_count))
+    for number, prices in enumerate(cells.layout.sets):
+        for role, values in zip(PRICES, table[:, number], strict=True):
+            if role in prices.columns:
+                numbers.from_chunks(columns[prices.columns[role]], decimal, out=values)
+            else:
+                values[:] = np.nan
+    return Prices(table, decimal)
 
 
 def _refuse_32nds(cells: Cells) -> None:

@@ -60,7 +60,7 @@ def test_daylight_saving_changes_nothing():
         ([5, 5, 1, 19, 5], 1),
         ([10, 10, 5, 30, 10, 15, 10], 5),
         ([10] * 9 + [5] + [10] * 9, 10),
-        (RNG.choice([30, 60], 300, p=[0.4, 0.6]), 30),
+        ([60, 60, 30, 60, 30, 60, 60] * 40, 30),
         (RNG.geometric(0.1, 300), 1),
     ],
 )
@@ -122,9 +122,9 @@ def test_sunday_stubs():
     days = pd.date_range("2024-02-04", periods=21)
     for session in ("17:00-17:00", "18:00-17:00", "00:00-24:00"):
         with pytest.warns(OhlcfillWarning, match="Sunday with no Saturday.*3 bars"):
-            fill(days[days.weekday != 5], session=session)
+            fill(days[days.day_of_week != 5], session=session)
     fill(days, session="17:00-17:00")
-    fill(days[~days.weekday.isin([4, 5])], session="10:00-15:00")
+    fill(days[~days.day_of_week.isin([4, 5])], session="10:00-15:00")
 
 
 @pytest.mark.parametrize("direction", [1, -1])

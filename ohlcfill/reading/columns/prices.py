@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from ohlcfill.base.errors import OhlcfillError
@@ -36,7 +37,17 @@ def price_sets(
     headings: Sequence[Heading], chosen: Roles, required: Sequence[str], claimed: Collection[int]
 ) -> list[PriceSet]:
     """The sets of prices to read. A column `claimed` for another number loses a tie."""
-    header = _Header(headings, chosen, required, claimed)
+    return list(_price_sets(tuple(headings), (*chosen.items(),), (*required,), frozenset(claimed)))
+
+
+@lru_cache(maxsize=16)  # many small files have one header
+def _price_sets(
+    headings: tuple[Heading, ...],
+    chosen: tuple[tuple[str, int], ...],
+    required: tuple[str, ...],
+    claimed: frozenset[int],
+) -> list[PriceSet]:
+    header = _Header(headings, dict(chosen), required, claimed)
     if own := header.set_of_a_chosen_column():
         return [own]
     if not header.lacking(""):

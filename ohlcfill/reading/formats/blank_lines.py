@@ -1,5 +1,6 @@
 """Lines with nothing but blanks and separators, of which a spreadsheet can save a million."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ class FilledLines(NamedTuple):
 def has_many_blank_lines(piece: bytes, delimiter: str) -> bool:
     """A quick look. A few such lines cost little, and are passed over later with the notes."""
     sample = np.frombuffer(piece, np.uint8)[::_STRIDE]
-    return bool(_is_filler(sample, delimiter).mean() > _USUAL_SHARE)
+    return bool(np.count_nonzero(_is_filler(sample, delimiter)) > _USUAL_SHARE * len(sample))
 
 
 def without_blank_lines(piece: bytes, delimiter: str) -> FilledLines:
@@ -33,6 +34,11 @@ def without_blank_lines(piece: bytes, delimiter: str) -> FilledLines:
 
 
 def _is_filler(data: Array, delimiter: str) -> Mask:
+    return _fillers(delimiter)[data]
+
+
+@cache
+def _fillers(delimiter: str) -> Mask:
     is_filler = np.zeros(256, bool)
     is_filler[list(f" \t\r\n{delimiter}".encode("ascii", errors="ignore"))] = True
-    return is_filler[data]
+    return is_filler

@@ -8,7 +8,6 @@ import numpy as np
 import pyarrow as pa
 
 from ohlcfill.base.arrays import Ints
-from ohlcfill.base.arrow import from_texts
 from ohlcfill.reading.columns.layout import Request
 from ohlcfill.reading.formats.cells import Cells
 from ohlcfill.reading.formats.delimiters import split
@@ -45,7 +44,7 @@ def read_text(stream: Stream, request: Request) -> Cells:
 def _mark_in_first_rows(table: TextTable, columns: Sequence[int]) -> str | None:
     columns = columns[:_COLUMNS_SAMPLED]
     cells = [row[i] for row in table.first_rows for i in columns if i < len(row)]
-    return numbers.evidence([numbers.tidy(from_texts(cells))]).mark
+    return numbers.mark_in(cells)
 
 
 def _other_columns(table: TextTable) -> list[int]:
@@ -55,7 +54,7 @@ def _other_columns(table: TextTable) -> list[int]:
 
 def _read_rows(stream: Stream, encoding: str, table: TextTable, parser: Parser) -> Cells:
     columns: dict[int, list[pa.Array]] = {i: [] for i in parser.wanted}
-    line_numbers: list[Ints] = [np.zeros(0, np.int64)]
+    line_numbers: list[Ints] = [np.zeros(0, np.int32)]
     lines_read = 0
     piece = left = b""
     for fresh, following in pairwise(chain(pieces(stream, encoding), [None])):
@@ -69,7 +68,7 @@ def _read_rows(stream: Stream, encoding: str, table: TextTable, parser: Parser) 
             parsed = parser.parse(rows, is_last=following is None)
             for i, chunks in parsed.chunks.items():
                 columns[i] += chunks
-            line_numbers.append(lines_read + 1 + parsed.line)
+            line_numbers.append(_compact(lines_read + 1 + parsed.line))
             lines_read += parsed.line_count
             if parsed.is_partial:
                 left = rows[length_of_lines(rows, parsed.line_count) :]
@@ -81,6 +80,11 @@ def _read_rows(stream: Stream, encoding: str, table: TextTable, parser: Parser) 
         return cells
     last_line = piece.splitlines()[-1].decode(errors="replace")
     return cells._replace(unended_line=lines_read, unended_text=_last_price(last_line, table))
+
+
+def _compact(numbers: Ints) -> Ints:
+    fits = numbers.max(initial=0) <= np.iinfo(np.int32).max
+    return numbers.astype(np.int32) if fits else numbers
 
 
 def _last_price(line: str, table: TextTable) -> tuple[str, str] | None:

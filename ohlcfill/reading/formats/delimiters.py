@@ -10,6 +10,7 @@ from ohlcfill.reading.columns.headless import Row
 USUAL_DELIMITERS = ",;\t|"
 _ONLY_DELIMITERS = ";\t|"  # a comma or a blank is often part of a value
 _COULD_DELIMIT = re.compile(r"[^\w\s\".+\-/$%()<>]")
+_QUOTED = re.compile(r'"[^"]*"')
 _NUMBER = re.compile(r"\W{0,3}\d[\d.,\s]*([eE][-+]?\d+)?\W{0,3}")
 _SEARCHED_CHARACTERS = 10_000  # of each line
 _LINES_OF_DATA = 20  # the last of the first lines, which are below any titles
@@ -23,7 +24,8 @@ def stated_delimiter(lines: Sequence[str], option: str | None) -> str | None:
 
 def likely_delimiters(lines: Sequence[str]) -> list[str]:
     """Characters that could part the cells. Those found equally often on most lines come first."""
-    bare = [re.sub(r'"[^"]*"', "", line[:_SEARCHED_CHARACTERS]) for line in lines if line.strip()]
+    starts = [line[:_SEARCHED_CHARACTERS] for line in lines if line.strip()]
+    bare = [_QUOTED.sub("", line) if '"' in line else line for line in starts]
     unusual = Counter(_COULD_DELIMIT.findall("".join(bare[-_LINES_OF_DATA:])))
     marks = [*USUAL_DELIMITERS, *(mark for mark, _ in unusual.most_common(3)), " "]
 
@@ -31,8 +33,10 @@ def likely_delimiters(lines: Sequence[str]) -> list[str]:
         count, lines_with_it = Counter(line.count(mark) for line in bare).most_common(1)[0]
         return count > 0 and lines_with_it > len(bare) / 2
 
-    present = [mark for mark in dict.fromkeys(marks) if any(mark in line for line in bare)]
-    present.sort(key=lambda mark: (is_steady(mark), mark in _ONLY_DELIMITERS), reverse=True)
+    everything = "".join(bare)
+    present = [mark for mark in dict.fromkeys(marks) if mark in everything]
+    if len(present) > 1:
+        present.sort(key=lambda mark: (is_steady(mark), mark in _ONLY_DELIMITERS), reverse=True)
     return present or [","]
 
 
@@ -55,7 +59,7 @@ def split(line: str, delimiter: str) -> Row:
 
 
 def has_number(row: Row) -> bool:
-    return any(_NUMBER.fullmatch(cell) for cell in row)
+    return any(map(_NUMBER.fullmatch, reversed(row)))  # the labels are in front
 
 
 def usual_width(rows: Sequence[Row], default: int = 0) -> int:
@@ -66,7 +70,7 @@ def usual_width(rows: Sequence[Row], default: int = 0) -> int:
 
 def filled_width(rows: Sequence[Row], width: int) -> int:
     """The cells of a usual row, less the empty ones that trailing separators make."""
-    usual = [row for row in rows if len(row) == width]
-    while width and not any(row[width - 1].strip() for row in usual):
-        width -= 1
-    return width
+    filled = width
+    while filled and not any(row[filled - 1].strip() for row in rows if len(row) == width):
+        filled -= 1
+    return filled

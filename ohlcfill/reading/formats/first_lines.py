@@ -15,7 +15,6 @@ HEADER_LINES = 100  # in which the header must be
 SAMPLE_LINES = 300
 _HEAD = 2 * LONGEST_LINE + 1024  # bytes: room for a header and a row
 _SAMPLE_BYTES = 1 << 16  # enough for the first lines of all but the widest tables
-_LINE_END = re.compile(r"\r\n|\r|\n")
 # Tried in turn on a file that is not UTF-8, until one shows a header.
 _CODE_PAGES = "cp1252 gb18030 cp1251 cp932 cp949 cp1250 cp950 cp1254 cp1258".split()
 _BYTE_ORDER_MARKS = {
@@ -81,14 +80,17 @@ def _decodes(head: bytes, encoding: str) -> bool:
 def _first_lines(head: bytes, encoding: str) -> list[str]:
     for size in (_SAMPLE_BYTES, len(head)):
         start = head[:size].decode(encoding, errors="replace").removeprefix("\ufeff")
-        lines = _LINE_END.split(start, maxsplit=SAMPLE_LINES)
+        lines = start.replace("\r\n", "\n").replace("\r", "\n").split("\n", SAMPLE_LINES)
         if len(lines) > SAMPLE_LINES:
             break
     _refuse_markup(start[:1000])
     last_is_partial = len(head) > _HEAD or len(lines) > SAMPLE_LINES
-    for number, line in enumerate(lines[:SAMPLE_LINES], 1):
-        if len(line) > LONGEST_LINE or (last_is_partial and len(lines) == 1):
-            raise LongLine(number)
+    if last_is_partial and len(lines) == 1:
+        raise LongLine(1)
+    if len(start) > LONGEST_LINE:
+        for number, line in enumerate(lines[:SAMPLE_LINES], 1):
+            if len(line) > LONGEST_LINE:
+                raise LongLine(number)
     if not start.strip():
         raise OhlcfillError("it is empty", "check the export or download that made it")
     return lines[:-1] if last_is_partial else lines

@@ -144,7 +144,11 @@ def _is_row_of_symbols(row: Row, names: Row) -> bool:
 
 
 def _rows_of_data(lines: Sequence[str], delimiter: str, width: int) -> list[Row]:
-    return [row.cells for row in ragged_rows(lines, delimiter, width) if has_number(row.cells)]
+    if delimiter == " " or '"' in "".join(lines):
+        rows = [row.cells for row in ragged_rows(lines, delimiter, width)]
+    else:
+        rows = [line.split(delimiter) for line in lines]
+    return list(filter(has_number, rows))
 
 
 def _from_rows(lines: Sequence[str], delimiter: str, request: Request) -> TextTable | None:

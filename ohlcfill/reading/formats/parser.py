@@ -16,6 +16,8 @@ from ohlcfill.reading.formats.header import TextTable
 from ohlcfill.reading.formats.pieces import LINE_ENDS, count_lines
 from ohlcfill.reading.formats.ragged import ragged_rows
 
+_WORTH_THREADS = 1 << 20  # bytes: Arrow's block
+
 
 class Parsed(NamedTuple):
     chunks: dict[int, list[pa.Array]]  # of each wanted column
@@ -34,10 +36,11 @@ def parse_with_arrow(
     """Columns named by their positions, with a row for a blank line too. None if Arrow refuses."""
     if not delimiter.isascii():
         return None
+    names = [str(i) for i in range(width)]
     try:
         return pyarrow.csv.read_csv(
             pa.BufferReader(piece),
-            pyarrow.csv.ReadOptions(column_names=[str(i) for i in range(width)]),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=len(piece) > _WORTH_THREADS),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, **options),
             conversion,
         )

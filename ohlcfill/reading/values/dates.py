@@ -2,7 +2,8 @@
 
 import datetime as dt
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from statistics import median
 
@@ -11,7 +12,7 @@ from ohlcfill.base.messages import quoted
 from ohlcfill.reading.values.months import MONTHS
 from ohlcfill.reading.values.strings import words
 
-Readings = dict[str, int]  # for each order that a date fits, its day since 1970
+Readings = Mapping[str, int]  # for each order that a date fits, its day since 1970
 
 FIRST_YEAR, LAST_YEAR = 1500, 2999  # outside them a date is a placeholder or a slip
 ORDERS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y/%m/%d"}
@@ -23,11 +24,14 @@ _PADDING = re.compile(
     "|\u1102\u1167\u11ab|\u110b\u116f\u11af|\u110b\u1175\u11af"  # Korean, decomposed
 )
 _TAIWANS_YEAR_ZERO = 1911
+_MAY_HAVE_TAIWANS_YEAR = re.compile(r"\D*\d{3}(\D|\d{4}$)")
+_REMEMBERED = 1 << 14  # spellings, since many small files have the same dates
 _LONGEST_DATE = 60  # characters
 _ABOUT_A_YEAR = 300  # days
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def readings(text: str) -> Readings:
     """The day that a date is in each order that it fits. One that spells out its order fits all."""
     parts = _parts(text)
@@ -110,21 +114,22 @@ def read_dates(
     texts: Sequence[str], order: str | None, hint: str | None
 ) -> tuple[list[int | None], str | None]:
     """A file's distinct dates, in its order, as days; and the order, where there was a choice."""
-    split = [_parts(text) for text in texts]
-    if _count_taiwans_years(split):
-        split = [_from_taiwans_years(parts) for parts in split]
-    fits = [_readings(parts) for parts in split]
+    fits = _all_readings(texts)
     undecided = {text: days for text, days in zip(texts, fits, strict=True) if _needs_order(days)}
     if order is None and undecided:
         order = _choose_order(undecided, hint)
     return [days.get(order or "dmy") for days in fits], order
 
 
-def _count_taiwans_years(dates: list[list[str]]) -> bool:
-    """Beside 100/01/03, 99/12/31 is in 2010. But among other dates, such a year is a slip."""
-    if not any(map(_has_taiwans_year, dates)):
-        return False
-    return not any(len(part) == 4 for parts in dates for part in parts if part.isdecimal())
+def _all_readings(texts: Sequence[str]) -> list[Readings]:
+    """Beside 100/01/03, 99/12/31 is in 2010. But beside 2011/01/04, such a year is a slip."""
+    if not any(map(_MAY_HAVE_TAIWANS_YEAR.match, texts)):
+        return [readings(text) for text in texts]
+    dates = [_parts(text) for text in texts]
+    has_full_years = any(len(part) == 4 for parts in dates for part in parts if part.isdecimal())
+    if any(map(_has_taiwans_year, dates)) and not has_full_years:
+        dates = [_from_taiwans_years(parts) for parts in dates]
+    return [_readings(parts) for parts in dates]
 
 
 def _needs_order(days: Readings) -> bool:

@@ -1,5 +1,6 @@
 """The fast way to read stamps: Arrow's own, for a column that is all ISO 8601."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -21,6 +22,8 @@ def from_iso(column: pa.Array | pa.ChunkedArray) -> Stamps | None:
     """None if any cell needs the general reader. One with no digit is simply unreadable."""
     if not is_text(column):
         return None
+    if stamps := from_plain_iso(column):
+        return stamps
     head = matching(as_text(column[:SAMPLE]), r"\pN")
     if not all_match(head, _DATE):
         return None
@@ -32,6 +35,22 @@ def from_iso(column: pa.Array | pa.ChunkedArray) -> Stamps | None:
     if not has_digit.all():
         with suppress(pa.ArrowInvalid):
             return _like(head, pc.if_else(from_numpy(has_digit), text, pa.nulls(len(text))))
+    return None
+
+
+def from_plain_iso(column: pa.Array | pa.ChunkedArray) -> Stamps | None:
+    """The commonest case, with none of the patterns that Arrow takes long to compile.
+
+    None unless every cell is a date, or a time with no offset, as the first one is.
+    """
+    if column.type != pa.string() or not len(column):
+        return None
+    first = column[0].as_py() or ""
+    with suppress(pa.ArrowInvalid):
+        if re.fullmatch(_DATE, first):
+            return from_typed(pc.cast(column, pa.date32()))
+        if re.fullmatch(_MOMENT, first):
+            return _moments(column, zone=None)
     return None
 
 

@@ -10,6 +10,7 @@ from ohlcfill.bars.bars import NO_STAMP
 from ohlcfill.base.arrays import Floats
 from ohlcfill.base.zones import DAY
 from ohlcfill.reading.values import dates, epochs, numbers
+from ohlcfill.reading.values.iso import from_plain_iso
 from ohlcfill.reading.values.stamps import from_typed
 from ohlcfill.reading.values.strings import SAMPLE, all_match, filled, matches, most_match
 from ohlcfill.reading.values.times_of_day import NO_DATE
@@ -38,6 +39,7 @@ _LIKE_A_DATE = (
     r"^\pL{0,3}\.? ?\d{1,4}[-./年]\d{1,2}[-./月]\d"  # in another calendar: R6.3.15, 1402/12/25
     r"|^\d{4}-?[WQM]\d|^[QW]\d\d?\W?\d{4}$"
 )
+_AFTER_NO_DATE = np.datetime64("1900-01-02", "us").astype(np.int64)
 _DOTTED_TIME = r"(\d \d\d?)\.(\d\d)\.(\d\d)$"
 
 
@@ -45,6 +47,8 @@ def kind_of(sample: pa.Array) -> Kind | None:
     """What most of some first values are."""
     if pa.types.is_date(sample.type):
         return Kind.DATE
+    if (stamps := from_plain_iso(sample)) and stamps.wall.min() >= _AFTER_NO_DATE:
+        return Kind.MOMENT if (stamps.wall % DAY).any() else Kind.DATE
     text = filled(sample)
     if all_match(text, NO_DATE):
         return Kind.CLOCK

@@ -1,5 +1,6 @@
 """Numbers from cells: any numeric type, or text with a locale's marks and a currency sign."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ohlcfill.base.arrays import Floats, Mask
-from ohlcfill.base.arrow import from_numpy, to_numpy
+from ohlcfill.base.arrow import from_numpy, from_texts, to_numpy
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import quoted
 from ohlcfill.reading.values.strings import as_text, is_text, matches, matching
@@ -28,6 +29,8 @@ _TIDYING = (
 )
 # The suffixes that stand for each power of ten.
 _SUFFIXES = {3: "k|tsd", 4: "万|萬", 6: "m|mn|mln|mio", 8: "亿|億", 9: "b|bn|bln|mrd", 12: "t"}
+_ONLY_PLAIN = re.compile(r"(?:[0-9]*+\.?[0-9]*+\n)*+[0-9]*+\.?[0-9]*+")
+_NEEDS_A_POINT = re.compile(r"\.([0-9]{1,2}|[0-9]{4,})$", re.MULTILINE)
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -92,6 +95,14 @@ def evidence(texts: Iterable[pa.Array]) -> Evidence:
     return Evidence("," if commas > points else ".", doubtful)
 
 
+def mark_in(cells: Sequence[str]) -> str | None:
+    """The decimal mark that most of some cells need. Plain numbers are told without patterns."""
+    text = "\n".join(cells)
+    if _ONLY_PLAIN.fullmatch(text) and _NEEDS_A_POINT.search(text):
+        return "."
+    return evidence([tidy(from_texts(cells))]).mark
+
+
 def decimal_mark(
     texts: Sequence[pa.Array], hint: str | None, *, point_is_usual: bool
 ) -> str | None:
@@ -137,6 +148,8 @@ def from_text(text: pa.Array, decimal: str) -> Floats:
 def from_typed(column: pa.Array) -> Floats:
     """A numeric column as numbers, with NaN for its nulls."""
     kind = column.type
+    if kind == pa.float64():
+        return to_numpy(column, np.float64, np.nan)
     if pa.types.is_decimal(kind):  # Arrow's direct cast can miss the nearest float
         column = pc.cast(column, pa.string())
     elif not (pa.types.is_floating(kind) or pa.types.is_integer(kind) or pa.types.is_null(kind)):
@@ -148,10 +161,12 @@ def from_typed(column: pa.Array) -> Floats:
     return to_numpy(pc.cast(column, pa.float64(), safe=False), np.float64, np.nan)
 
 
-def from_chunks(chunks: Iterable[pa.Array], decimal: str | None) -> Floats:
+def from_chunks(
+    chunks: Iterable[pa.Array], decimal: str | None, out: Floats | None = None
+) -> Floats:
     """A column as numbers. Each of its chunks is numeric, or tidy text."""
     parts = [
         from_text(chunk, decimal or ".") if is_text(chunk) else from_typed(chunk)
         for chunk in chunks
     ]
-    return np.concatenate([np.zeros(0), *parts])
+    return np.concatenate([np.zeros(0), *parts], out=out)
