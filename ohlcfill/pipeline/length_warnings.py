@@ -47,10 +47,7 @@ def _mixed(bars: Bars, length: Length, rows: Ints) -> Message:
     return Message(
         f"every bar is taken to be {length} long, but a long run has another gap: "
         f"{some_bars(bars, rows)}",
-        (
-            "if their length differs, run each part by itself with `--from` and `--until`",
-            "set it with `--bar-length`",
-        ),
+        ("if lengths differ, run each part with its own `--from`, `--until` and `--bar-length`",),
     )
 
 

@@ -8,6 +8,7 @@ from ohlcfill.bars.bars import TIMES, Bars
 from ohlcfill.base.arrays import Ints, Mask, commonest
 from ohlcfill.base.findings import Finding
 from ohlcfill.base.messages import Message, counted
+from ohlcfill.base.notation import WHOLE_DAY
 from ohlcfill.base.zones import DAY, HOUR, iso_date, to_wall, weekday
 from ohlcfill.pipeline.length_warnings import among_all, length_findings, some_bars
 from ohlcfill.pipeline.place import UNKNOWN_LENGTH, Placement, Run
@@ -129,6 +130,8 @@ def _sunday_findings(bars: Bars, run: Run, hours: Hours | None) -> Iterator[Find
     np.add.at(counts, (day, stamped.symbol), 1)
     has_stubs = (2 * counts[_SUNDAY] >= counts[_MONDAY]) & (2 * counts[_SATURDAY] < counts[_SUNDAY])
     session = hours.usual(int(stamped.stamp[0]) // DAY)
+    if session == WHOLE_DAY:
+        return
     opens_the_evening_before = session.parts[0][0] < 0
     if not opens_the_evening_before:  # some markets trade from Sunday to Thursday
         has_stubs &= 2 * counts[_FRIDAY] > counts[_SUNDAY]

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from ohlcfill.bars.bars import NO_STAMP, Bars
-from ohlcfill.bars.order import in_order, superseded
+from ohlcfill.bars.order import in_order, may_repeat, superseded
 from ohlcfill.bars.revisions import differ, look_unrelated
 from ohlcfill.base.arrays import Ints
 from ohlcfill.base.arrow import to_numpy
@@ -46,10 +46,9 @@ def clashes_in(raw: RawBars, cells: Cells) -> Clashes | None:
         return None
     bars, offset = raw.bars, raw.stamps.offset
     stamp = bars.stamp if offset is None else bars.stamp - offset
-    order = in_order(bars.symbol, stamp)
-    if not superseded(bars.symbol[order], stamp[order]).any():
+    if not may_repeat(bars.symbol, stamp):
         return None
-    rows = np.arange(len(bars))[order]
+    rows = np.arange(len(bars))[in_order(bars.symbol, stamp)]
     has_price = ~np.isnan(bars.prices).all(axis=0)
     rows = rows[((bars.stamp != NO_STAMP) & has_price)[rows]]
     ends_a_group = ~superseded(bars.symbol[rows], stamp[rows])

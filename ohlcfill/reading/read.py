@@ -14,6 +14,7 @@ from ohlcfill.reading.columns.layout import Request
 from ohlcfill.reading.formats.cells import Cells
 from ohlcfill.reading.formats.content import path_of, read_content
 from ohlcfill.reading.formats.delimited import read_text
+from ohlcfill.reading.formats.frames import is_pandas
 from ohlcfill.reading.formats.source import damage_errors, stem
 from ohlcfill.reading.formats.tables import typed_cells
 from ohlcfill.reading.instruments import clashes_in, refuse_several_instruments
@@ -48,7 +49,7 @@ def read_source(
     default_symbol = options.symbol or (name if path is None else stem(path))
     checks_instruments = options.bad_bars is None
     # The unused columns matter only if rows clash, so a file is read again for them then.
-    every_column = checks_instruments and not _can_be_read_again(path)
+    every_column = checks_instruments and not _can_be_read_again(source)
     request = Request(options, required, optional, lone_price, every_column)
     with errors_naming(name):
         cells = _cells(source, name, request)
@@ -63,8 +64,12 @@ def read_source(
     return raw
 
 
-def _can_be_read_again(path: str | None) -> bool:
-    if path is None or path == "-" or path.startswith("/dev/"):
+def _can_be_read_again(source: Any) -> bool:
+    """A pipe cannot, and neither can an Arrow stream."""
+    path = path_of(source)
+    if path is None:
+        return is_pandas(source)
+    if path == "-" or path.startswith("/dev/"):
         return False
     return os.path.isfile(path) or os.path.isdir(path)
 

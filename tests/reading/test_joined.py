@@ -64,3 +64,14 @@ def test_frames_in_a_list_must_say_whether_they_are_one_series():
     with pytest.raises(ohlcfill.OhlcfillError, match="symbol column"):
         ohlcfill.sigma([A[:2], B])
     assert len(ohlcfill.sigma([A[:2], B], symbol="A")) == 4
+
+
+def test_no_file_is_read_differently_for_the_files_before_it(saved):
+    files = [
+        saved("date;open;high;low;close\n13/01/2024;1,5;2;1;2\n01/02/2024;1,5;2;1;2\n", "A.csv"),
+        saved("date;open;high;low;close\n01/13/2024;1.5;2;1;2\n01/02/2024;1.5;2;1;2\n", "B.csv"),
+        saved("date;close;high;low;open\n2024-01-02;1.5;2;1;2\n", "C.csv"),
+    ]
+    table = ohlcfill.sigma(files)
+    assert list(table.bar.dt.strftime("%m-%d")) == ["01-13", "02-01", "01-02", "01-13", "01-02"]
+    assert list(table.open) == [1.5, 1.5, 1.5, 1.5, 2]

@@ -153,6 +153,10 @@ def test_a_wide_frame_of_yfinance(orient, saved):
     assert_the_bars(ohlcfill.sigma(saved(text)), ["A", "B"])
 
 
+def test_comments_and_fences_around_it(saved):
+    assert_the_bars(ohlcfill.sigma(saved(f"// bars\n```json\n{json.dumps(SHORT)}\n```\n")), [])
+
+
 def test_one_record_is_one_bar(saved):
     assert len(ohlcfill.sigma(saved(json.dumps(SHORT[0])))) == 1
     latest = {"bars": {"A": SHORT[0], "B": SHORT[1]}}

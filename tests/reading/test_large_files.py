@@ -29,6 +29,11 @@ def test_line_breaks_in_cells_at_the_edges(line_end, place, every, note, monkeyp
         assert_array_equal(ohlcfill.sigma(path)[PRICES], BARS[PRICES])
 
 
+def test_line_breaks_in_headings(saved):
+    frame = BARS.rename(columns={"open": "Open\nPrice"}).assign(**{"Adj\nClose": 1, "Volume": 2})
+    assert_array_equal(ohlcfill.sigma(saved(frame))[PRICES], BARS[PRICES])
+
+
 def test_two_stray_quotes_do_not_swallow_the_rows_between(saved):
     lines = BARS.assign(note="x").to_csv(index=False).splitlines()
     lines[10], lines[40] = lines[10].replace(",x", ',"open'), lines[40].replace(",x", ',6"')

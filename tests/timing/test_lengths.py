@@ -120,9 +120,10 @@ def test_weeks_stamped_on_a_weekend(day):
 
 def test_sunday_stubs():
     days = pd.date_range("2024-02-04", periods=21)
-    for session in ("17:00-17:00", "18:00-17:00", "00:00-24:00"):
+    for session in ("17:00-17:00", "18:00-17:00", "09:30-16:00"):
         with pytest.warns(OhlcfillWarning, match="Sunday with no Saturday.*3 bars"):
             fill(days[days.day_of_week != 5], session=session)
+    fill(days[days.day_of_week != 5], session="00:00-24:00")
     fill(days, session="17:00-17:00")
     fill(days[~days.day_of_week.isin([4, 5])], session="10:00-15:00")
 

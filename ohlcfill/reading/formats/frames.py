@@ -10,12 +10,14 @@ from ohlcfill.base.messages import reason
 from ohlcfill.reading.formats.tables import TypedTable, arrow_table
 
 
-def frame_table(frame: Any, name: str) -> TypedTable:
+def is_pandas(frame: Any) -> bool:
     pandas = sys.modules.get("pandas")
-    if pandas and isinstance(frame, pandas.Series):
-        return _pandas_table(frame.to_frame())
-    if pandas and isinstance(frame, pandas.DataFrame):
-        return _pandas_table(frame)
+    return pandas is not None and isinstance(frame, pandas.Series | pandas.DataFrame)
+
+
+def frame_table(frame: Any, name: str) -> TypedTable:
+    if is_pandas(frame):
+        return _pandas_table(frame.to_frame() if frame.ndim == 1 else frame)
     if not hasattr(frame, "__arrow_c_stream__"):
         raise UsageError(
             f"{name} must be a path, a DataFrame or an Arrow stream, not {type(frame).__name__}"

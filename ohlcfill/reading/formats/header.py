@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from functools import partial
+from itertools import accumulate
 from typing import NamedTuple
 
 from ohlcfill.base.errors import OhlcfillError
@@ -26,6 +27,7 @@ from ohlcfill.reading.values.kinds import Kind, kind_of
 from ohlcfill.settings import PRICES
 
 _MOST_COLUMNS = 50_000
+_MOST_HEADER_LINES = 30
 
 
 class TextTable(NamedTuple):
@@ -79,7 +81,7 @@ def _first_header(
 
 
 def _under_header(lines: Sequence[str], number: int, delimiter: str, request: Request) -> TextTable:
-    headings, start = _headings(lines, number, delimiter)
+    headings, start = _headings(*_unwrapped(lines, number), delimiter)
     find_prices(headings, request, chosen_for_bars(headings, request))  # most lines fail here
     rows = _rows_of_data(lines[start:], delimiter, len(headings))
     if delimiter == " " and len(headings) > 1 and usual_width(rows) == 1:
@@ -93,6 +95,16 @@ def _under_header(lines: Sequence[str], number: int, delimiter: str, request: Re
             "give positions, like `--column close=5`",
         )
     return _table(delimiter, start, headings, rows, request)
+
+
+def _unwrapped(lines: Sequence[str], number: int) -> tuple[Sequence[str], int]:
+    """With line breaks in its quoted headings, a header is moved whole to its last line."""
+    quotes = accumulate(line.count('"') for line in lines[number : number + _MOST_HEADER_LINES])
+    last = next((i for i, count in enumerate(quotes, number) if count % 2 == 0), number)
+    if last == number:
+        return lines, number
+    header = " ".join(lines[number : last + 1])
+    return [*[""] * last, header, *lines[last + 1 :]], last
 
 
 def with_missing_heading(headings: list[Heading], rows: list[Row], delimiter: str) -> list[Heading]:

@@ -74,8 +74,8 @@ def typed_cells(table: TypedTable, request: Request) -> Cells:
     needed = layout.essential + layout.extra_columns(chosen_only=True)
     columns = {i: [table.values(i)] for i in needed}
     optional = range(len(headings)) if request.every_column else layout.extra_columns()
-    for i in set(optional) - set(needed):
-        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError):  # it is not found
+    for i in set(optional) - set(needed):  # a fault in one of these means that it is not found
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError, TypeError, OSError):
             columns[i] = [table.values(i)]
     count = len(columns[needed[0]][0])
     line = np.arange(1, count + 1)

@@ -22,6 +22,7 @@ _MOST_AHEAD = 1e8  # seconds: bars are history, so an epoch years ahead is some 
 # A unit is numbered by the thousands of it in a second: 0 for seconds, 1 for milliseconds.
 _MICROSECONDS, _NANOSECONDS = 2, 3
 _UNIT_LIMITS = (1e11, 1e14, 1e17)
+_LARGEST_EPOCH = 1e20
 
 
 def _least(values: Floats) -> float:
@@ -57,6 +58,7 @@ def from_numbers(text: pa.Array) -> Stamps:
     except pa.ArrowInvalid:
         integers = None
         values = numbers.from_text(text, ".")
+    values = np.where(np.abs(values) < _LARGEST_EPOCH, values, np.nan)
     finite = values[np.isfinite(values)]
     if most_match(text[:SAMPLE], r"^0\d"):  # with a zero in front, 050103 is a packed date
         return Stamps(np.full(len(text), NO_STAMP), timed=False)

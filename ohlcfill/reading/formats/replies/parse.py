@@ -12,8 +12,10 @@ from ohlcfill.reading.formats.source import MEGABYTE, Stream
 MOST_BYTES = 500 * MEGABYTE  # Python's values take about six times as much
 DEEPEST = 32  # levels of nesting; Yahoo's replies have eight
 
-_START = re.compile(r'[\ufeff\s]*(\{\s*["}]|\[\s*([\[{\]"]|-?[\d.]+\s*[,\]]))')
-_BLANKS = re.compile(r"[\ufeff\s]*")
+# Around a value there may be blanks, and lines that are comments or Markdown's fences.
+_AROUND = r"(?:[\ufeff\s]|(?://|#|```)[^\r\n]*+)*+"
+_START = re.compile(_AROUND + r'(\{\s*["}]|\[\s*([\[{\]"]|-?[\d.]+\s*[,\]]))')
+_BLANKS = re.compile(_AROUND)
 
 
 class TooDeep(OhlcfillError):
@@ -43,7 +45,8 @@ def parse(stream: Stream, encoding: str | None) -> Any:
     except json.JSONDecodeError as error:
         raise OhlcfillError(
             f"line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg})",
-            "it may be cut short, so download it again",
+            "mend it",
+            "download it again if it was cut short",
         ) from None
     except ValueError:
         raise OhlcfillError("a number in this JSON has thousands of digits", "mend it") from None
