@@ -47,15 +47,20 @@ def _at_ends_and_breaks(stamps: Ints, gaps: Ints, is_short: Mask) -> Mask:
     is_inner = np.append(False, is_short[:-1]) & np.append(is_short[1:], False)
 
     rows = np.flatnonzero(is_odd & is_inner)
-    may_be_cut_short = usual >= _LONG_BAR and share >= _REGULAR_SHARE
-    rows = rows[(gaps[rows] % _SCHEDULE_STEP == 0) & ((gaps[rows] > usual) | may_be_cut_short)]
-    clock = stamps[rows] % DAY
-    times, counts = np.unique(clock, return_counts=True)
-    scheduled = times[np.argsort(-counts, kind="stable")[:_SCHEDULED_TIMES]]
+    rows = rows[gaps[rows] % _SCHEDULE_STEP == 0]
+    breaks, short_bars = rows[gaps[rows] > usual], rows[gaps[rows] < usual]
 
     is_excused = is_odd & ~is_inner
-    is_excused[rows[np.isin(clock, scheduled)]] = True
+    is_excused[breaks] = _at_the_commonest_times(stamps[breaks])
+    if len(short_bars) and usual >= _LONG_BAR and share >= _REGULAR_SHARE:
+        is_excused[short_bars] = _at_the_commonest_times(stamps[short_bars]).mean() >= FITTING_SHARE
     return is_excused
+
+
+def _at_the_commonest_times(stamps: Ints) -> Mask:
+    clock = stamps % DAY
+    times, counts = np.unique(clock, return_counts=True)
+    return np.isin(clock, times[np.argsort(-counts, kind="stable")[:_SCHEDULED_TIMES]])
 
 
 def usual_gap(gaps: Ints) -> int:

@@ -92,6 +92,7 @@ def test_finer_bars_of_brownian_parents_are_brownian_bars():
         {"steps": 1},
     ],
 )
+@pytest.mark.filterwarnings("ignore:spike")  # its ranges run from 1e-13 to 0.5
 def test_finer_bars_add_up_bit_for_bit(options):
     rng = np.random.default_rng(3)
     moves = np.array([np.zeros(200), *shapes(rng, 200, rng.choice([0, 1e-13, 0.01, 0.5], 200))])
