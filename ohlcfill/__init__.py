@@ -13,11 +13,14 @@ from ohlcfill.base.version import VERSION
 if TYPE_CHECKING:
     from ohlcfill import densities
     from ohlcfill.api.fill import fill
+    from ohlcfill.api.lookup import lookup
     from ohlcfill.api.moments import moments
     from ohlcfill.api.profile import profile
     from ohlcfill.api.sample import sample
     from ohlcfill.api.score import score
     from ohlcfill.api.sigma import sigma
+    from ohlcfill.api.touch import touch
+    from ohlcfill.api.twap import twap
     from ohlcfill.model.profile import Profile
 
 __version__ = VERSION
@@ -27,11 +30,14 @@ __all__ = [
     "Profile",
     "densities",
     "fill",
+    "lookup",
     "moments",
     "profile",
     "sample",
     "score",
     "sigma",
+    "touch",
+    "twap",
 ]
 
 

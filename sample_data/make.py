@@ -12,27 +12,38 @@ import pandas as pd
 
 TICKS_A_BAR, BARS_A_DAY = 60, 78
 INTRADAY_DAYS = 42
+DAYS = exchange_calendars.get_calendar("XNYS", "2024-01-02", "2024-06-28").sessions
+T = (np.arange(BARS_A_DAY) + 0.5) / BARS_A_DAY  # the middle of each bar
 COLLAPSE = {"open": "first", "high": "max", "low": "min", "close": "last"}
 
 
-def five_minute_bars(seed: int, start: float, sigma: float) -> pd.DataFrame:
-    """Half a year of New York sessions, busy near the open and the close."""
+def log_moves(seed: int, sigma: float) -> np.ndarray:
+    """Days × bars × ticks. Days are busy near the open and the close."""
     rng = np.random.default_rng(seed)
-    days = exchange_calendars.get_calendar("XNYS", "2024-01-02", "2024-06-28").sessions
-    t = (np.arange(BARS_A_DAY) + 0.5) / BARS_A_DAY
-    shape = 1 + 5 * np.exp(-12 * t) + 2 * np.exp(-20 * (1 - t))
     # Each day has its own level of volatility, and its own busy half hours.
-    bursts = np.repeat(rng.lognormal(0, 0.5, (len(days), 13)), BARS_A_DAY // 13, axis=1)
-    variance = shape * bursts * rng.lognormal(0, 0.5, (len(days), 1))
+    bursts = np.repeat(rng.lognormal(0, 0.5, (len(DAYS), 13)), BARS_A_DAY // 13, axis=1)
+    variance = (1 + 5 * np.exp(-12 * T) + 2 * np.exp(-20 * (1 - T))) * bursts
+    variance *= rng.lognormal(0, 0.5, (len(DAYS), 1))
     variance *= sigma**2 / variance.sum(axis=1).mean() / TICKS_A_BAR
     moves = rng.normal(size=(*variance.shape, TICKS_A_BAR + 1)) * np.sqrt(variance)[..., None]
     moves[:, :, 0] = 0
-    moves[:, 0, 0] = rng.normal(0, sigma / 3, len(days))  # overnight
+    moves[:, 0, 0] = rng.normal(0, sigma / 3, len(DAYS))  # overnight
+    return moves
+
+
+def five_minute_bars(moves: np.ndarray, start: float) -> pd.DataFrame:
     ticks = (start * np.exp(np.cumsum(moves))).round(2).reshape(-1, TICKS_A_BAR + 1)
     clock = pd.timedelta_range("09:30:00", periods=BARS_A_DAY, freq="5min").to_numpy()
     prices = ticks[:, 0], ticks.max(axis=1), ticks.min(axis=1), ticks[:, -1]
-    index = pd.DatetimeIndex((days.to_numpy()[:, None] + clock).ravel(), name="time")
+    index = pd.DatetimeIndex((DAYS.to_numpy()[:, None] + clock).ravel(), name="time")
     return pd.DataFrame(dict(zip(COLLAPSE, prices, strict=True)), index)
+
+
+def volumes(seed: int) -> np.ndarray:
+    """Heavy at the open, and heavier at the close."""
+    usual = 1000 * (1 + 3 * np.exp(-12 * T) + 6 * np.exp(-25 * (1 - T)))
+    noise = np.random.default_rng(seed).lognormal(0, 0.4, (len(DAYS), BARS_A_DAY))
+    return (usual * noise).astype(int).ravel()
 
 
 def daily(bars: pd.DataFrame) -> pd.DataFrame:
@@ -40,15 +51,24 @@ def daily(bars: pd.DataFrame) -> pd.DataFrame:
 
 
 def main(folder: Path) -> None:
-    style = {"float_format": "%.2f", "lineterminator": "\n"}
-    bars = five_minute_bars(1, 100, 0.012)
-    daily(bars).to_csv(folder / "daily.csv", **style)
-    bars.tail(INTRADAY_DAYS * BARS_A_DAY).to_csv(
-        folder / "intraday.csv", date_format="%Y-%m-%d %H:%M", **style
-    )
-    symbols = {"SIMA": five_minute_bars(2, 250, 0.02), "SIMB": five_minute_bars(3, 40, 0.01)}
-    both = pd.concat({name: daily(own).tail(20) for name, own in symbols.items()}, names=["symbol"])
-    both.sort_index(level="date").to_csv(folder / "two_symbols.csv", **style)
+    def save(table: pd.DataFrame, name: str, times: str | None = None) -> None:
+        table.to_csv(folder / name, float_format="%.2f", lineterminator="\n", date_format=times)
+
+    minutes = "%Y-%m-%d %H:%M"
+    share = log_moves(1, 0.012)
+    bars = five_minute_bars(share, 100)
+    volume, date = pd.Series(volumes(4), bars.index), bars.index.normalize()
+    vwap = (bars.mean(axis=1) * volume).groupby(date).sum() / volume.groupby(date).sum()
+    save(daily(bars).assign(vwap=vwap), "daily.csv")
+    save(bars.assign(volume=volume).tail(INTRADAY_DAYS * BARS_A_DAY), "intraday.csv", minutes)
+    save(five_minute_bars(0.5 * share + log_moves(5, 0.005), 500), "guide.csv", minutes)
+
+    symbols = {"SIMA": (2, 0.02, 250), "SIMB": (3, 0.01, 40)}
+    own = {
+        name: daily(five_minute_bars(log_moves(seed, sigma), start)).tail(20)
+        for name, (seed, sigma, start) in symbols.items()
+    }
+    save(pd.concat(own, names=["symbol"]).sort_index(level="date"), "two_symbols.csv")
 
 
 if __name__ == "__main__":

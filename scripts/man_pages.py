@@ -11,7 +11,7 @@ import click
 
 from ohlcfill import __version__
 from ohlcfill.cli.command import Helpful
-from ohlcfill.cli.group import COMMANDS, ohlcfill
+from ohlcfill.cli.group import COMMANDS, PURPOSES, ohlcfill, summary_of
 
 FOLDER = Path(__file__).parents[1] / "man" / "man1"
 EXIT_STATUS = (
@@ -48,8 +48,8 @@ def page(command: Helpful, context: click.Context) -> str:
     ]
     related = ["ohlcfill"]
     if command is ohlcfill:
-        summaries = [ohlcfill.get_command(context, own).help.split("\n")[0] for own in COMMANDS]
-        lines += terms("commands", zip(COMMANDS, summaries, strict=True))
+        for purpose, names in PURPOSES.items():
+            lines += terms(purpose, [(own, summary_of(own)) for own in names])
         related = [f"ohlcfill-{own}" for own in COMMANDS]
     for title, options in command.sections(context):
         lines += terms(title if title == "Options" else f"{title} options", options)

@@ -13,7 +13,7 @@ from ohlcfill.base.messages import Message
 from ohlcfill.settings.options import SECTIONS, Option, options_of
 
 FOLDER = Path(__file__).parents[1] / "ohlcfill" / "api"
-FUNCTIONS = ("fill", "sigma", "profile", "score", "sample")
+FUNCTIONS = ("fill", "sigma", "profile", "score", "sample", "touch", "twap", "lookup")
 _KEYWORDS = re.compile(r"(?<=^    \*,\n).*?(?=^\) -> )", re.S | re.M)
 _MEANINGS = re.compile(r'(?<=^    Other Parameters\n    -{16}\n).*?(?=^    """)', re.S | re.M)
 

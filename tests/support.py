@@ -14,8 +14,9 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
-DAILY, INTRADAY, TWO_SYMBOLS = (
-    ROOT / "sample_data" / f"{name}.csv" for name in ("daily", "intraday", "two_symbols")
+DAILY, INTRADAY, TWO_SYMBOLS, GUIDE, TRADES = (
+    ROOT / "sample_data" / f"{name}.csv"
+    for name in ("daily", "intraday", "two_symbols", "guide", "trades")
 )
 MARKET = Path(os.environ.get("OHLCFILL_MARKET_DATA") or ROOT / "no-market-data")
 COMMAND = [sys.executable, "-m", "ohlcfill"]
@@ -90,3 +91,56 @@ def bars_at(stamps, seed=0, **columns):
 
 def clock(frame, form="%H:%M"):
     return frame["time"].dt.strftime(form).tolist()
+
+
+def bars_of(path, high, low, stamps, start=100.0, log=True):
+    """Simulated steps as a frame of bars. `path` has one more column than the others."""
+    moves = {"open": path[:, :-1], "high": high, "low": low, "close": path[:, 1:]}
+    prices = {
+        name: start * np.exp(b.ravel()) if log else start + b.ravel() for name, b in moves.items()
+    }
+    return pd.DataFrame({"time": stamps, **prices})
+
+
+def session_stamps(days, steps, first="2015-01-05"):
+    """The starts of so many equal steps in each of New York's weekdays, with no zone."""
+    opens = pd.bdate_range(first, periods=days).to_numpy() + np.timedelta64(570, "m")
+    return (opens[:, None] + np.arange(steps) * np.timedelta64(23_400 // steps, "s")).ravel()
+
+
+def collapsed(bars, by="D"):
+    """Intraday bars as longer ones, stamped with the date on which each starts."""
+    period = bars.time.dt.to_period(by).dt.start_time.rename("date")
+    how = {"open": "first", "high": "max", "low": "min", "close": "last"}
+    return bars.groupby(period).agg(how).reset_index()
+
+
+def pair(days, beta, residual=0.6, steps=78, seed=0, log=True):
+    """Intraday bars of a market and of its guide, whose σ is 0.01 a day."""
+    rng, ticks = np.random.default_rng(seed), 20
+    guide, own = rng.normal(0, 0.01 / np.sqrt(steps * ticks), (2, days, steps * ticks))
+
+    def bars(moves):
+        path = np.pad(moves.cumsum(axis=1), ((0, 0), (1, 0)))
+        windows = np.lib.stride_tricks.sliding_window_view(path, ticks + 1, axis=1)[:, ::ticks]
+        extremes = windows.max(axis=2), windows.min(axis=2)
+        return bars_of(path[:, ::ticks], *extremes, session_stamps(days, steps), log=log)
+
+    return bars(beta * guide + residual * own), bars(guide)
+
+
+def corner_bars(count=120, seed=0, width=0.015):
+    """Daily bars, many of which open or close at an extreme, and some of which are flat."""
+    rng = np.random.default_rng(seed)
+    widths = rng.choice([0, 1e-9, width, width, width, 20 * width], count)
+    moves = np.array([np.zeros(count), *shapes(rng, count, widths)])
+    bars = pd.DataFrame(100 * np.exp(moves.T), columns=PRICES)
+    return bars.assign(date=pd.bdate_range("2015-01-05", periods=count))
+
+
+def by_bar(table, name, bars):
+    """A column as bars × points."""
+    return table[name].to_numpy().reshape(len(bars), -1)
+
+
+quietly = pytest.mark.filterwarnings("ignore::ohlcfill.OhlcfillWarning")

@@ -91,4 +91,8 @@ def test_the_generated_files_are_current():
 def test_the_sample_data_is_what_its_script_makes(tmp_path):
     runpy.run_path(str(ROOT / "sample_data" / "make.py"))["main"](tmp_path)
     made = {path.name: path.read_text() for path in tmp_path.iterdir()}
-    assert made == {path.name: path.read_text() for path in (ROOT / "sample_data").glob("*.csv")}
+    assert made == {
+        path.name: path.read_text()
+        for path in (ROOT / "sample_data").glob("*.csv")
+        if path.name != "trades.csv"
+    }

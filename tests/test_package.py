@@ -8,7 +8,7 @@ from tests.support import DAILY, ROOT, posix_only
 
 
 def test_the_public_names():
-    functions = ["fill", "moments", "profile", "sample", "score", "sigma"]
+    functions = "fill lookup moments profile sample score sigma touch twap".split()
     others = ["OhlcfillError", "OhlcfillWarning", "Profile", "densities"]
     assert sorted(ohlcfill.__all__) == others + functions
     assert all(callable(getattr(ohlcfill, name)) for name in functions)

@@ -1,7 +1,6 @@
 """What the Python functions share: the types of their keywords, and how a call is checked."""
 
 import datetime as dt
-import difflib
 import functools
 import inspect
 import os
@@ -9,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.messages import did_you_mean
 from ohlcfill.base.threads import one_blas_thread
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import Options
@@ -50,8 +50,7 @@ def public(function: Callable[Parameters, Result]) -> Callable[Parameters, Resul
 
 
 def _refusal(unknown: str, keywords: list[str]) -> UnknownKeyword:
-    near = difflib.get_close_matches(unknown, keywords, n=1)
-    advice = f"did you mean {near[0]!r}?" if near else f"the keywords are {', '.join(keywords)}"
+    advice = did_you_mean(unknown, keywords) or f"the keywords are {', '.join(keywords)}"
     return UnknownKeyword(f"unknown keyword {unknown!r}", advice)
 
 
@@ -69,10 +68,13 @@ def chosen(arguments: Mapping[str, Any]) -> Options:
     }
 
 
+def options_beside_bars(arguments: Mapping[str, Any]) -> Options:
+    """For a function whose first argument is called `bars`, as an option of `sample` is."""
+    return chosen({name: value for name, value in arguments.items() if name != "bars"})
+
+
 def resolve(arguments: Mapping[str, Any]) -> Resolved:
-    """From the arguments of a function whose first is called `bars`."""
-    options = chosen({name: value for name, value in arguments.items() if name != "bars"})
-    return Resolved.of(build_settings(options))
+    return Resolved.of(build_settings(options_beside_bars(arguments)))
 
 
 def listed(source: Source) -> Sequence[Any]:

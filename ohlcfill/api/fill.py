@@ -42,6 +42,7 @@ def fill(
     guide: Source | None = None,
     correlation: float | None = None,
     vwap: bool = False,
+    known: Source | None = None,
     session: str | None = None,
     tz: Zone | None = None,
     input_tz: Zone | None = None,
@@ -80,7 +81,8 @@ def fill(
     every
         Give a point each 30s, 5min, 1h... of trading time, and one at the close.
     at
-        Give only these fractions of the bar (0.25,0.5) or clock times (10:00,15:45).
+        Give only these fractions of the bar (0.25,0.5) or clock times (10:00,15:45). A time may
+        have a zone of its own after it: 16:00 Europe/London.
     ends
         Which end points to keep. The default is both, but open with every= where one bar ends as
         the next begins.
@@ -111,6 +113,9 @@ def fill(
     vwap
         Also use each bar's volume-weighted average price, from its own column or from turnover over
         volume.
+    known
+        Finer bars of the same symbols, with holes. Their prices pass through, the holes are filled,
+        and a last column says which rows were known.
     session
         The trading hours, like 09:30-16:00, 18:00-17:00 or 09:30-12:00,13:00-16:00.
     tz
@@ -125,7 +130,8 @@ def fill(
         Which end of its bar a stamp marks. The default is start.
     column
         Say which column has a role, by its heading or its position from 1. It may be given for
-        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover.
+        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover,
+        entry, stop, target, event_time, event_symbol.
     symbol
         The symbol of inputs that have no symbol column.
     start

@@ -39,6 +39,7 @@ def sample(
     profile: Profile | Path | None = None,
     clock: Literal["mixture", "mean"] | None = "mixture",
     add: Iterable[str] | None = None,
+    known: Source | None = None,
     bars: bool = False,
     paths: int | None = None,
     seed: int | None = None,
@@ -80,7 +81,8 @@ def sample(
     every
         Give a point each 30s, 5min, 1h... of trading time, and one at the close.
     at
-        Give only these fractions of the bar (0.25,0.5) or clock times (10:00,15:45).
+        Give only these fractions of the bar (0.25,0.5) or clock times (10:00,15:45). A time may
+        have a zone of its own after it: 16:00 Europe/London.
     ends
         Which end points to keep. The default is both, but open with every= where one bar ends as
         the next begins.
@@ -96,6 +98,9 @@ def sample(
         Average over the profile's clocks (the default), or use its mean clock alone.
     add
         Add columns: symbol, sigma, tau, flag, mode, expected_price, beta, correlation.
+    known
+        Finer bars of the same symbols, with holes. Their prices pass through, the holes are filled,
+        and a last column says which rows were known.
     bars
         Give finer bars rather than prices. It needs every= or steps=.
     paths
@@ -116,7 +121,8 @@ def sample(
         Which end of its bar a stamp marks. The default is start.
     column
         Say which column has a role, by its heading or its position from 1. It may be given for
-        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover.
+        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover,
+        entry, stop, target, event_time, event_symbol.
     symbol
         The symbol of inputs that have no symbol column.
     start

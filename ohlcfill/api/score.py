@@ -91,7 +91,8 @@ def score(
         Which end of its bar a stamp marks. The default is start.
     column
         Say which column has a role, by its heading or its position from 1. It may be given for
-        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover.
+        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover,
+        entry, stop, target, event_time, event_symbol.
     symbol
         The symbol of inputs that have no symbol column.
     start

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ohlcfill.api.calling import (
     Columns,
+    Duration,
     Path,
     Source,
     Zone,
@@ -25,8 +26,12 @@ def sigma(
     *,
     scale: Literal["log", "linear"] | None = "log",
     add: Iterable[str] | None = None,
+    session: str | None = None,
     tz: Zone | None = None,
     input_tz: Zone | None = None,
+    calendar: str | None = None,
+    bar_length: Duration | None = None,
+    stamp: Literal["start", "end"] | None = "start",
     column: Columns | None = None,
     symbol: str | None = None,
     start: str | dt.date | None = None,
@@ -52,13 +57,22 @@ def sigma(
         Work in log prices (the default), or linear for spreads, yields and negative prices.
     add
         Add columns: symbol, sigma, tau, flag, mode, expected_price, beta, correlation.
+    session
+        The trading hours, like 09:30-16:00, 18:00-17:00 or 09:30-12:00,13:00-16:00.
     tz
         The zone of the session and the output, like America/New_York.
     input_tz
         The zone of stamps that carry none. The default is the session's.
+    calendar
+        Take hours, half days and the zone from an exchange, like XNYS.
+    bar_length
+        How long a bar is: 5min, 1d, 1w, 1mo... The default comes from the gaps between stamps.
+    stamp
+        Which end of its bar a stamp marks. The default is start.
     column
         Say which column has a role, by its heading or its position from 1. It may be given for
-        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover.
+        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover,
+        entry, stop, target, event_time, event_symbol.
     symbol
         The symbol of inputs that have no symbol column.
     start

@@ -92,6 +92,15 @@ def quoted(value: object) -> str:
     return f"'{verbatim(text[:_LONGEST_QUOTE])}{ellipsis}'"
 
 
+def did_you_mean(typed: str, names: Collection[str]) -> str:
+    """A remedy that names the nearest of the names, or nothing if none is near."""
+    import difflib
+
+    by_letters = {name.lower(): name for name in names}
+    nearest = difflib.get_close_matches(typed.lower(), by_letters, n=1)
+    return f"did you mean '{by_letters[nearest[0]]}'?" if nearest else ""
+
+
 def counted(count: SupportsInt, noun: str) -> str:
     """'1 bar', '5,075 bars'."""
     return f"1 {noun}" if int(count) == 1 else f"{int(count):,} {noun}s"

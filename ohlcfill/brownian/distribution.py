@@ -114,7 +114,7 @@ class Law:
         """log E[exp(rate·B)] for each point."""
         table, shape, t = self._table, self._shape, self._times
         rate = np.repeat(rate, self._clocks)
-        if shape.closed and not shape.touched:
+        if shape.closed and not shape.touched and not shape.is_walled:
             # With no wall the weight can move beyond the panels, but the law is Gaussian.
             logs = rate * shape.close * t + rate**2 * t * (1 - t) / 2
         else:

@@ -50,6 +50,7 @@ class Shape:
     close: Floats
     touched: int = BOTH
     closed: bool = True
+    is_walled: bool = False  # whether walls that are not extremes bind all the same, as in a hole
 
     def __len__(self) -> int:
         return len(self.high)

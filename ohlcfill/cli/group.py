@@ -4,10 +4,25 @@ import importlib
 
 import click
 
+from ohlcfill.base.errors import UsageError
+from ohlcfill.base.messages import did_you_mean, quoted
 from ohlcfill.base.version import VERSION
 from ohlcfill.cli.command import Helpful, epilog
 
-COMMANDS = ("fill", "bar", "sigma", "profile", "score", "sample", "plot", "backfill", "simulate")
+PURPOSES = {
+    "Estimate the path inside bars": ("fill", "bar", "sample", "backfill"),
+    "Ask a question about each bar": ("touch", "twap", "lookup", "sigma"),
+    "Learn a market, and check the estimates": ("profile", "score", "plot", "simulate"),
+}
+COMMANDS = tuple(name for names in PURPOSES.values() for name in names)
+
+
+def _load(name: str) -> click.Command:
+    return getattr(importlib.import_module(f"ohlcfill.cli.{name}"), name)
+
+
+def summary_of(name: str) -> str:
+    return (_load(name).help or "").partition("\n")[0]
 
 
 class _Lazy(Helpful, click.Group):
@@ -15,14 +30,20 @@ class _Lazy(Helpful, click.Group):
         return list(COMMANDS)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        self.format_commands(ctx, formatter)
+        for purpose, names in PURPOSES.items():
+            with formatter.section(purpose):
+                formatter.write_dl([(name.ljust(8), summary_of(name)) for name in names])
         super().format_options(ctx, formatter)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
+        if cmd_name in COMMANDS:
+            return _load(cmd_name)
+        if ctx.resilient_parsing or cmd_name.startswith("-"):  # completion, or a stray option
             return None
-        module = importlib.import_module(f"ohlcfill.cli.{cmd_name}")
-        return getattr(module, cmd_name)
+        raise UsageError(
+            f"there is no command {quoted(cmd_name)}",
+            did_you_mean(cmd_name, COMMANDS) or f"the commands are {', '.join(COMMANDS)}",
+        )
 
 
 @click.group(

@@ -37,17 +37,16 @@ class Shell:
         self.to: str | None = self.options.pop("to", None)
         self.precision: int | None = self.options.pop("precision", None)
         self.files = [] if files is None else list(files) or ["-"]
-        if self.files.count("-") > 1:
+        second = ("guide", "known", "events", "actual")
+        inputs = [*self.files, *(self.options[name] for name in second if name in self.options)]
+        if inputs.count("-") > 1:
             raise UsageError("standard input can be read only once; give '-' once")
         if files is not None and not files and is_terminal(sys.stdin):
             raise UsageError(
                 "no FILE, and standard input is a terminal; name a file or pipe one in"
             )
-        others = [
-            self.options[name] for name in ("profile", "actual", "guide") if name in self.options
-        ]
         written = [self.output, self.options.get("report"), self.options.get("plot")]
-        protect([*self.files, *others], written)
+        protect([*inputs, self.options.get("profile", "")], written)
 
     def resolved(self) -> Resolved:
         return Resolved.of(build_settings(self.options))

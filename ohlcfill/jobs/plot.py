@@ -19,7 +19,7 @@ from ohlcfill.pipeline.load import Loaded, load
 from ohlcfill.pipeline.place import runs_of
 from ohlcfill.pipeline.prepare import PlacedBars, arrange_and_warn
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.pipeline.second_input import checked, on_the_clock_of, read_second
+from ohlcfill.pipeline.second_input import checked, matching_symbols, on_the_clock_of, read_second
 from ohlcfill.settings import Draws, Input, Model
 from ohlcfill.timing.hours import Hours
 from ohlcfill.timing.spans import within_sessions
@@ -62,7 +62,7 @@ def panels(
             "that is too many points to draw", "lower `--steps`, `--paths` or `--last`"
         )
     parts = [placed.take(rows) for _, rows in groups(placed.bars.symbol)]
-    return [_panel(part, real, draws, alone=len(parts) == 1) for part in parts]
+    return [_panel(part, real, draws) for part in parts]
 
 
 def _choose(loaded: Loaded, options: Input, last: int | None) -> Mask:
@@ -100,7 +100,7 @@ def _read_actual(source: Any, bars: Bars, resolved: Resolved) -> tuple[Actual, H
     return Actual(real, *extents(real, sizes, own)), hours
 
 
-def _panel(placed: PlacedBars, real: Actual | None, draws: Draws, alone: bool) -> Panel:
+def _panel(placed: PlacedBars, real: Actual | None, draws: Draws) -> Panel:
     bars = placed.bars
     bar = np.repeat(np.arange(len(bars)), placed.placement.sizes)
     t, *band = whole_columns(fill_rows(placed), "t", "price", "lower", "upper")
@@ -110,7 +110,7 @@ def _panel(placed: PlacedBars, real: Actual | None, draws: Draws, alone: bool) -
         paths = [Trace(bar, t, price[rows]) for _, rows in groups(number)]
     labels = [_short(bars.label(row)) for row in range(len(bars))]
     symbol = bars.symbols[bars.symbol[0]]
-    actual = None if real is None else _actual_trace(placed, real, symbol, alone)
+    actual = None if real is None else _actual_trace(placed, real, symbol)
     return Panel(symbol, labels, bars.prices, Trace(bar, t, np.array(band)), paths, actual)
 
 
@@ -119,16 +119,15 @@ def _short(stamp: str) -> str:
     return stamp[: len("2024-03-15T09:30:00")].replace("T", "\n").removesuffix(":00")
 
 
-def _actual_trace(placed: PlacedBars, real: Actual, symbol: str, alone: bool) -> Trace | None:
+def _actual_trace(placed: PlacedBars, real: Actual, symbol: str) -> Trace | None:
     """The closes of the real bars that lie inside ours."""
     start, end = placed.placement.start, placed.placement.end
     if start is None or end is None:
         raise UsageError("`--actual` needs to know how long the bars are", "give `--bar-length`")
     bar = np.maximum(np.searchsorted(start, real.end) - 1, 0)
     inside = (real.end > start[bar]) & (real.start < end[bar])
-    one_each = alone and len(real.bars.symbols) == 1
-    if not one_each or (real.bars.named and placed.bars.named):
-        inside &= np.array([name == symbol for name in real.bars.symbols])[real.bars.symbol]
+    matching = matching_symbols(real.bars.symbols, real.bars.named, placed.bars)
+    inside &= matching[real.bars.symbol] == placed.bars.symbol[0]
     if not inside.any():
         warn(
             f"`--actual` has no prices inside the bars of {quoted(symbol)}",

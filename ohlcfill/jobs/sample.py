@@ -46,16 +46,18 @@ def _block(placed: PlacedBars, draws: Draws, pairs: slice) -> Block:
     law, bars, points = placed.resolved.law, placed.bars, placed.points()
     keys = keys_for(draws.seed, bars.stamp, bars.prices, path)
     drawn = law.draws(placed.given, points, keys, finer=draws.bars)
+    own = placed.given.own_prices
     extras: Block = {
         "sigma": Coded(drawn.sigma, points.bar),
         "tau": drawn.tau,
         "flag": flag_column(bars.flag[points.bar]),
     }
-    return {
+    block: Block = {
         **labels(bars, law.model, points.bar),
         "path": Coded(path + 1, points.bar),
         **time_column(placed.placement, points),
         "t": t_column(points),
-        **{name: Prices(values, bars.prices) for name, values in drawn.prices.items()},
+        **{name: Prices(values, own) for name, values in drawn.prices.items()},
         **{name: extras[name] for name in law.model.add if name in extras},
     }
+    return block if drawn.known is None else {**block, "known": drawn.known}

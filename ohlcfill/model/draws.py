@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats, Ints, groups
+from ohlcfill.base.arrays import Floats, Ints, Mask, groups
 from ohlcfill.brownian.sampling import Keys, Pieces, mix, subdivide, uniform
 from ohlcfill.model.clocks import Clocks
 from ohlcfill.model.points import Points
@@ -18,6 +18,7 @@ class Drawn(NamedTuple):
     prices: dict[str, Floats]  # at each point: price; or open, high, low and close
     tau: Floats  # at each point, on the clock that its path drew
     sigma: Floats  # of each bar
+    known: Mask | None = None  # beside known bars: the rows that were copied, not drawn
 
 
 def keys_for(seed: int, stamp: Ints, prices: Floats, path: Ints) -> Keys:
@@ -28,11 +29,16 @@ def keys_for(seed: int, stamp: Ints, prices: Floats, path: Ints) -> Keys:
     return keys
 
 
-def draw(bars: Scaled, points: Points, clocks: Clocks, keys: Keys, finer: bool) -> Drawn:
+def draw(
+    bars: Scaled, points: Points, clocks: Clocks, keys: Keys, finer: bool, among: Mask | bool = True
+) -> Drawn:
+    """The rows of bars that are not `among` those to draw are left unset."""
     names = PRICES if finer else ("price",)
     prices = np.empty((len(names), len(points.bar)))
     tau = np.empty(len(points.bar))
-    for number, alike in groups(points.which):
+    for number, alike in groups(np.where(among, points.which, -1)):
+        if number < 0:
+            continue
         grid = points.grids[number]
         rows = points.starts[alike, None] + np.arange(len(grid))
         choices = clocks.at(grid.t, grid.sessions)

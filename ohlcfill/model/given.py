@@ -11,6 +11,7 @@ from ohlcfill.settings import Model
 
 if TYPE_CHECKING:
     from ohlcfill.model.guide import Guide
+    from ohlcfill.model.known import KnownBars
 
 
 class Given(NamedTuple):
@@ -18,6 +19,19 @@ class Given(NamedTuple):
     sigma: Floats | None = None  # None where each bar gives its own, which is left until needed
     guide: "Guide | None" = None
     vwap: Floats | None = None  # NaN for a bar without one
+    known: "KnownBars | None" = None
+
+    @property
+    def has_evidence(self) -> bool:
+        """Whether there is a guide or a VWAP to sharpen the plain law with."""
+        return self.guide is not None or self.vwap is not None
+
+    @property
+    def own_prices(self) -> Floats:
+        """Those that came from the user, and may come out again."""
+        if self.known is None:
+            return self.prices
+        return np.hstack([self.prices, self.known.prices[:, self.known.rows]])
 
     def take(self, index: Index) -> "Given":
         return Given(
@@ -25,6 +39,7 @@ class Given(NamedTuple):
             sigma=None if self.sigma is None else self.sigma[index],
             guide=None if self.guide is None else self.guide.take(index),
             vwap=None if self.vwap is None else self.vwap[index],
+            known=None if self.known is None else self.known.take(index),
         )
 
     def scaled(self, model: Model) -> Scaled:

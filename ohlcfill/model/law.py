@@ -1,33 +1,25 @@
-"""The law of the price inside a bar. Every command gets its estimates from here."""
+"""The law of the price inside a bar. Every command gets its estimates from here.
 
-from typing import TYPE_CHECKING, NamedTuple
+Modules that a plain `fill` does not need are imported when they are, so that it starts quickly.
+"""
+
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ohlcfill.base.arrays import Floats
 from ohlcfill.model.clocks import Clocks
 from ohlcfill.model.given import Given
+from ohlcfill.model.path import Path, prices_of
 from ohlcfill.model.plain import Moments, PlainLaw
-from ohlcfill.model.points import Points
+from ohlcfill.model.points import Instants, Points
 from ohlcfill.model.scale import Scaled
 from ohlcfill.settings import Model
 
 if TYPE_CHECKING:
     from ohlcfill.model.draws import Drawn, Keys
     from ohlcfill.model.profile import Profile
-
-
-class Path(NamedTuple):
-    """Results under the names of their columns."""
-
-    prices: dict[str, Floats]  # at each point: price, lower, upper, and any others asked for
-    variance: Floats  # of B, at each point
-    by_bar: dict[str, Floats]  # what each bar used, such as its sigma
-
-
-def quantile_name(p: float) -> str:
-    """0.025 is q2_5."""
-    return "q" + np.format_float_positional(round(p * 100, 12), trim="-").replace(".", "_")
 
 
 class Law:
@@ -44,49 +36,48 @@ class Law:
         """The expected path and its band as prices, with whatever else the settings ask for."""
         bars = given.scaled(self.model)
         moments = self._moments(given, bars, points)
-        half_band = self.model.band * np.sqrt(moments.variance)
-        values = {
-            "price": moments.mean,
-            "lower": moments.mean - half_band,
-            "upper": moments.mean + half_band,
-            **self._summaries(bars, points, moments),
-        }
-        prices = {name: bars.to_prices(b, points.counts) for name, b in values.items()}
-        _keep_own_prices(prices, bars, points, moments)
+        summarise = partial(self._plain.summaries, bars, points, moments)
+        prices = prices_of(self.model, bars, points.counts, moments, summarise)
+        path = Path(prices, moments.variance, _used(given, bars))
+        if given.known is None:
+            return path
+        from ohlcfill.model.holes import AmongKnown
+
+        return AmongKnown(bars, given.known, points, self.clocks, self.model).path(path)
+
+    def path_at(self, given: Given, instants: Instants) -> Path:
+        """The same at any times, with nothing but the band."""
+        bars = given.scaled(self.model)
+        moments = self._plain.moments_at(bars, instants)
+        if given.has_evidence:
+            moments = self._sharpened(moments, given, bars, instants)
+        counts = np.bincount(instants.bar, minlength=len(bars.sigma))
+        prices = prices_of(self.model, bars, counts, moments)
         return Path(prices, moments.variance, _used(given, bars))
 
     def draws(self, given: Given, points: Points, keys: "Keys", finer: bool) -> "Drawn":
         """A random path for each bar and key; with `finer`, a bar from each point to the next."""
         from ohlcfill.model.draws import draw
 
-        return draw(given.scaled(self.model), points, self.clocks, keys, finer)
+        bars = given.scaled(self.model)
+        if given.known is None:
+            return draw(bars, points, self.clocks, keys, finer)
+        from ohlcfill.model.holes import AmongKnown
+
+        others = draw(bars, points, self.clocks, keys, finer, among=given.known.counts == 0)
+        among_known = AmongKnown(bars, given.known, points, self.clocks, self.model)
+        return among_known.draws(others, keys, finer)
 
     def _moments(self, given: Given, bars: Scaled, points: Points) -> Moments:
         moments = self._plain.moments(bars, points)
-        if given.guide is None and given.vwap is None:
+        if not given.has_evidence:
             return moments
+        return self._sharpened(moments, given, bars, points.instants())
+
+    def _sharpened(self, plain: Moments, given: Given, bars: Scaled, instants: Instants) -> Moments:
         from ohlcfill.model.evidence import with_evidence
 
-        return with_evidence(moments, bars, given, points.instants(), self._plain)
-
-    def _summaries(self, bars: Scaled, points: Points, moments: Moments) -> dict[str, Floats]:
-        """The quantiles, the mode and the expected price that are asked for, as values of B."""
-        model = self.model
-        names = [quantile_name(p) for p in model.quantiles]
-        values = {}
-        if "mode" in model.add:
-            names.append("mode")
-        if "expected_price" in model.add and model.log:
-            names.append("expected_price")
-        elif "expected_price" in model.add:
-            values["expected_price"] = moments.mean
-        if not names:
-            return values
-        from ohlcfill.brownian.summaries import Wanted
-
-        wanted = Wanted(model.quantiles, "mode" in names, "expected_price" in names)
-        found = self._plain.summaries(bars, points, moments, wanted)
-        return dict(zip(names, found, strict=True)) | values
+        return with_evidence(plain, bars, given, instants, self._plain)
 
 
 def _used(given: Given, bars: Scaled) -> dict[str, Floats]:
@@ -94,19 +85,4 @@ def _used(given: Given, bars: Scaled) -> dict[str, Floats]:
         beta = correlation = np.full(len(bars.sigma), np.nan)
     else:
         beta, correlation = given.guide.beta(bars.sigma), given.guide.correlation
-    return {"sigma": bars.sigma, "beta": beta, "correlation": correlation}
-
-
-def _keep_own_prices(
-    prices: dict[str, Floats], bars: Scaled, points: Points, moments: Moments
-) -> None:
-    """Where time has not begun, or is over, every price is the bar's own to the last bit."""
-    opens, _, _, close = bars.prices
-    certain = np.flatnonzero(moments.variance == 0)
-    at_open = certain[moments.mean[certain] == 0]
-    at_close = certain[:0]
-    if bars.known.close is not None:
-        at_close = certain[moments.mean[certain] == bars.known.close[points.bar[certain]]]
-    for column in prices.values():
-        column[at_open] = opens[points.bar[at_open]]
-        column[at_close] = close[points.bar[at_close]]
+    return {"sigma": bars.sigma.copy(), "beta": beta, "correlation": correlation}

@@ -8,7 +8,7 @@ import numpy as np
 from ohlcfill.base.arrays import Floats, Ints, Mask, groups
 from ohlcfill.brownian.moments import MomentGrid
 from ohlcfill.model.clocks import Clocks
-from ohlcfill.model.points import Points
+from ohlcfill.model.points import Instants, Points
 from ohlcfill.model.scale import Scaled
 from ohlcfill.timing.grids import TimeGrid
 
@@ -39,11 +39,24 @@ class PlainLaw:
 
     def moments(self, bars: Scaled, points: Points) -> Moments:
         moment_grid, number, ended = self._prepared(points.grids)
-        mean, variance = moment_grid.moments(bars.known, bars.sigma, number[points.which])
-        if bars.known.close is not None:
-            at_close = np.flatnonzero(points.from_grids(ended))
-            mean[at_close] = bars.known.close[points.bar[at_close]]
-            variance[at_close] = 0
+        moments = Moments(*moment_grid.moments(bars.known, bars.sigma, number[points.which]))
+        _pin_close(moments, bars, points.bar, ended=points.from_grids(ended))
+        return moments
+
+    def moments_at(self, bars: Scaled, instants: Instants) -> Moments:
+        from ohlcfill.brownian.scattered import scattered_moments
+
+        mean, variance = np.empty((2, len(instants.t)))
+        for number, rows in groups(instants.which[instants.bar]):
+            used, bar = np.unique(instants.bar[rows], return_inverse=True)
+            times, column = np.unique(instants.t[rows], return_inverse=True)
+            clocks = self.clocks.at(times, instants.grids[number].sessions)
+            some = bars.take(used)
+            own = Moments(*scattered_moments(some.known, some.sigma, bar, clocks, column))
+            at_open = (clocks == 0).all(axis=0)[column]
+            own.mean[at_open], own.variance[at_open] = 0, 0
+            _pin_close(own, some, bar, ended=(clocks == 1).all(axis=0)[column])
+            mean[rows], variance[rows] = own
         return Moments(mean, variance)
 
     def summaries(self, bars: Scaled, points: Points, moments: Moments, wanted: "Wanted") -> Floats:
@@ -74,3 +87,10 @@ class PlainLaw:
         from ohlcfill.brownian.summaries import SummaryGrid
 
         return SummaryGrid(self.clocks.at(grid.t, grid.sessions), wanted)
+
+
+def _pin_close(moments: Moments, bars: Scaled, bar: Ints, ended: Mask) -> None:
+    """Where every clock has run out, a close that is given holds to the last bit."""
+    if bars.known.close is not None:
+        rows = np.flatnonzero(ended)
+        moments.mean[rows], moments.variance[rows] = bars.known.close[bar[rows]], 0

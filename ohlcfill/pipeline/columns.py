@@ -56,7 +56,8 @@ def flag_column(flag: Ints) -> Coded:
 def path_columns(law: Law, given: Given, points: Points, flag: Ints) -> Block:
     """The columns of `fill` from `t` on. `flag` is each bar's."""
     path = law.path(given, points)
-    prices = {name: Prices(values, given.prices) for name, values in path.prices.items()}
+    own = given.own_prices
+    prices = {name: Prices(values, own) for name, values in path.prices.items()}
     block: Block = {"t": t_column(points), "price": prices.pop("price"), "variance": path.variance}
     block |= {name: column for name, column in prices.items() if name not in law.model.add}
     for name in law.model.add:
@@ -69,4 +70,4 @@ def path_columns(law: Law, given: Given, points: Points, flag: Ints) -> Block:
             block[name] = Coded(np.concatenate(tau), points.place)
         elif name == "flag":
             block[name] = flag_column(flag[points.bar])
-    return block
+    return block if path.known is None else {**block, "known": path.known}

@@ -22,9 +22,9 @@ def guide_for(
     guide = fit_guide(bars.prices, bars.symbol, path, paths, model.correlation, model.log)
     unguided = ~guide.guided & (bars.high > bars.low)
     findings = [
-        _finding(bars, unguided & (path < 0), "guide", "filled without it, as it spans under 90%"),
-        _finding(bars, unguided & (path >= 0), "guide", "filled without it, as it never moves"),
-        _finding(
+        finding(bars, unguided & (path < 0), "guide", "filled without it, as it spans under 90%"),
+        finding(bars, unguided & (path >= 0), "guide", "filled without it, as it never moves"),
+        finding(
             bars,
             guide.lends_only_its_clock,
             "guide",
@@ -66,8 +66,8 @@ def require_vwap(bars: Bars) -> None:
 def vwap_for(bars: Bars) -> tuple[Floats, list[Finding]]:
     vwaps, moves = vwaps_of(bars), bars.high > bars.low
     return vwaps.price, [
-        _finding(bars, vwaps.missing & moves, "vwap", "filled without it, as it is missing"),
-        _finding(
+        finding(bars, vwaps.missing & moves, "vwap", "filled without it, as it is missing"),
+        finding(
             bars,
             vwaps.outside & moves,
             "vwap",
@@ -77,7 +77,7 @@ def vwap_for(bars: Bars) -> tuple[Floats, list[Finding]]:
     ]
 
 
-def _finding(bars: Bars, rows: Mask, topic: str, what: str, *remedies: str) -> Finding:
+def finding(bars: Bars, rows: Mask, topic: str, what: str, *remedies: str) -> Finding:
     def note(shown: Ints) -> Message:
         return Message(f"{topic}: {some_bars(bars, shown)}: {what}", remedies)
 

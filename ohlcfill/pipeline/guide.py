@@ -139,7 +139,7 @@ class _Knots(NamedTuple):
 
 
 def _knots(spans: Spans, guide: GuidePrices) -> _Knots:
-    """In each span: the open of the first guide bar that lies within it, then each one's close."""
+    """The close of each guide bar within a span, and the open of any that starts a run."""
     first = np.searchsorted(guide.start, spans.start)
     within = np.maximum(np.searchsorted(guide.end, spans.end, side="right") - first, 0)
     span = np.repeat(np.arange(len(first)), within)
@@ -150,7 +150,8 @@ def _knots(spans: Spans, guide: GuidePrices) -> _Knots:
     span, row, is_plain = span[trading], row[trading], is_plain[trading]
     begins, ends = begins[trading], ends[trading]
 
-    opening = np.flatnonzero((np.diff(span, prepend=-1) != 0) & ~is_plain)
+    after_a_gap = (np.diff(span, prepend=-1) != 0) | (begins > np.roll(ends, 1))
+    opening = np.flatnonzero(after_a_gap & ~is_plain)
     t = np.insert(ends, opening, begins[opening])
     prices = np.insert(guide.prices[:, row], opening, guide.prices[0, row[opening]], axis=1)
     span = np.insert(span, opening, span[opening])

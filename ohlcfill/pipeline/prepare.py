@@ -59,7 +59,7 @@ def prepare(sources: Sequence[Any], resolved: Resolved) -> PlacedBars:
 def arrange_and_warn(
     loaded: Loaded, runs: list[Run], resolved: Resolved, among: Mask
 ) -> PlacedBars:
-    """With the guide that the options name. Notes are only on the bars `among`."""
+    """With any second input that the options name. Notes are only on the bars `among`."""
     bars, model = loaded.bars, resolved.settings.model
     guide = None
     if model.vwap:
@@ -67,10 +67,20 @@ def arrange_and_warn(
         show(*resolved.vwap_notes())
     if model.guide is not None:
         guide = load_guide(model.guide, resolved, bars.kind, bars.zone)
+    known = None
+    about_known: list[Finding] = []
+    if model.known is not None:
+        from ohlcfill.pipeline.known import held_by, load_known
+
+        known = load_known(model.known, bars, runs, resolved)
+        widened, about_known = held_by(bars, known)
+        loaded = loaded._replace(bars=widened)
     placed, findings = arrange(loaded, runs, resolved, guide)
+    if known is not None:
+        placed = placed._replace(given=placed.given._replace(known=known.take(loaded.wanted)))
     if placed.given.guide is not None:
         refuse_an_idle_guide(placed.given.guide, bars)
-    show(*notes_of(findings, among))
+    show(*notes_of(findings + about_known, among))
     return placed
 
 

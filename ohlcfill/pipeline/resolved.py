@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ohlcfill.base.messages import Message
 from ohlcfill.base.notation import Length
-from ohlcfill.base.zones import clock_text, same_clock
+from ohlcfill.base.zones import same_clock
 from ohlcfill.model.law import Law
 from ohlcfill.settings import Settings
 from ohlcfill.timing.hours import Hours
@@ -79,7 +79,7 @@ class Resolved(NamedTuple):
             "profile": _outline(profile) if profile else None,
             "steps": grid.steps,
             "every": str(Length(grid.every, "us")) if grid.every else None,
-            "at": list(grid.fractions) or [clock_text(at) for at in grid.clock_times] or None,
+            "at": list(grid.fractions) or [str(at) for at in grid.clock_times] or None,
             "ends": grid.ends,
             "session": str(time.session) if time.session else None,
             "tz": time.tz,
@@ -90,6 +90,7 @@ class Resolved(NamedTuple):
             "guide": model.guide is not None,
             "correlation": model.correlation,
             "vwap": model.vwap,
+            "known": model.known is not None,
         }
 
 

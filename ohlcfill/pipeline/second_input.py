@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from ohlcfill.bars.bars import COUNTS, DATES, NO_STAMP, TIMES, Bars
+from ohlcfill.bars.flags import FLAT
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
+from ohlcfill.base.arrays import Ints
 from ohlcfill.base.errors import OhlcfillError, UsageError, show, warn
 from ohlcfill.base.messages import Message, option
 from ohlcfill.base.zones import to_wall
@@ -33,12 +35,12 @@ def show_about_second(*notes: Message) -> None:
 
 
 @contextmanager
-def as_second_input() -> Iterator[None]:
+def as_second_input(also_offering: tuple[str, ...] = ()) -> Iterator[None]:
     """Refusals then say how to rewrite the file, rather than which option to give."""
     try:
         yield
     except OhlcfillError as error:
-        error.saying(error.message.offering(_APPLYING))
+        error.saying(error.message.offering(_APPLYING + also_offering))
         raise
 
 
@@ -74,7 +76,7 @@ def checked(raw: Bars, model: Model) -> Bars:
     with as_second_input():
         report.refuse(None, model.log)
         report.refuse_if_nothing_is_left()
-    show_about_second(*report.notes())
+    show_about_second(*report.notes(report.flag != FLAT))
     return repaired.bars
 
 
@@ -96,3 +98,14 @@ def on_the_clock_of(second: Bars, keyword: str, kind: str, zone: str | None) -> 
     readable = stamp != NO_STAMP
     stamp[readable] = to_wall(second.zone, stamp[readable])
     return replace(second, stamp=stamp, zone=None)
+
+
+def matching_symbols(symbols: tuple[str, ...], named: bool, bars: Bars) -> Ints:
+    """For each symbol of a second input, its place among the bars' symbols, or -1.
+
+    One series matches another whatever their files are called, unless both name their symbol.
+    """
+    if len(symbols) == len(bars.symbols) == 1 and not (named and bars.named):
+        return np.zeros(1, np.intp)
+    places = {name: place for place, name in enumerate(bars.symbols)}
+    return np.array([places.get(name, -1) for name in symbols], np.intp)

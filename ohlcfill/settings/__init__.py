@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from ohlcfill.base.notation import Length, Session
+from ohlcfill.base.zones import DAY, clock_text
 
 MOST_STEPS = 1_000_000
 DEFAULT_STEPS = 100
 LARGEST = 1e100  # of a price or a σ; its square must be finite
 
 PRICES = ("open", "high", "low", "close")
-ROLES = ("symbol", "date", "time", *PRICES, "sigma", "vwap", "volume", "turnover")
+LEVELS = ("entry", "stop", "target")
+ROLES: tuple[str, ...] = ("symbol", "date", "time", *PRICES, "sigma", "vwap", "volume", "turnover")
+ROLES += (*LEVELS, "event_time", "event_symbol")
 ESTIMATORS = ("ml", "gk", "meilijson", "const")
 EXTRAS = ("symbol", "sigma", "tau", "flag", "mode", "expected_price", "beta", "correlation")
 BUILT_IN_PROFILES = ("us-equity", "us-stock", "fx", "crypto")
@@ -32,6 +35,7 @@ class Model:
     guide: Any = None  # whatever bars can be read from
     correlation: float | None = None
     vwap: bool = False
+    known: Any = None  # whatever bars can be read from
 
     @property
     def needs_whole_law(self) -> bool:
@@ -53,6 +57,14 @@ class Model:
         return tuple(name for name in ("high", "low", "close") if name[0] in self.given)
 
 
+class ClockTime(NamedTuple):
+    time: int  # microseconds after midnight
+    zone: str = ""  # empty for the zone of the output
+
+    def __str__(self) -> str:
+        return f"{clock_text(self.time)} {self.zone}".rstrip()
+
+
 @dataclass(frozen=True)
 class Grid:
     """One of the first four is set."""
@@ -60,7 +72,7 @@ class Grid:
     steps: int | None = None
     every: int | None = None  # microseconds
     fractions: tuple[float, ...] = ()
-    clock_times: tuple[int, ...] = ()
+    clock_times: tuple[ClockTime, ...] = ()
     ends: str | None = None
 
     @property
@@ -100,6 +112,27 @@ class Draws:
     paths: int
     seed: int
     bars: bool = False  # whether finer bars are wanted, rather than prices
+
+
+class Level(NamedTuple):
+    number: float
+    is_percentage: bool
+
+    def __str__(self) -> str:
+        return f"{self.number}%" if self.is_percentage else str(self.number)
+
+
+class Window(NamedTuple):
+    """Fractions of a bar, or microseconds after a midnight."""
+
+    start: float
+    end: float
+    on_the_clock: bool
+
+    def __str__(self) -> str:
+        if self.on_the_clock:
+            return f"{clock_text(int(self.start))}-{clock_text(int(self.end) % DAY or DAY)}"
+        return f"{self.start:g}-{self.end:g}"
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from ohlcfill.settings import (
     LARGEST,
     MOST_STEPS,
     ROLES,
+    ClockTime,
     Draws,
     Grid,
     Input,
@@ -123,7 +124,7 @@ def _model(options: Options, source: Input) -> Model:
         add=tuple(dict.fromkeys(add)),
         correlation=_correlation(options),
         vwap=bool(options.get("vwap")),
-        **_picked(options, "scale", "given", "profile", "clock", "guide"),
+        **_picked(options, "scale", "given", "profile", "clock", "guide", "known"),
     )
     _check_evidence(model)
     return model
@@ -143,12 +144,16 @@ def _correlation(options: Options) -> float | None:
 
 
 def _check_evidence(model: Model) -> None:
-    if model.guide is None and not model.vwap:
+    uses = {"guide": model.guide is not None, "vwap": model.vwap, "known": model.known is not None}
+    used = [option(name) for name, is_used in uses.items() if is_used]
+    if not used:
         return
-    evidence = "`--vwap`" if model.guide is None else "`--guide`"
+    evidence = used[0]
+    if uses["known"] and len(used) > 1:
+        raise UsageError(f"`--known` cannot be used with {evidence}", "keep one")
     if model.given != "hlc":
         raise UsageError(f"{evidence} needs the high, low and close", "leave out `--given`")
-    if model.needs_whole_law:
+    if model.needs_whole_law and not uses["known"]:
         raise UsageError(
             f"{evidence} gives a mean and a variance, but no quantiles, mode or expected_price",
             "leave those out, and set the band's width with `--band`",
@@ -191,7 +196,7 @@ def _grid(options: Options) -> Grid:
 
 def _listed_grid(items: list[Any], ends: str | None) -> Grid:
     if items and all(":" in str(item) for item in items):
-        times = {parse_clock(str(item), "at") for item in items}
+        times = {_clock_time(item) for item in items}
         return Grid(clock_times=tuple(sorted(times)), ends=ends)
     fractions = {_number(item) + 0.0 for item in items}  # adding 0 turns -0 into 0
     if not 0 < len(items) <= MOST_STEPS + 1 or not all(0 <= t <= 1 for t in fractions):
@@ -199,6 +204,14 @@ def _listed_grid(items: list[Any], ends: str | None) -> Grid:
             "`--at` takes fractions from 0 to 1 (0.25,0.5) or clock times (10:00,15:45), not both"
         )
     return Grid(fractions=tuple(sorted(fractions)), ends=ends)
+
+
+def _clock_time(item: Any) -> ClockTime:
+    """'16:00', or '16:00 Europe/London' in a zone of its own."""
+    if isinstance(item, dt.time) and item.tzinfo:
+        item = f"{item.replace(tzinfo=None)} {item.tzinfo}"
+    time, _, zone = str(item).strip().partition(" ")
+    return ClockTime(parse_clock(time, "at"), _zone(zone.strip() or None) or "")
 
 
 def _length(value: Any, keyword: str) -> Length:

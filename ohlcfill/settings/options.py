@@ -14,7 +14,31 @@ class Option(NamedTuple):
     choices: tuple[str, ...] = ()
 
 
+_LEVEL = "a price, a percentage such as -1% from the {}, or a column named with `--column`"
+
 SECTIONS = {
+    "Question": [
+        Option("stop", f"The stop: {_LEVEL.format('entry')}.", "LEVEL", "float | str"),
+        Option("target", f"The target: {_LEVEL.format('entry')}.", "LEVEL", "float | str"),
+        Option(
+            "entry",
+            f"Where the position opens: {_LEVEL.format('open')}. The default is the open.",
+            "LEVEL",
+            "float | str",
+        ),
+        Option(
+            "window",
+            "Average over just these clock times (15:00-16:00) or fractions of the bar (0.5-1).",
+            "FROM-TO",
+            "str | tuple[float, float] | tuple[str, str]",
+        ),
+        Option(
+            "events",
+            "A table with a timestamp on each row, and a symbol if the bars have several.",
+            "FILE",
+            "Source",
+        ),
+    ],
     "Grid": [
         Option(
             "steps",
@@ -31,7 +55,8 @@ SECTIONS = {
         ),
         Option(
             "at",
-            "Give only these fractions of the bar (0.25,0.5) or clock times (10:00,15:45).",
+            "Give only these fractions of the bar (0.25,0.5) or clock times (10:00,15:45). "
+            "A time may have a zone of its own after it: 16:00 Europe/London.",
             "LIST",
             "Times",
         ),
@@ -112,6 +137,13 @@ SECTIONS = {
             "turnover over volume.",
             type="bool",
             default=False,
+        ),
+        Option(
+            "known",
+            "Finer bars of the same symbols, with holes. Their prices pass through, the holes are "
+            "filled, and a last column says which rows were known.",
+            "FILE",
+            "Source",
         ),
     ],
     "Draws": [
@@ -223,12 +255,17 @@ OPTIONS = {option.keyword: option for section in SECTIONS.values() for option in
 _TAKEN = {
     "fill": "Grid Model Evidence Time Input Output",
     "bar": "Grid Model session Output",
-    "sigma": "scale add tz input_tz Input Output",
+    "sigma": "scale add Time Input Output",
+    "touch": "stop target entry scale add Time Input Output",
+    "twap": "window sigma scale band profile clock add Time Input Output",
+    "lookup": "events sigma scale band profile clock given guide correlation vwap "
+    "Time Input Output",
     "profile": "scale Time Input output quiet",
-    "score": "scale band profile add Evidence Time Input Output",
-    "sample": "Grid sigma scale profile clock add Draws Time Input Output",
-    "plot": "Grid sigma scale band profile clock given Evidence paths seed Time Input output quiet",
-    "backfill": "Grid Model Evidence Time Input quiet",
+    "score": "scale band profile add guide correlation vwap Time Input Output",
+    "sample": "Grid sigma scale profile clock add known Draws Time Input Output",
+    "plot": "Grid sigma scale band profile clock given guide correlation vwap paths seed "
+    "Time Input output quiet",
+    "backfill": "Grid Model guide correlation vwap Time Input quiet",
     "simulate": "steps paths seed Output",
 }
 

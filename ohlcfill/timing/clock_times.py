@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats, Ints, Mask, covered, distinct
+from ohlcfill.base.arrays import Array, Floats, Ints, Mask, covered, distinct
+from ohlcfill.base.errors import UsageError
 from ohlcfill.base.zones import DAY, to_instant, to_wall
 from ohlcfill.settings import Grid
 from ohlcfill.timing.spans import Spans
@@ -10,9 +11,21 @@ from ohlcfill.timing.spans import Spans
 
 class ClockTimes:
     def __init__(self, spans: Spans, grid: Grid, zone: str | None) -> None:
-        self._spans, self._zone, self._count = spans, zone, len(grid.clock_times)
+        self._spans, self._count = spans, len(grid.clock_times)
+        by_zone: dict[str | None, list[int]] = {}
+        for time, own_zone in grid.clock_times:
+            if own_zone and zone is None:
+                raise UsageError(
+                    f"`--at` has a time in {own_zone}, but the zone of the bars is not known",
+                    "give it with `--tz`",
+                    rewrite="leave the zone out",
+                )
+            by_zone.setdefault(own_zone or zone, []).append(time)
+        self._zones = list(by_zone)
         days = np.arange(spans.start.min() // DAY - 2, spans.end.max() // DAY + 3)
-        self._instants = distinct(_showing(days, np.array(grid.clock_times), zone))
+        showing = [distinct(_showing(days, np.array(own), name)) for name, own in by_zone.items()]
+        self._of_every_zone = np.sort(np.concatenate(showing))  # two zones' times may coincide
+        self._instants = distinct(self._of_every_zone)
         # A time at a bar's end belongs to the bar that starts there, unless --ends says otherwise.
         self._keeps_end = np.full(len(spans.end), True) if grid.ends else ~_trades_on(spans)
 
@@ -21,8 +34,10 @@ class ClockTimes:
         spans = self._spans
         first = np.searchsorted(self._instants, spans.start)
         after = np.searchsorted(self._instants, spans.end, side="right")
-        start, end = to_wall(self._zone, spans.start), to_wall(self._zone, spans.end)
-        keys = [start % DAY, end - start, self._keeps_end, spans.position < 0]
+        keys: list[Array] = [self._keeps_end, spans.position < 0]
+        for zone in self._zones:
+            start, end = to_wall(zone, spans.start), to_wall(zone, spans.end)
+            keys += [start % DAY, end - start]
         return [np.where(after > first, key, -1) for key in keys]
 
     def points(self, bar: int) -> tuple[Floats, Ints]:
@@ -44,7 +59,7 @@ class ClockTimes:
         position = spans.position[on_axis]
         first, last = axis.day_at(position), axis.day_at(position + spans.duration[on_axis] - 1)
         used = covered(len(days.day), first, last + 1) & (np.diff(axis.edges) > 0)
-        trading = self._instants[axis.trades_at(self._instants)]
+        trading = self._of_every_zone[axis.trades_at(self._of_every_zone)]
         opens, closes = days.opens[used, 0], days.closes[used, -1]
         found = np.searchsorted(trading, closes, side="right") - np.searchsorted(trading, opens)
         return int(np.count_nonzero(found < self._count))

@@ -9,7 +9,7 @@ from ohlcfill.base.arrays import Floats, Ints, Mask, classes, distinct
 from ohlcfill.base.errors import UsageError
 from ohlcfill.base.notation import Length, Session
 from ohlcfill.base.zones import DAY
-from ohlcfill.settings import MOST_STEPS, Grid
+from ohlcfill.settings import MOST_STEPS, ClockTime, Grid
 from ohlcfill.timing.clock_times import ClockTimes
 from ohlcfill.timing.hours import Hours
 from ohlcfill.timing.spans import Spans, Stamped, place
@@ -72,8 +72,8 @@ def with_default_ends(grid: Grid, all_day: bool, intraday: bool) -> Grid:
     """Where bars touch, a time belongs to the bar that it opens; but 24:00 is a day's close."""
     if grid.ends:
         return grid
-    if all_day and not intraday and DAY in grid.clock_times:
-        return replace(grid, ends="both" if 0 in grid.clock_times else "close")
+    if all_day and not intraday and ClockTime(DAY) in grid.clock_times:
+        return replace(grid, ends="both" if ClockTime(0) in grid.clock_times else "close")
     if grid.every and (all_day or intraday):
         return replace(grid, ends="open")
     return grid

@@ -7,7 +7,7 @@ from pandas.testing import assert_frame_equal
 import ohlcfill
 from tests.support import DAILY, NEW_YORK, TWO_SYMBOLS, bars_at
 
-BARS = pd.read_csv(DAILY)
+BARS = pd.read_csv(DAILY).drop(columns="vwap")
 
 
 @pytest.mark.parametrize("scale", ["log", "linear"])

@@ -10,12 +10,24 @@ from numpy.testing import assert_allclose
 import ohlcfill
 from ohlcfill import OhlcfillWarning, Profile
 from scripts import profiles
-from tests.support import DAILY, INTRADAY, MARKET, NEW_YORK, bars_at, brownian, needs_market
+from tests.support import (
+    DAILY,
+    GUIDE,
+    INTRADAY,
+    MARKET,
+    NEW_YORK,
+    PRICES,
+    bars_at,
+    brownian,
+    by_bar,
+    collapsed,
+    needs_market,
+    quietly,
+)
 
 STEPS = 13
 VARIANCES = np.array([6, 3, 2, 1, 1, 0, 0, 1, 1, 1, 1, 2, 4]) / 23
 CLOCK = np.append(0, np.cumsum(VARIANCES))
-quietly = pytest.mark.filterwarnings("ignore::ohlcfill.OhlcfillWarning")
 
 
 def half_hours(days, variances=VARIANCES, sigma=0.01, seed=0):
@@ -208,3 +220,49 @@ def test_hourly_bars_give_their_own_shares(calendar, starts, ends, minutes, stam
 @pytest.mark.parametrize("name", ["p.json.gz", "p.parquet"])
 def test_a_profile_is_not_saved_under_another_formats_name(name, cli, tmp_path):
     cli("profile", INTRADAY, "-o", tmp_path / name).refused(2, ".json")
+
+
+def test_a_volume_curve_is_learned_saved_and_used(tmp_path):
+    shares = np.arange(1.0, STEPS + 1)
+    bars = half_hours(30).assign(volume=np.outer(np.arange(1, 31), shares).ravel())
+    ohlcfill.profile(bars, **NEW_YORK).save(tmp_path / "p.json")
+    content = json.loads((tmp_path / "p.json").read_text())
+    assert content["version"] == 2
+    assert_allclose(content["volume"]["share"][1:], shares.cumsum() / shares.sum(), atol=1e-9)
+    for volume in (0, np.nan):
+        assert "volume" not in ohlcfill.profile(bars.assign(volume=volume), **NEW_YORK)._content
+
+
+@pytest.mark.parametrize(
+    ("name", "session", "zone"),
+    [
+        ("us-equity", "09:30-16:00", "America/New_York"),
+        ("us-stock", "09:30-16:00", "America/New_York"),
+        ("fx", "17:00-17:00", "America/New_York"),
+        ("crypto", "00:00-24:00", "UTC"),
+    ],
+)
+def test_built_in_profiles_and_files_of_their_names(name, session, zone, tmp_path, monkeypatch):
+    profile = Profile.load(name)
+    assert (profile.session, profile.zone) == (session, zone) and profile._curves.volume
+    monkeypatch.chdir(tmp_path)
+    ohlcfill.profile(half_hours(21), **NEW_YORK).save(name)
+    assert Profile.load(name).days == (495 if name == "us-equity" else 21)
+
+
+def test_score_measures_what_fill_gives_with_a_guide_and_a_vwap():
+    options = {"profile": "us-stock", "guide": GUIDE, "vwap": True}
+    scores = ohlcfill.score(INTRADAY, **options).set_index("estimator")
+    assert list(scores.index[15:]) == ["guide", "vwap", "guide+vwap"]
+    assert scores[:15].equals(ohlcfill.score(INTRADAY, profile="us-stock").set_index("estimator"))
+
+    bars = pd.read_csv(INTRADAY, parse_dates=["time"])
+    turnover = (bars[PRICES].mean(axis=1) * bars.volume).to_numpy().reshape(42, -1).sum(axis=1)
+    days = collapsed(bars).assign(vwap=turnover / by_bar(bars, "volume", turnover).sum(axis=1))
+    opens = days[["open"]].to_numpy()
+    path = np.log(by_bar(bars, "close", days) / opens)
+    filled = np.log(by_bar(ohlcfill.fill(days, steps=78, **options), "price", days) / opens)
+    weights = (np.diff(path, prepend=0) ** 2).mean(axis=0)
+    assert_allclose(scores.mse["guide+vwap"], ((path - filled[:, 1:]) ** 2 @ weights).mean() / 78)
+    with pytest.raises(ohlcfill.OhlcfillError, match="volume"):
+        ohlcfill.score(bars.drop(columns="volume"), **options)

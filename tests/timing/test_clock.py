@@ -1,5 +1,8 @@
 """Where the points of bars fall in time."""
 
+import datetime as dt
+import zoneinfo
+
 import pandas as pd
 import pytest
 
@@ -220,3 +223,15 @@ def test_stamps_headed_as_ends_get_a_note():
 @pytest.mark.parametrize("option", ["--from", "--until"])
 def test_a_time_of_day_in_a_date_limit_is_refused(option, cli):
     cli("fill", DAILY, option, "2024-03-13 09:32").refused(2, option, "whole days")
+
+
+def test_a_clock_time_in_a_zone_of_its_own_follows_that_zones_clocks(cli):
+    days = ["2024-03-08", "2024-03-11", "2024-03-28", "2024-04-01", "2024-10-28", "2024-11-04"]
+    fixing = fill(days, at="16:00 Europe/London", **NEW_YORK)
+    assert clock(fixing) == ["11:00", "12:00", "12:00", "11:00", "12:00", "11:00"]
+    both = fill(days[:2], at="11:00,16:00 Europe/London", **NEW_YORK)  # they coincide at first
+    assert clock(both) == ["11:00", "11:00", "12:00"]
+    london = dt.time(16, tzinfo=zoneinfo.ZoneInfo("Europe/London"))
+    assert fill(days, at=[london], **NEW_YORK).equals(fixing)
+    cli("fill", DAILY, "--session", "09:30-16:00", "--at", "16:00 Europe/London").refused(2, "--tz")
+    cli("fill", DAILY, "--calendar", "XNYS", "--at", "16:00 Europe/Lundun").refused(2, "Lundun")

@@ -1,0 +1,121 @@
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Iterable
+from typing import Literal
+
+import pandas as pd
+
+from ohlcfill.api.calling import (
+    Columns,
+    Duration,
+    Path,
+    Source,
+    Zone,
+    listed,
+    options_beside_bars,
+    public,
+)
+from ohlcfill.jobs.touch import touch_rows
+from ohlcfill.output.typed import to_frame
+from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.settings.check import build_settings
+from ohlcfill.settings.questions import build_levels
+
+
+@public
+def touch(
+    bars: Source,
+    *,
+    stop: float | str | None = None,
+    target: float | str | None = None,
+    entry: float | str | None = None,
+    scale: Literal["log", "linear"] | None = "log",
+    add: Iterable[str] | None = None,
+    session: str | None = None,
+    tz: Zone | None = None,
+    input_tz: Zone | None = None,
+    calendar: str | None = None,
+    bar_length: Duration | None = None,
+    stamp: Literal["start", "end"] | None = "start",
+    column: Columns | None = None,
+    symbol: str | None = None,
+    start: str | dt.date | None = None,
+    end: str | dt.date | None = None,
+    delimiter: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    date_format: str | None = None,
+    bad_bars: Literal["repair", "skip", "fail"] | None = None,
+    report: Path | None = None,
+    threads: int | None = None,
+) -> pd.DataFrame:
+    """For an order in each bar, the chances that its stop or its target was reached first.
+
+    The columns are [symbol,] bar, entry, stop, target, entered, p_stop, p_target and expected_exit.
+    For example:
+
+        touch("daily.csv", stop="-1%", target="2%")
+        touch(frame, column={"stop": "my_stop", "target": "my_target"})
+
+    Parameters
+    ----------
+    bars
+        A path, a pandas DataFrame, anything with an Arrow stream, or a list of these.
+
+    Other Parameters
+    ----------------
+    stop
+        The stop: a price, a percentage such as -1% from the entry, or a column named with column=.
+    target
+        The target: a price, a percentage such as -1% from the entry, or a column named with
+        column=.
+    entry
+        Where the position opens: a price, a percentage such as -1% from the open, or a column named
+        with column=. The default is the open.
+    scale
+        Work in log prices (the default), or linear for spreads, yields and negative prices.
+    add
+        Add columns: symbol, sigma, tau, flag, mode, expected_price, beta, correlation.
+    session
+        The trading hours, like 09:30-16:00, 18:00-17:00 or 09:30-12:00,13:00-16:00.
+    tz
+        The zone of the session and the output, like America/New_York.
+    input_tz
+        The zone of stamps that carry none. The default is the session's.
+    calendar
+        Take hours, half days and the zone from an exchange, like XNYS.
+    bar_length
+        How long a bar is: 5min, 1d, 1w, 1mo... The default comes from the gaps between stamps.
+    stamp
+        Which end of its bar a stamp marks. The default is start.
+    column
+        Say which column has a role, by its heading or its position from 1. It may be given for
+        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover,
+        entry, stop, target, event_time, event_symbol.
+    symbol
+        The symbol of inputs that have no symbol column.
+    start
+        Use only bars on or after this date.
+    end
+        Use only bars on or before this date.
+    delimiter
+        The separator, such as ';' or tab, if it is not detected.
+    decimal
+        The decimal mark, if it is not detected.
+    encoding
+        The text encoding, such as cp1252, if it is not detected.
+    date_format
+        The dates' strptime format, like %d/%m/%Y, if it is not detected.
+    bad_bars
+        Mend bad bars, drop them, or stop at the first. The default is to mend them, but to refuse a
+        file that seems misread.
+    report
+        Write a CSV of every bar that was repaired or skipped.
+    threads
+        How many threads compute. The default is one for each core, and the result is the same.
+    """
+    options = options_beside_bars(locals())
+    resolved = Resolved.of(build_settings(options))
+    levels = build_levels(options, resolved.settings.input)
+    return to_frame(touch_rows(listed(bars), resolved, levels))

@@ -1,0 +1,23 @@
+from typing import Any
+
+from ohlcfill.cli.command import command, files_argument
+from ohlcfill.cli.shell import Shell
+from ohlcfill.settings.questions import build_window
+
+
+@command(
+    ("Each day's average price", "twap daily.csv --profile us-stock"),
+    ("That of its last hour", "twap daily.csv --profile us-stock --window 15:00-16:00"),
+)
+@files_argument
+def twap(files: tuple[str, ...], **values: Any) -> None:
+    """Estimate each bar's time-weighted average price.
+
+    The columns are [symbol,] bar, price, variance, lower and upper. The band allows for prices
+    moving together, so it is far wider than one built from fill's variances.
+    """
+    from ohlcfill.jobs.twap import twap_rows
+
+    shell = Shell(values, files)
+    destination, window = shell.destination(), build_window(shell.options)
+    shell.write(destination, twap_rows(shell.files, shell.resolved(), window))

@@ -1,0 +1,152 @@
+"""`lookup`: the estimated price at each event's own time."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ohlcfill.bars.bars import NO_STAMP, Bars
+from ohlcfill.base.arrays import Floats, Ints, Mask, chunks
+from ohlcfill.base.arrow import to_numpy, whole
+from ohlcfill.base.errors import OhlcfillError, UsageError, warn
+from ohlcfill.base.messages import counted, quoted, verbatim
+from ohlcfill.model.points import Instants
+from ohlcfill.output.destination import protect
+from ohlcfill.output.rows import Block, Coded, Prices, Rows, Verbatim, time_unit
+from ohlcfill.pipeline.blocks import ROWS_A_BLOCK
+from ohlcfill.pipeline.columns import stamp_column
+from ohlcfill.pipeline.load import load
+from ohlcfill.pipeline.place import runs_of
+from ohlcfill.pipeline.prepare import PlacedBars, arrange_and_warn
+from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.pipeline.second_input import as_second_input, matching_symbols, show_about_second
+from ohlcfill.pipeline.timeline import Timeline
+from ohlcfill.reading.columns.names import rank
+from ohlcfill.reading.events import Events, read_events
+from ohlcfill.reading.read import path_of
+from ohlcfill.settings import Input
+
+_ESTIMATES = ("est_bar", "est_t", "est_price", "est_variance", "est_lower", "est_upper")
+
+
+def lookup_rows(sources: Sequence[Any], source: Any, resolved: Resolved) -> Rows:
+    events = _read(source, resolved)
+    loaded = load(sources, resolved)
+    bars, runs = loaded.bars, runs_of(loaded.bars, resolved)
+    timeline = Timeline(bars, runs, needed_by="lookup")
+    instants, notes = events.instants(bars.zone, resolved.settings.time.input_tz)
+    show_about_second(*notes)
+
+    symbol = _symbols(events, bars, resolved)
+    bar = timeline.bar_at(np.where(instants == NO_STAMP, -1, symbol), instants)
+    found = np.append(loaded.wanted, False)[bar]
+    t = np.full(len(events), np.nan)
+    t[found] = timeline.fraction(bar[found], instants[found])
+    looked_up = np.zeros(len(bars), bool)
+    looked_up[bar[found]] = True
+    placed = arrange_and_warn(loaded, runs, resolved, among=looked_up)
+    _warn_of_misses(events, instants == NO_STAMP, symbol < 0, ~found)
+
+    bar[found], bar[~found] = (np.cumsum(loaded.wanted) - 1)[bar[found]], -1
+    parts = chunks(max(len(events), 1), ROWS_A_BLOCK)
+    rows = placed.rows([partial(_block, placed, events, p, bar[p], t[p]) for p in parts])
+    units = {str(place): _unit(column) for place, (_, column) in enumerate(events.columns)}
+    return rows._replace(
+        headings={str(place): heading for place, (heading, _) in enumerate(events.columns)},
+        time_units={"est_bar": rows.time_units["bar"], **units},
+        metadata={**rows.metadata, "steps": None},
+    )
+
+
+def _read(source: Any, resolved: Resolved) -> Events:
+    if source is None:
+        raise UsageError("there are no events to look up", "give `--events FILE`")
+    sources = source if isinstance(source, list | tuple) else [source]
+    if len(sources) != 1:
+        raise UsageError("`--events` takes one table, as its columns go out again", "join them")
+    options = resolved.settings.input
+    protect(filter(None, map(path_of, sources)), [options.report])
+    with as_second_input(also_offering=("column",)):
+        events = read_events(sources[0], Input(columns=options.columns))
+    show_about_second(*events.notes)
+    for heading, _ in events.columns:
+        if heading in _ESTIMATES:
+            raise OhlcfillError(
+                f"{verbatim(events.name)}: it has a column {quoted(heading)} already", "rename it"
+            )
+    return events
+
+
+def _symbols(events: Events, bars: Bars, resolved: Resolved) -> Ints:
+    """Each event's symbol among the bars', or -1."""
+    only_symbol = np.zeros(len(events), np.intp)
+    if events.symbols is None or events.symbol is None:
+        if len(bars.symbols) > 1 and len(events):
+            raise OhlcfillError(
+                f"{verbatim(events.name)}: the bars have several symbols, but the events name none",
+                "name their column with `--column event_symbol=NAME`",
+            )
+        return only_symbol
+    matched = matching_symbols(events.symbols, named=True, bars=bars)
+    # A column called name or code need not hold symbols at all.
+    plainly_symbols = "event_symbol" in resolved.settings.input.columns or any(
+        rank("symbol", heading) == 0 for heading, _ in events.columns
+    )
+    if len(bars.symbols) == 1 and (matched < 0).all() and not plainly_symbols:
+        return only_symbol
+    return matched[events.symbol]
+
+
+def _warn_of_misses(events: Events, timeless: Mask, stranger: Mask, missed: Mask) -> None:
+    naming = "if a file of bars names no symbol, give it with `--symbol`"
+    causes = (
+        (timeless, "with no time that can be read", ()),
+        (stranger & ~timeless, "of a symbol that has no bars", (naming,)),
+        (missed & ~stranger & ~timeless, "in no bar", ()),
+    )
+    for rows, cause, remedies in causes:
+        if rows.any():
+            first = events.place(int(rows.argmax()))
+            count = counted(rows.sum(), "event")
+            warn(f"lookup: {count} {cause} left empty, first at {first}", *remedies)
+
+
+def _unit(column: pa.ChunkedArray) -> str:
+    """What a user's column of times needs, so that all its rows are written alike."""
+    if not pa.types.is_timestamp(column.type) or column.type.unit == "s":
+        return "s"
+    ticks = to_numpy(column, np.int64)
+    if column.type.unit == "ns":
+        return "ns" if (ticks % 1000).any() else time_unit(ticks // 1000)
+    return time_unit(ticks * 1000 if column.type.unit == "ms" else ticks)
+
+
+def _block(placed: PlacedBars, events: Events, part: slice, bar: Ints, t: Floats) -> Block:
+    rows = np.flatnonzero(bar >= 0)
+    rows = rows[np.argsort(bar[rows], kind="stable")]
+    used, own_bar = np.unique(bar[rows], return_inverse=True)
+    placed = placed.take(used)
+    instants = Instants(placed.placement.grids, placed.placement.which, own_bar, t[rows])
+    path = placed.resolved.law.path_at(placed.given, instants)
+
+    def in_order(values: Floats) -> Floats:
+        column = np.full(len(bar), np.nan)
+        column[rows] = values
+        return column
+
+    codes = np.full(len(bar), -1)
+    codes[rows] = own_bar
+    price, lower, upper = (in_order(path.prices[name]) for name in ("price", "lower", "upper"))
+    own = placed.bars.prices
+    users = enumerate(events.columns)
+    return {
+        **{str(place): Verbatim(whole(column[part])) for place, (_, column) in users},
+        "est_bar": Coded(stamp_column(placed.bars), codes, has_gaps=True),
+        "est_t": t,
+        "est_price": Prices(price, own),
+        "est_variance": in_order(path.variance),
+        "est_lower": Prices(lower, own),
+        "est_upper": Prices(upper, own),
+    }

@@ -1,0 +1,84 @@
+"""`twap`: the time-weighted average price in each bar, with its band."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ohlcfill.base.arrays import Floats, chunks
+from ohlcfill.base.errors import UsageError, show
+from ohlcfill.base.findings import notes_of
+from ohlcfill.base.zones import DAY, HOUR, to_instant, to_wall
+from ohlcfill.model.average import PARTS, AverageLaw, Windows
+from ohlcfill.output.rows import Block, Prices, Rows
+from ohlcfill.pipeline.blocks import ROWS_A_BLOCK
+from ohlcfill.pipeline.columns import labels
+from ohlcfill.pipeline.evidence import finding
+from ohlcfill.pipeline.load import Loaded, load
+from ohlcfill.pipeline.place import Run, runs_of
+from ohlcfill.pipeline.prepare import PlacedBars, arrange_and_warn
+from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.pipeline.timeline import Timeline
+from ohlcfill.settings import Window
+
+_LONGEST_DAY = DAY + HOUR  # when the clocks go back
+
+
+def twap_rows(sources: Sequence[Any], resolved: Resolved, window: Window) -> Rows:
+    loaded = load(sources, resolved)
+    runs = runs_of(loaded.bars, resolved)
+    if window.on_the_clock:
+        start, end = _fractions(loaded, runs, window)
+    else:
+        start, end = np.full((2, np.count_nonzero(loaded.wanted)), [[window.start], [window.end]])
+    placed = arrange_and_warn(loaded, runs, resolved, among=loaded.wanted)
+    law = AverageLaw(resolved.law)
+    parts = chunks(max(len(placed.bars), 1), ROWS_A_BLOCK // PARTS)
+    rows = placed.rows([partial(_block, law, placed.take(p), start[p], end[p]) for p in parts])
+    return rows._replace(metadata={**rows.metadata, "steps": None, "window": str(window)})
+
+
+def _fractions(loaded: Loaded, runs: list[Run], window: Window) -> tuple[Floats, Floats]:
+    """Where the window starts and ends in each wanted bar."""
+    bars = loaded.bars
+    timeline = Timeline(bars, runs, needed_by="`--window` with clock times")
+    bar = np.flatnonzero(loaded.wanted)
+    opens, closes = timeline.start[bar], timeline.end[bar]
+
+    # A bar may meet the window of the day before its start, of that day, or of the day after.
+    midnights = (to_wall(bars.zone, opens) // DAY + np.array([[-1], [0], [1]])) * DAY
+    begins = to_instant(bars.zone, midnights + int(window.start))
+    ends = to_instant(bars.zone, midnights + int(window.end))
+    start = np.array([timeline.fraction(bar, np.clip(row, opens, closes)) for row in begins])
+    end = np.array([timeline.fraction(bar, np.clip(row, opens, closes)) for row in ends])
+    meets = end > start
+    if (closes - opens > _LONGEST_DAY).any() or (meets.sum(axis=0) > 1).any():
+        raise UsageError(
+            f"`--window {window}` comes more than once in a bar",
+            "give fractions of the bar, like `--window 0.5-1`",
+        )
+
+    day = meets.argmax(axis=0), np.arange(len(bar))
+    whole = timeline.trades_at(bar, begins[day]) & timeline.trades_at(bar, ends[day])
+    whole &= (opens <= begins[day]) & (ends[day] <= closes)
+    outside, cut_short = np.zeros((2, len(bars)), bool)
+    outside[bar], cut_short[bar] = ~meets[day], meets[day] & ~whole
+    findings = [
+        finding(bars, outside, "window", "left empty, as the bar does not trade in the window"),
+        finding(bars, cut_short, "window", "averaged over the part in which the bar trades"),
+    ]
+    show(*notes_of(findings))
+    return start[day], end[day]
+
+
+def _block(law: AverageLaw, placed: PlacedBars, start: Floats, end: Floats) -> Block:
+    windows = Windows(placed.placement.grids, placed.placement.which, start, end)
+    averages, own = law.averages(placed.given, windows), placed.bars.prices
+    return {
+        **labels(placed.bars, placed.resolved.settings.model),
+        "price": Prices(averages.price, own),
+        "variance": averages.variance,
+        "lower": Prices(averages.lower, own),
+        "upper": Prices(averages.upper, own),
+    }

@@ -1,0 +1,97 @@
+"""Read known finer bars, and put each inside the bar that it belongs to."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ohlcfill.bars.bars import Bars
+from ohlcfill.bars.flags import CLEAN, FLAT, WIDENED
+from ohlcfill.base.arrays import Floats, Ints, Mask
+from ohlcfill.base.errors import OhlcfillError, warn
+from ohlcfill.base.findings import Finding
+from ohlcfill.model.known import KnownBars
+from ohlcfill.pipeline.evidence import finding
+from ohlcfill.pipeline.place import UNKNOWN_LENGTH, Run, runs_of
+from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.pipeline.second_input import (
+    checked,
+    for_second_input,
+    matching_symbols,
+    on_the_clock_of,
+    read_second,
+)
+from ohlcfill.pipeline.time_warnings import some_bars
+from ohlcfill.pipeline.timeline import Timeline
+from ohlcfill.settings import Model
+
+
+def load_known(source: Any, bars: Bars, runs: list[Run], resolved: Resolved) -> KnownBars:
+    timeline = Timeline(bars, runs, needed_by="`--known`")
+    model = Model(scale=resolved.settings.model.scale)
+    raw = read_second(source, "known", resolved, bars.zone, model.required)
+    finer = checked(on_the_clock_of(raw, "known", bars.kind, bars.zone), model)
+    own_runs = runs_of(finer, for_second_input(resolved))
+    if sum(len(run.spans.start) for run in own_runs) < len(finer):
+        raise OhlcfillError(
+            f"{finer.origins[0].name}: {UNKNOWN_LENGTH}", "give two known bars or more, with times"
+        )
+    own = Timeline(finer, own_runs, needed_by="`--known`")
+
+    symbol = matching_symbols(finer.symbols, finer.named, bars)[finer.symbol]
+    bar = timeline.bar_at(symbol, own.start)
+    rows = np.flatnonzero(bar >= 0)
+    rows = rows[own.end[rows] <= timeline.end[bar[rows]]]
+    start = timeline.fraction(bar[rows], own.start[rows])
+    end = timeline.fraction(bar[rows], own.end[rows])
+    rows, start, end = rows[end > start], start[end > start], end[end > start]
+    if len(rows) < len(finer):
+        unused = np.delete(np.arange(len(finer)), rows)
+        warn(
+            f"known: {some_bars(finer, unused)}: not used, as no bar of their symbol holds them",
+            "if that is not their hours, check their symbols and zone",
+        )
+
+    order = np.argsort(bar[rows], kind="stable")
+    count = np.bincount(bar[rows], minlength=len(bars))
+    first = np.cumsum(count) - count
+    return KnownBars(first, count, start[order], end[order], finer.prices[:, rows[order]])
+
+
+def held_by(bars: Bars, known: KnownBars) -> tuple[Bars, list[Finding]]:
+    """The bars, changed where their known bars contradict them."""
+    has = known.counts > 0
+    first, last = known.first[has], known.first[has] + known.counts[has] - 1
+    opens, high, low, close = known.prices
+    highest, lowest = np.maximum.reduceat(high, first), np.minimum.reduceat(low, first)
+    prices = bars.prices.copy()
+    prices[:, has] = (
+        np.where(known.start[first] == 0, opens[first], bars.open[has]),
+        np.maximum(highest, bars.high[has]),
+        np.minimum(lowest, bars.low[has]),
+        np.where(known.end[last] == 1, close[last], bars.close[has]),
+    )
+    changed = (prices != bars.prices).any(axis=0)
+    flag = np.where(changed & np.isin(bars.flag, (CLEAN, FLAT)), WIDENED, bars.flag)
+
+    unreached = np.zeros(len(bars), bool)
+    falls_short = (highest < bars.high[has]) | (lowest > bars.low[has])
+    unreached[has] = falls_short & _are_whole(known.end - known.start, first)
+    return replace(bars, prices=prices, flag=flag), [
+        finding(
+            bars,
+            changed,
+            "known",
+            "widened, or given another open or close, to hold its known bars",
+        ),
+        finding(
+            bars,
+            unreached,
+            "known",
+            "its known bars miss its high or low and leave no hole for it, so it is never reached",
+        ),
+    ]
+
+
+def _are_whole(lengths: Floats, first: Ints) -> Mask:
+    return np.add.reduceat(lengths, first) > 1 - 1e-10

@@ -1,0 +1,71 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import ohlcfill
+from ohlcfill import OhlcfillWarning
+from tests.support import DAILY, PRICES, TWO_SYMBOLS, by_bar, collapsed, needs_market, pair, quietly
+
+BARS = pd.read_csv(DAILY)
+
+
+def fill(bars, **options):
+    return ohlcfill.fill(bars, **{"profile": "us-stock", "steps": 6, "vwap": True} | options)
+
+
+@pytest.mark.parametrize("scale", ["log", "linear"])
+def test_on_brownian_motion_it_lowers_the_error_and_the_band_holds(scale):
+    minutes, _ = pair(600, beta=0, log=scale == "log")
+    days = collapsed(minutes)
+    days["vwap"] = minutes[PRICES].mean(axis=1).to_numpy().reshape(600, -1).mean(axis=1)
+    with pytest.warns(OhlcfillWarning, match="weights time evenly"):
+        table = ohlcfill.fill(days, steps=78, vwap=True, scale=scale, ends="close")
+    plain = ohlcfill.fill(days, steps=78, scale=scale, ends="close")
+    errors = [np.mean((own.price - minutes.close) ** 2) for own in (table, plain)]
+    assert errors[0] < 0.9 * errors[1]
+    assert 0.93 < minutes.close.between(table.lower, table.upper)[table.t < 1].mean() < 0.98
+    assert (table.variance <= plain.variance).all()
+    misses = [by_bar(own, "price", days).mean(axis=1) - days.vwap for own in (table, plain)]
+    assert misses[0].std() < 0.35 * misses[1].std()
+
+
+def test_turnover_over_volume_in_any_unit_for_each_symbol():
+    def in_units(symbol, unit):
+        turnover = BARS.vwap * 700 / unit
+        return BARS.drop(columns="vwap").assign(symbol=symbol, volume=700, turnover=turnover)
+
+    table = fill(pd.concat([in_units("lakhs", 1e5), in_units("lots", 0.01)]))
+    assert_allclose(table.price, np.tile(fill(BARS).price, 2), rtol=1e-12)
+    assert_frame_equal(fill(BARS.rename(columns={"vwap": "x"}), column={"vwap": "x"}), fill(BARS))
+
+
+def test_a_vwap_that_is_missing_or_outside_its_bar_is_ignored_and_counted(cli, saved):
+    bars = BARS[:4].assign(vwap=[np.nan, 0, 999, BARS.vwap[3]])
+    result = cli("fill", saved(bars), "--vwap", "--profile", "us-stock", "--steps", 6)
+    assert "1 bar, first 2024-01-02" in result.err and "2 bars, first 2024-01-03" in result.err
+    same = np.isclose(result.table.price, fill(bars, vwap=False).price, rtol=1e-9, atol=0)
+    assert same[:21].all() and not same[22:27].any()
+    cli("fill", TWO_SYMBOLS, "--vwap").refused(1, "--column vwap=")
+
+
+@needs_market
+@quietly
+@pytest.mark.parametrize(
+    ("name", "goal"),
+    [
+        ("Boeing", 0.335),
+        ("Cisco", 0.350),
+        ("Lockheed Martin", 0.346),
+        ("Nvidia", 0.325),
+        ("Solana", 0.475),
+        ("Crude oil, odd days", 0.472),
+        ("Crude oil, even days", 0.472),
+    ],
+)
+def test_on_real_markets(name, goal):
+    from benchmarks.evidence import VWAP_MARKETS, vwap_scores
+
+    ratio, coverage = vwap_scores(*VWAP_MARKETS[name])["Profile and VWAP"]
+    assert ratio < goal + 0.02 and 0.915 < coverage < 0.985
