@@ -70,7 +70,7 @@ def classes(keys: Sequence[Array]) -> tuple[Ints, Ints]:
     return order[is_new], combination
 
 
-def range_sums(values: Floats, starts: Ints, stops: Ints) -> Floats:
+def range_sums(values: Array, starts: Ints, stops: Ints) -> Array:
     """The sum of the rows from each start up to its stop. No range may be empty.
 
     Unlike differences of a running sum, each depends on its own rows alone.

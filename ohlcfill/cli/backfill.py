@@ -1,11 +1,15 @@
+import io
 import math
+import sys
+from collections.abc import Callable
 from typing import Any
 
 import click
 
 from ohlcfill.base.atomic import print_whole
 from ohlcfill.base.errors import UsageError
-from ohlcfill.cli.command import FILE, command, files_argument
+from ohlcfill.base.messages import Message
+from ohlcfill.cli.command import FILE, command, files_argument, offered
 from ohlcfill.cli.exits import FAILED, say
 from ohlcfill.cli.shell import Shell
 
@@ -13,7 +17,8 @@ from ohlcfill.cli.shell import Shell
 @command(
     ("The first night", "backfill daily.csv --into paths/ --calendar XNYS --every 5min"),
     ("Later nights need only the folder", "backfill daily.csv --into paths/ -v"),
-    ("Refill it under new settings", "backfill --into paths/ --rebuild --profile us-equity"),
+    ("Refill it under new settings", "backfill --into paths/ --rebuild --profile us-stock"),
+    ("Verify every file", "backfill --into paths/ --check"),
 )
 @files_argument
 @click.option("--into", required=True, type=FILE, metavar="DIR", help="The folder. Required.")
@@ -27,6 +32,11 @@ from ohlcfill.cli.shell import Shell
     "Options given replace recorded ones; --profile '' and the like clear one.",
 )
 @click.option(
+    "--check",
+    is_flag=True,
+    help="With no FILE: verify every file, and write each symbol's state. It changes nothing.",
+)
+@click.option(
     "--wait",
     type=click.FloatRange(0),
     metavar="SECONDS",
@@ -36,34 +46,59 @@ from ohlcfill.cli.shell import Shell
 @click.option(
     "-v", "--verbose", is_flag=True, help="Print one line of added, revised and unchanged bars."
 )
-def backfill(files: tuple[str, ...], into: str, verbose: bool, **values: Any) -> None:
+def backfill(files: tuple[str, ...], into: str, check: bool, verbose: bool, **values: Any) -> None:
     """Keep a folder of filled paths in step with bar files.
 
     New bars are added, revised bars replace their rows, and bars absent from the input stay. A bar
     that has not ended is left for the next run. The folder is plain Parquet, one file for each
-    symbol and month, and records its settings. It is safe to kill, and silent on success. A file or
-    symbol that is refused is named, the others go on, and the exit code is 1.
+    symbol and month. It records its settings, and keeps the bars of a guide.
+
+    It is safe to kill, and silent on success. Damaged paths are refilled. A file or symbol that is
+    refused is named, the others go on, and the exit code is 1. So it is when stored bars are lost.
     """
     from ohlcfill.jobs.backfill import run
 
     mode = run.Mode(*(values.pop(name) for name in run.Mode._fields))
     if not into:
-        raise UsageError("--into needs a folder's name")
+        raise UsageError("`--into` needs a folder's name")
     if mode.wait is not None and not mode.wait < math.inf:
-        raise UsageError("--wait takes a number of seconds; leave it out to wait without end")
+        raise UsageError("`--wait` takes a number of seconds", "leave it out to wait without end")
     if mode.rebuild and (files or mode.replace or any(map(values.get, ("start", "end", "symbol")))):
         raise UsageError(
-            "--rebuild refills all that the folder holds; give no FILE, symbol or range"
+            "`--rebuild` refills all that the folder holds", "give no FILE, symbol or range"
         )
-    shell, failures = Shell(values, None if mode.rebuild else files), []
+    guide_alone = not files and values["guide"] and (values["guide"] == "-" or _nothing_is_piped())
+    shell = Shell(values, None if check or mode.rebuild or guide_alone else files)
+    failures = []
 
-    def fail(message: str) -> None:
+    def fail(message: Message) -> None:
         failures.append(message)
-        say(f"error: {message}")
+        say(f"error: {offered(message).for_shell()}")
 
-    with shell.progress() as progress:
-        counts = run.backfill(shell.files, into, shell.options, mode, fail, progress)
-    if verbose or mode.dry_run:
-        print_whole(f"{counts} (dry run)" if mode.dry_run else str(counts))
+    if check:
+        if files or mode.replace or mode.rebuild or shell.options.keys() - {"threads"}:
+            raise UsageError("`--check` changes nothing", "give it only `--into`")
+        _check(into, shell, fail)
+    else:
+        with shell.progress() as progress:
+            counts = run.backfill(shell.files, into, shell.options, mode, fail, progress)
+        if verbose or mode.dry_run:
+            print_whole(f"{counts} (dry run)" if mode.dry_run else str(counts))
     if failures:
         raise click.exceptions.Exit(FAILED)
+
+
+def _check(into: str, shell: Shell, fail: Callable[[Message], None]) -> None:
+    from ohlcfill.jobs.backfill.check import check
+
+    with shell.progress() as progress:
+        checked = check(into, progress)
+    for fault in checked.faults:
+        fail(fault)
+    shell.destination().write(checked.rows)
+
+
+def _nothing_is_piped() -> bool:
+    if sys.stdin is None or sys.stdin.isatty():
+        return True
+    return not isinstance(sys.stdin.buffer, io.BufferedReader) or not sys.stdin.buffer.peek(1)

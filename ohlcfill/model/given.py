@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats, Index
+from ohlcfill.base.arrays import Floats, Index, Ints
 from ohlcfill.model.scale import Scaled
 from ohlcfill.model.sigma import estimate_sigma
 from ohlcfill.settings import Model
@@ -41,6 +41,12 @@ class Given(NamedTuple):
             vwap=None if self.vwap is None else self.vwap[index],
             known=None if self.known is None else self.known.take(index),
         )
+
+    def fingerprints(self) -> list[Ints]:
+        """Columns that differ for a bar whenever what is given about it does."""
+        numbers = [own for own in (*self.prices, self.sigma, self.vwap) if own is not None]
+        columns: list[Ints] = [np.ascontiguousarray(own).view(np.int64) for own in numbers]
+        return columns if self.guide is None else columns + self.guide.fingerprints()
 
     def scaled(self, model: Model) -> Scaled:
         sigma = self.sigma

@@ -91,6 +91,21 @@ class Guide(NamedTuple):
         too_few = self.guided & (self.stop - self.first < FEWEST_BARS)
         return too_few & (self.fitted_beta is not None)
 
+    def fingerprints(self) -> list[Ints]:
+        """Columns that differ for a bar whenever its β, its path or its window's paths do."""
+        paths, guided = self.paths, self.guided
+        t, level, variance = (own.view(np.int64) for own in (paths.t, paths.level, paths.variance))
+        of_path = np.add.reduceat((level + 3 * variance + 1) * (t | 1), paths.starts[:-1])
+        own, window = np.zeros((2, len(guided)), np.int64)
+        own[guided] = of_path[self.path[guided]]
+        window[guided] = range_sums(of_path[self.history], self.first[guided], self.stop[guided])
+        # The last bits of an estimate may depend on the bars that it was computed with.
+        beta = self.beta(np.ones(len(guided)))
+        rounded = [
+            np.nan_to_num(x).astype(np.float32).view(np.int32) for x in (beta, self.correlation)
+        ]
+        return [own, window, *rounded]
+
     def beta(self, sigma: Floats) -> Floats:
         if self.fitted_beta is not None:
             return self.fitted_beta

@@ -11,7 +11,7 @@ from ohlcfill.bars.bars import COUNTS, DATES, NO_STAMP, TIMES, Bars
 from ohlcfill.bars.flags import FLAT
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
-from ohlcfill.base.arrays import Ints
+from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.base.errors import OhlcfillError, UsageError, show, warn
 from ohlcfill.base.messages import Message, option
 from ohlcfill.base.zones import to_wall
@@ -69,14 +69,14 @@ def read_second(
     return bars
 
 
-def checked(raw: Bars, model: Model) -> Bars:
-    """The rows that can be used, mended, with a note on the others."""
+def checked(raw: Bars, model: Model, among: Mask | bool = True) -> Bars:
+    """The rows that can be used, mended, with a note on any others `among` them."""
     repaired = repair(raw, model, skip=False)
     report = Report(raw, repaired, np.full(len(raw), True))
     with as_second_input():
         report.refuse(None, model.log)
         report.refuse_if_nothing_is_left()
-    show_about_second(*report.notes(report.flag != FLAT))
+    show_about_second(*report.notes(among & (report.flag != FLAT)))
     return repaired.bars
 
 

@@ -1,32 +1,74 @@
-"""What a folder records about itself: its format, its settings and its symbols."""
+"""What a folder records about itself: its format, its settings, its symbols and their files."""
 
 import json
+import zlib
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
-from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.base.messages import reason
 from ohlcfill.base.notation import Length, parse_length
-from ohlcfill.store.settings import READING, SHAPING, completed
+from ohlcfill.store.checksums import Seal
 
-VERSION = 1
+VERSION = 2
+
+
+class Stock(NamedTuple):
+    """The usable bars of a period."""
+
+    bars: int
+    first: int  # stamps
+    last: int
+
+
+class Period(NamedTuple):
+    """A month or a day of one symbol, and its two files."""
+
+    rows: int  # of source, usable or not
+    stock: Stock
+    source: Seal
+    paths: Seal | None  # None if it has no bar to fill
 
 
 @dataclass
 class Entry:
-    """One symbol."""
+    """One symbol, or the guide."""
 
-    rows: int = 0  # of source bars
     length: str | None = None
     period: str = "month"  # or "day": what one file holds
     pooled_sigma: bool = False  # some bars borrow σ from the rest, so all depend on each other
+    turnover_power: int | None = None  # of ten, that makes a price of turnover over volume
     date_order: str | None = None
     decimal: str | None = None
     unreadable: list[int] = field(default_factory=list)  # checksums of rows warned about
+    periods: dict[str, Period] = field(default_factory=dict)
+    lost: dict[str, Stock] = field(default_factory=dict)  # what periods held before their damage
+    provisional: bool = False  # its paths must all be made again, once nothing is lost
 
     @property
     def bar_length(self) -> Length | None:
         return parse_length(self.length, "bar_length") if self.length else None
+
+    @property
+    def rows(self) -> int:
+        return sum(period.rows for period in self.periods.values())
+
+    @property
+    def stocks(self) -> dict[str, Stock]:
+        """What each period holds, or held before it was lost."""
+        return {name: period.stock for name, period in self.periods.items()} | self.lost
+
+    def content(self) -> dict[str, Any]:
+        return {
+            "length": self.length,
+            "period": self.period,
+            "pooled_sigma": self.pooled_sigma,
+            "turnover_power": self.turnover_power,
+            "date_order": self.date_order,
+            "decimal": self.decimal,
+            "unreadable": self.unreadable,
+            "periods": self.periods,
+            "lost": self.lost,
+            "provisional": self.provisional,
+        }
 
 
 @dataclass
@@ -38,27 +80,30 @@ class Manifest:
     own_zone: str | None = None  # that the stamps carried, if any did
     nameless: list[int] = field(default_factory=list)  # checksums of rows with no symbol
     symbols: dict[str, Entry] = field(default_factory=dict)
+    guide: Entry | None = None
+    guide_stamps: str | None = None
+    guide_symbol: str | None = None  # if its files name one
+    # Version 1 recorded no files, only how many source rows each symbol had. None in later ones.
+    version_1_rows: dict[str, int] | None = None
 
     def encode(self) -> bytes:
-        symbols = {name: vars(entry) for name, entry in self.symbols.items()}
-        return json.dumps({"version": VERSION, **vars(self), "symbols": symbols}).encode() + b"\n"
+        content = {
+            "version": VERSION,
+            "settings": self.settings,
+            "reading": self.reading,
+            "stamps": self.stamps,
+            "zone": self.zone,
+            "own_zone": self.own_zone,
+            "nameless": self.nameless,
+            "symbols": {name: entry.content() for name, entry in self.symbols.items()},
+            "guide": self.guide.content() if self.guide else None,
+            "guide_stamps": self.guide_stamps,
+            "guide_symbol": self.guide_symbol,
+        }
+        body = json.dumps(content).removesuffix("}").encode()
+        return body + ending_for(body)
 
-    @classmethod
-    def decode(cls, data: bytes, name: str) -> "Manifest":
-        try:
-            content = json.loads(data)
-            version = content.pop("version")
-            if version > VERSION:
-                raise OhlcfillError(
-                    f"{name}: the folder's format version {version} is newer than this ohlcfill "
-                    f"reads ({VERSION}); upgrade ohlcfill"
-                )
-            symbols = {symbol: Entry(**entry) for symbol, entry in content.pop("symbols").items()}
-            manifest = cls(**content, symbols=symbols)
-            manifest.settings = completed(manifest.settings, SHAPING)
-            manifest.reading = completed(manifest.reading, READING)
-        except (ValueError, KeyError, TypeError, AttributeError) as error:
-            raise OhlcfillError(
-                f"{name} is damaged ({reason(error)}); restore it from a backup"
-            ) from None
-        return manifest
+
+def ending_for(body: bytes) -> bytes:
+    """A manifest's last key is the CRC-32 of every byte before it."""
+    return b', "checksum": %d}\n' % zlib.crc32(body)

@@ -9,15 +9,16 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from ohlcfill.base.disk import copy_permissions, sync_file, sync_folder
 from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.store.checksums import Seal, seal_of
+from ohlcfill.store.names import COMMITTED, STAGING
 
-STAGING, COMMITTED = "_ohlcfill.staging", "_ohlcfill.committed"
 _PLAN = "_plan.json"
 _TARGET = re.compile(r"(\w[\w.-]*/)*\w[\w.-]*", re.ASCII)  # never absolute, and never '..'
 
@@ -39,15 +40,17 @@ class Transaction:
     def __len__(self) -> int:
         return len(self._writes) + len(self._deletes)
 
-    @contextmanager
-    def write(self, target: str) -> Iterator[IO[bytes]]:
-        """A file that will be `target`, a path within the folder."""
+    def write(self, target: str, writer: Callable[[IO[bytes]], object]) -> Seal:
+        """Stage a file that will be `target`, a path within the folder."""
         (self._root / STAGING).mkdir(exist_ok=True)
         staged = self._root / STAGING / f"_{len(self._writes)}.new"
         with _synced(staged) as file:
             copy_permissions(self._root / target, staged)
-            yield file
+            writer(file)
         self._writes.append(target)
+        seal = seal_of(staged)
+        assert seal is not None
+        return seal
 
     def delete(self, target: str) -> None:
         self._deletes.append(target)

@@ -17,6 +17,9 @@ class Nightly:
         files = [] if bars is None else [self._saved(bars, name)]
         return self._cli("backfill", *files, "--into", self.path, *options)
 
+    def check(self):
+        return self(None, "--check")
+
     def files(self):
         found = (path for path in self.path.rglob("*") if path.is_file() and path.suffix != ".lock")
         return {str(p.relative_to(self.path)): (p.stat().st_ino, p.read_bytes()) for p in found}

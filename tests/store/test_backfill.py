@@ -125,7 +125,7 @@ def test_what_is_refused_before_anything_is_written(night, saved):
     night(BARS.assign(date=BARS.date + pd.Timedelta("1h"))).refused(1, "folder has dates")
     assert night.files() == before
     manifest = night.path / "_ohlcfill.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 2}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 3}))
     night(BARS).refused(1, "newer", "upgrade")
 
 
@@ -159,7 +159,8 @@ def test_one_unreadable_input_does_not_stop_the_others(night, saved):
 def test_a_deleted_file_comes_back_when_its_bars_are_sent(night):
     night(BARS, "--steps", 1)
     next(night.path.glob("*2023-03.parquet")).unlink()
-    assert night(BARS) == SILENT
+    result = night(BARS)
+    assert result.code == 0 and "2023-03.parquet was damaged or missing" in result.err
     night.assert_holds(BARS, steps=1)
 
 
@@ -200,7 +201,7 @@ def test_lost_source_bars_stop_a_rebuild_until_replaced(night):
     night(BARS, "--steps", 1)
     next(night.path.rglob("_2023-02.npy")).unlink()
     night(None, "--rebuild", "--steps", 2).refused(1, "--replace")
-    assert night(BARS[60:], "--replace") == SILENT
+    assert "removes 60 stored bars" in night(BARS[60:], "--replace").err
     night.assert_holds(BARS[60:], steps=1)
 
 

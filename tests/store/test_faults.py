@@ -64,7 +64,9 @@ def check_and_finish(night, job, old, new, names):
     if job == "rebuild":  # any run settles it, one way or the other
         assert night(BARS[:10]).code == 0
         assert contents(night) in (old, new)
-    assert night(bars, *options) == (0, "", "")
+    result = night(bars, *options)
+    assert result.code == 0 and all("removes" in line for line in result.err.splitlines())
+    assert night(None, "--check").code == 0
     night.assert_holds(wanted, steps=steps)
     assert set(night.files()) == names and not list(night.path.glob("_ohlcfill.[sc]*"))
 

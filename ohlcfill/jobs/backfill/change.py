@@ -1,6 +1,8 @@
 """Which of a symbol's files must be written or deleted, found by comparing old bars with new."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,21 +10,27 @@ import numpy as np
 from ohlcfill.bars.bars import Bars
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
-from ohlcfill.base.arrays import Array, Ints
-from ohlcfill.base.errors import show
-from ohlcfill.base.findings import notes_of
+from ohlcfill.base.arrays import Ints
+from ohlcfill.base.errors import show, warn
+from ohlcfill.base.findings import Finding, notes_of
+from ohlcfill.base.messages import Message
 from ohlcfill.base.zones import DAY
-from ohlcfill.jobs.backfill.stored import Stored
-from ohlcfill.jobs.fill import fill_runs
+from ohlcfill.jobs.backfill.guide import StoredGuide
+from ohlcfill.jobs.backfill.sources import Sources, changed_sources, stage_sources, still_lost
+from ohlcfill.jobs.backfill.stored import Stored, Window
+from ohlcfill.jobs.fill import fill_rows, fill_runs
 from ohlcfill.model.sigma import estimate_sigma
+from ohlcfill.model.turnover import NO_POWER, commonest_powers
 from ohlcfill.output.parquet import write_parquet
+from ohlcfill.output.rows import Rows
 from ohlcfill.pipeline.load import Loaded
 from ohlcfill.pipeline.place import lay_out
 from ohlcfill.pipeline.prepare import PlacedBars, arrange
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.store import history
-from ohlcfill.store.folder import bars_file, paths_file
-from ohlcfill.store.manifest import Entry
+from ohlcfill.store.manifest import Entry, Stock
+from ohlcfill.store.names import paths_file
+from ohlcfill.store.paths import read_paths, spliced, stamps_of
 from ohlcfill.store.transaction import Transaction
 
 _MOST_ROWS_A_FILE = 2_000_000  # a symbol whose months could exceed this gets a file a day
@@ -44,118 +52,161 @@ class Counts(NamedTuple):
         return ", ".join(parts)
 
 
-class Change(NamedTuple):
-    """What to do to a symbol's files, by period. None deletes one. Nothing is written yet."""
+@dataclass(frozen=True)
+class Change:
+    """What to do to a symbol's files, by period. Nothing is written yet."""
 
+    stored: Stored
     entry: Entry
-    bars: dict[str, Array | None]
-    paths: dict[str, slice | None]  # which of the placed's bars
+    counts: Counts = field(default_factory=Counts)
     report: Report | None = None
-    counts: Counts = Counts()
+    notes: Sequence[Message] = ()  # to show if it goes ahead
     placed: PlacedBars | None = None
+    sources: Sources = field(default_factory=dict)
+    refilled: dict[str, slice] = field(default_factory=dict)  # the placed bars that make each file
+    patched: dict[str, Ints] = field(default_factory=dict)  # those whose rows alone are replaced
+    emptied: frozenset[str] = frozenset()
 
-    def stage(self, symbol: str, transaction: Transaction) -> None:
-        for period, records in self.bars.items():
-            if records is None:
-                transaction.delete(bars_file(symbol, period))
-            else:
-                with transaction.write(bars_file(symbol, period)) as file:
-                    history.write(file, records)
-        runs = [run for run in self.paths.values() if run is not None]
-        tables = fill_runs(self.placed, runs) if self.placed else iter(())
-        for period, run in self.paths.items():
-            if run is None:
-                transaction.delete(paths_file(symbol, period))
-            else:
-                with transaction.write(paths_file(symbol, period)) as file:
-                    write_parquet(next(tables), file)
+    def stage(self, transaction: Transaction) -> Entry:
+        """The entry as it will then be."""
+        symbol = self.stored.symbol
+        assert symbol is not None
+        periods = stage_sources(self.stored, self.sources, transaction)
+
+        def write(period: str, rows: Rows) -> None:
+            seal = transaction.write(paths_file(symbol, period), partial(write_parquet, rows))
+            periods[period] = periods[period]._replace(paths=seal)
+
+        for period in self.emptied:
+            transaction.delete(paths_file(symbol, period))
+            if period in periods:
+                periods[period] = periods[period]._replace(paths=None)
+        if self.placed is not None:
+            tables = fill_runs(self.placed, list(self.refilled.values()))
+            for period, rows in zip(self.refilled, tables, strict=True):
+                write(period, rows)
+            for period, bars in self.patched.items():
+                old = read_paths(self.stored.folder.root / paths_file(symbol, period))
+                some = self.placed.take(bars)
+                write(period, spliced(old, fill_rows(some), some.bars.stamp))
+        return replace(self.entry, periods=periods)
 
 
-def kept(raw: Bars, resolved: Resolved) -> Bars:
-    return repair(raw, resolved.settings.model, resolved.settings.input.bad_bars == "skip").bars
+class Refiller:
+    """Works out changes under one run's settings and guide."""
 
+    def __init__(self, resolved: Resolved, guide: StoredGuide | None) -> None:
+        self.resolved, self.guide = resolved, guide
+        self._model = resolved.settings.model
 
-def borrows_sigma(raw: Bars, resolved: Resolved) -> bool:
-    """Whether any bar takes its σ from the others."""
-    model = resolved.settings.model
-    if model.sigma != "ml" or not np.isnan(raw.prices[1:]).any():
-        return False
-    bars = kept(raw, resolved)
-    return bool(estimate_sigma(bars.prices, bars.symbol, model).borrowed.any())
+    def kept(self, raw: Bars) -> Bars:
+        return repair(raw, self._model, self.resolved.settings.input.bad_bars == "skip").bars
 
+    def borrows_sigma(self, raw: Bars) -> bool:
+        """Whether any bar takes its σ from the others."""
+        if self._model.sigma != "ml" or not np.isnan(raw.prices[1:]).any():
+            return False
+        bars = self.kept(raw)
+        return bool(estimate_sigma(bars.prices, bars.symbol, self._model).borrowed.any())
 
-def compare(
-    stored: Stored, old: Bars, new: Bars, entry: Entry, changed: Ints, edges: set[str] | None
-) -> Change:
-    """`changed` are the stamps to warn about. With no `edges`, `new` is the whole history."""
-    resolved, former = stored.resolved, stored.entry
-    before, after = (
-        _placed(old, former, resolved, changed[:0]),
-        _placed(new, entry, resolved, changed),
-    )
-    entry = replace(entry, rows=former.rows + len(new) - len(old))
-    listed: set[str] = set()
-    if edges is None:
-        period, pooled = _period_for(after, entry), borrows_sigma(new, resolved)
-        entry = replace(entry, rows=len(new), period=period, pooled_sigma=pooled)
-        listed, edges = set(stored.periods), set()
-        if former.rows > len(old):  # it is being replaced, perhaps because files were lost
-            listed |= stored.folder.filled_periods(stored.name)
+    def compare(
+        self, stored: Stored, window: Window, new: Bars, entry: Entry, noted: Ints, afresh: bool
+    ) -> Change:
+        """`new` takes the place of the window's bars, and the stamps `noted` get their notes.
 
-    was, now = _records(old, former), _records(new, entry)
-    bars: dict[str, Array | None] = dict.fromkeys(listed - now.keys())
-    bars |= {
-        p: rows for p, rows in now.items() if p not in was or rows.tobytes() != was[p].tobytes()
-    }
+        With `afresh`, `new` is all that the symbol should hold, so what was lost no longer matters.
+        """
+        before, _ = self._place(window.bars, stored.entry, before_tonight=True)
+        after, findings = self._place(new, entry, before_tonight=False)
+        show(*notes_of(findings, among=np.isin(after.bars.stamp, noted)))
 
-    filled = history.by_period(before.bars.stamp, former.period)
-    runs = history.by_period(after.bars.stamp, entry.period)
-    emptied = (listed | was.keys()) - runs.keys() - edges
-    paths: dict[str, slice | None] = dict.fromkeys(filter(stored.has_paths, emptied))
-    for period in sorted(runs.keys() - edges):
-        same = period in filled and (
-            _content(after.take(runs[period])) == _content(before.take(filled[period]))
+        lost = {} if afresh else still_lost(stored, new)
+        # Without all its bars or its guide, a symbol keeps every row that it cannot be sure of.
+        is_cautious = bool(lost or (self.guide and self.guide.entry.lost))
+        redo_all = stored.entry.provisional and window.is_whole and not is_cautious
+        provisional = is_cautious or (stored.entry.provisional and not redo_all)
+        entry = replace(entry, lost=lost, provisional=provisional)
+        if window.is_whole:
+            entry = self._from_whole_history(entry, new, after, may_regroup=not is_cautious)
+
+        runs = history.by_period(after.bars.stamp, entry.period)
+        was = history.by_period(before.bars.stamp, stored.entry.period)
+        old_inputs, new_inputs = _inputs_of(before), _inputs_of(after)
+        refilled, patched = {}, {}
+        for period in sorted(runs.keys() - window.context):
+            rows = runs[period]
+            old = old_inputs[was.get(period, slice(0))]
+            if redo_all or not stored.paths_are_intact(period):
+                refilled[period] = rows
+            elif is_cautious:
+                if len(bars := _differing(stored, period, old, new_inputs[rows])):
+                    patched[period] = rows.start + bars
+            elif not np.array_equal(old, new_inputs[rows]):
+                refilled[period] = rows
+        emptied = () if is_cautious else filter(stored.has_paths, window.trusted - runs.keys())
+
+        if not afresh:
+            _say_what_was_mended(stored, refilled, lost)
+        return Change(
+            stored,
+            entry,
+            placed=after,
+            sources=changed_sources(stored, window, new, entry),
+            refilled=refilled,
+            patched=patched,
+            emptied=frozenset(emptied),
         )
-        if not (same and stored.has_paths(period)):
-            paths[period] = runs[period]
-    return Change(entry, bars, paths, placed=after)
+
+    def _place(
+        self, raw: Bars, entry: Entry, before_tonight: bool
+    ) -> tuple[PlacedBars, list[Finding]]:
+        bars, length = self.kept(raw), entry.bar_length
+        guide = self.guide.prices(bars.stamp, length, before_tonight) if self.guide else None
+        runs = lay_out(bars, [length], self.resolved)
+        return arrange(Loaded(bars, np.full(len(bars), True)), runs, self.resolved, guide)
+
+    def _from_whole_history(
+        self, entry: Entry, raw: Bars, placed: PlacedBars, may_regroup: bool
+    ) -> Entry:
+        power = int(commonest_powers(placed.bars)[0]) if self._model.vwap else NO_POWER
+        return replace(
+            entry,
+            period=_period_for(placed, entry) if may_regroup else entry.period,
+            pooled_sigma=self.borrows_sigma(raw),
+            turnover_power=None if power == NO_POWER else power,
+        )
 
 
-def _placed(raw: Bars, entry: Entry, resolved: Resolved, changed: Ints) -> PlacedBars:
-    bars = kept(raw, resolved)
-    everything = Loaded(bars, np.ones(len(bars), bool))
-    placed, findings = arrange(
-        everything, lay_out(bars, [entry.bar_length], resolved), resolved, None
-    )
-    show(*notes_of(findings, among=np.isin(bars.stamp, changed)))
-    return placed
+def _inputs_of(placed: PlacedBars) -> Ints:
+    """Bars × all that a bar's rows depend on, given the settings. Its stamp comes first."""
+    bars, placement = placed.bars, placed.placement
+    times = [own for own in (placement.start, placement.end) if own is not None]
+    columns = [bars.stamp, bars.flag, placement.sizes, *times, *placed.given.fingerprints()]
+    return np.array(columns, np.int64).T
 
 
-def _records(bars: Bars, entry: Entry) -> dict[str, Array]:
-    records = history.to_records(bars)
-    return {p: records[rows] for p, rows in history.by_period(bars.stamp, entry.period).items()}
+def _differing(stored: Stored, period: str, old: Ints, new: Ints) -> Ints:
+    """Which of a period's bars have changed, or are not in its file."""
+    assert stored.symbol is not None
+    table = read_paths(stored.folder.root / paths_file(stored.symbol, period))
+    unchanged = np.isin(new[:, 0], old[:, 0]) & np.isin(new[:, 0], stamps_of(table))
+    twins = np.searchsorted(old[:, 0], new[unchanged, 0])
+    unchanged[unchanged] = (old[twins] == new[unchanged]).all(axis=1)
+    return np.flatnonzero(~unchanged)
 
 
-def _content(placed: PlacedBars) -> list[bytes]:
-    """Everything that a placed's rows depend on, given the settings."""
-    bars = placed.bars
-    parts = (
-        bars.stamp,
-        bars.prices,
-        bars.flag,
-        placed.given.sigma,
-        placed.placement.start,
-        placed.placement.end,
-        placed.placement.sizes,
-    )
-    return [part.tobytes() for part in parts if part is not None]
+def _say_what_was_mended(
+    stored: Stored, refilled: dict[str, slice], lost: dict[str, Stock]
+) -> None:
+    assert stored.symbol is not None
+    for period in filter(stored.paths_are_damaged, refilled):
+        file = stored.folder.named(paths_file(stored.symbol, period))
+        warn(f"{file} was damaged or missing, and is refilled from the stored bars")
+    show(*stored.healing_notes(lost))
 
 
 def _period_for(placed: PlacedBars, entry: Entry) -> str:
     length = entry.bar_length
     bars_a_month = 31 * DAY / length.size if length and length.unit == "us" else 31
-    return (
-        "day"
-        if bars_a_month * placed.placement.sizes.max(initial=0) > _MOST_ROWS_A_FILE
-        else "month"
-    )
+    rows_a_month = bars_a_month * int(placed.placement.sizes.max(initial=0))
+    return "day" if rows_a_month > _MOST_ROWS_A_FILE else "month"

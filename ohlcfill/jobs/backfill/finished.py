@@ -22,17 +22,18 @@ from ohlcfill.timing.spans import Stamped, place
 # A symbol with this many rows has shown its length. Until then each run looks at them all again.
 _SETTLED_ROWS = 30
 _TELLING_GAPS = 3
-_DAYS_IN = {"us": 1 / DAY, "d": 1, "w": 7, "mo": 31}
+_SPANS = {"us": 1, "d": DAY, "w": 7 * DAY, "mo": 31 * DAY}
 
 
-def _span(length: Length) -> float:
-    return length.size * _DAYS_IN[length.unit] * DAY
+def span_of(length: Length) -> int:
+    """About how many microseconds it lasts."""
+    return length.size * _SPANS[length.unit]
 
 
 def usual_length(rows: Bars, resolved: Resolved, manifest: Manifest) -> Length | None:
     """What a symbol with too few bars leans on: the folder's commonest length, or tonight's."""
     known = [entry.bar_length for entry in manifest.symbols.values() if entry.length]
-    bars = None if known else repair(rows, resolved.settings.model, False).bars
+    bars = None if known else repair(rows, resolved.settings.model, skip=False).bars
     if bars is not None:
         known = infer_lengths(bars.symbol, bars.stamp, len(bars.symbols), bars.kind == DATES)
     return next((length for length, _ in Counter(known).most_common() if length), None)
@@ -44,11 +45,12 @@ def length_of(bars: Bars, resolved: Resolved, usual: Length | None) -> Length:
         return stated
     gaps = gaps_of(np.unique(bars.stamp))
     own = length_from(gaps, bars.kind == DATES)
-    if usual and len(gaps) < _TELLING_GAPS and (gaps > _span(usual) / 2).all():
+    if usual and len(gaps) < _TELLING_GAPS and (gaps > span_of(usual) / 2).all():
         return usual
     if own is None:
         raise OhlcfillError(
-            f"{quoted(bars.symbols[0])}: one timestamp does not show its length; give --bar-length"
+            f"{quoted(bars.symbols[0])}: one timestamp does not show its length",
+            "give `--bar-length`",
         )
     return own
 
@@ -67,11 +69,13 @@ def unsettled(entry: Entry, near: Bars, incoming: Bars, resolved: Resolved) -> b
         own
         and len(gaps) > _TELLING_GAPS
         and own.unit != settled.unit
-        and _span(own) < _span(settled)
+        and span_of(own) < span_of(settled)
     ):
         raise OhlcfillError(
             f"{quoted(incoming.symbols[0])}: its new bars are {own} long but its stored ones "
-            f"{settled}; use another folder, or --replace"
+            f"{settled}",
+            "use another folder",
+            "`--replace`",
         )
     recent = length_from(gaps_of(np.union1d(near.stamp, incoming.stamp)), dated)
     return recent != settled
@@ -83,7 +87,7 @@ def ended(bars: Bars, length: Length, resolved: Resolved) -> Mask:
     if bars.zone is None:
         now += time.localtime().tm_gmtoff * SECOND
     over = np.ones(len(bars), bool)
-    recent = bars.stamp > now - 2 * _span(length) - 10 * DAY
+    recent = bars.stamp > now - 2 * span_of(length) - 10 * DAY
     if not recent.any():
         return over
     stamps, index = np.unique(bars.stamp[recent], return_inverse=True)
@@ -100,6 +104,7 @@ def ended(bars: Bars, length: Length, resolved: Resolved) -> Mask:
     if len(early):
         warn(
             f"{counted(len(early), 'bar')} in the future left for later, "
-            f"first {bars.label(early[0])} at {bars.place(early[0])}; check --date-format"
+            f"first {bars.label(early[0])} at {bars.place(early[0])}",
+            "check `--date-format`",
         )
     return over

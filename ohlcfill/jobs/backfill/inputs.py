@@ -1,16 +1,20 @@
 """Tonight's files, read one at a time so that a bad one does not stop the others."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ohlcfill.bars.bars import COUNTS, TIMES, Bars, FileDialect, join
-from ohlcfill.bars.flags import CLEAN
+from ohlcfill.bars.flags import CLEAN, INCONSISTENT
 from ohlcfill.bars.repair import repair, unusable
 from ohlcfill.bars.report import Report
+from ohlcfill.base.arrays import groups
 from ohlcfill.base.errors import OhlcfillError, UsageError, show
+from ohlcfill.base.messages import Message, verbatim
+from ohlcfill.pipeline.evidence import require_vwap
 from ohlcfill.pipeline.load import within_dates, zoning
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.reading.columns import ChosenColumnAbsent
@@ -22,20 +26,25 @@ from ohlcfill.store.manifest import Manifest
 
 
 def read_inputs(
-    files: Sequence[str], resolved: Resolved, manifest: Manifest, fail: Callable[[str], None]
+    files: Sequence[str], resolved: Resolved, manifest: Manifest, fail: Callable[[Message], None]
 ) -> Bars | None:
     """The rows of all the readable files, as written. The first of a new folder sets its stamps."""
-    parts = []
+    reader, parts = _Reader(resolved, manifest), []
     for path in files:
         try:
-            bars = _read(path, resolved, manifest)
+            bars = reader.read(path)
         except UsageError:
             raise
         except OhlcfillError as error:
-            recorded = manifest.symbols and manifest.reading.get("column")
-            inherited = recorded and isinstance(error, ChosenColumnAbsent)
-            hint = " (the folder records --column from its first run)" if inherited else ""
-            fail(error.message.for_shell() + hint)
+            message = error.message
+            if (
+                isinstance(error, ChosenColumnAbsent)
+                and manifest.symbols
+                and manifest.reading["column"]
+            ):
+                cause = f"{message.cause} (the folder records `--column` from its first run)"
+                message = message._replace(cause=cause)
+            fail(message)
             continue
         if len(bars):
             if manifest.stamps is None:
@@ -44,61 +53,106 @@ def read_inputs(
     return join(parts) if parts else None
 
 
+def each_symbol(rows: Bars) -> Iterator[Bars]:
+    """Each with only its own files, so that the work on one does not grow with the others."""
+    unread = defaultdict(list)
+    for key, text in rows.unread.items():
+        unread[key[2]].append((key, text))
+    for code, mine in groups(rows.symbol):
+        symbol, own = rows.symbols[code], rows.take(mine)
+        files, origin = np.unique(own.origin, return_inverse=True)
+        place = {file: number for number, file in enumerate(files.tolist())}
+        yield replace(
+            own,
+            symbols=(symbol,),
+            symbol=np.zeros(len(own), np.int32),
+            origins=tuple(rows.origins[file] for file in place),
+            origin=origin.astype(np.int32),
+            unread={
+                (place[file], line, name, role): text
+                for (file, line, name, role), text in unread[symbol]
+                if file in place
+            },
+        )
+
+
+class _Reader:
+    def __init__(self, resolved: Resolved, manifest: Manifest) -> None:
+        self._resolved, self._manifest = resolved, manifest
+        self._model, self._options = resolved.settings.model, resolved.settings.input
+        self._dialects = {
+            symbol: FileDialect(entry.date_order, entry.decimal)
+            for symbol, entry in manifest.symbols.items()
+        }
+        self._different_dialects = list(dict.fromkeys(self._dialects.values()))
+
+    def read(self, path: str) -> Bars:
+        manifest, model, options = self._manifest, self._model, self._options
+        raw = self._as_before(path)
+        bars, notes = localise([raw], zoning(self._resolved, intraday=manifest.stamps == TIMES))
+        show(*notes)
+        if not len(bars):
+            return bars
+        self._refuse_other_stamps(path, bars)
+        if model.vwap:
+            require_vwap(bars)
+        bars = bars.take(within_dates(bars, options))
+        report = Report(bars, repair(bars, model, skip=False), np.full(len(bars), True))
+        report.refuse(options.bad_bars, model.log)
+        # The folder may have the close before a bar with no open, or the range that mends a slip.
+        hopeful = (CLEAN, INCONSISTENT) if self._dialects.keys() & bars.symbols else (CLEAN,)
+        if not np.isin(unusable(bars, model), hopeful).any():
+            report.refuse_if_nothing_is_left()
+        if raw.stamps and raw.stamps.zone and not manifest.own_zone:
+            manifest.own_zone = bars.zone if raw.stamps.offset is None else raw.stamps.zone
+        return bars
+
+    def _as_before(self, path: str) -> RawBars:
+        """A file too short to show its date order or decimal mark takes its symbols' own."""
+        known, model = self._dialects, self._model
+        symbol = self._options.symbol or stem(path)
+        tried = [known[symbol]] if symbol in known else self._different_dialects
+        if len(tried) > 1 and (path == "-" or _is_pipe(path)):
+            tried = []  # it can be read only once
+        error = None
+        for dialect in tried or [FileDialect()]:
+            try:
+                raw = read_source(path, self._options, model.required, dialect, model.optional)
+            except OhlcfillError as refusal:
+                error = refusal
+                continue
+            theirs = [known[own] for own in raw.bars.symbols if own in known]
+            if not raw.needed_dialect or (dialect in theirs and _agree(theirs)):
+                return raw
+        raise error or OhlcfillError(
+            f"{verbatim(raw.bars.origins[0].name)}: it is too short to show its date order or "
+            "decimal mark, and the folder has not seen them for its symbols",
+            "give `--date-format` or `--decimal`",
+        )
+
+    def _refuse_other_stamps(self, path: str, bars: Bars) -> None:
+        name, manifest = verbatim(bars.origins[0].name), self._manifest
+        if bars.kind == COUNTS:
+            raise OhlcfillError(
+                f"{name}: backfill needs stamps", "name them with `--column date=NAME`"
+            )
+        if path == "-" and not bars.named:
+            raise UsageError("standard input has no name to serve as its symbol", "give `--symbol`")
+        if manifest.stamps not in (None, bars.kind):
+            raise OhlcfillError(
+                f"{name}: it has {bars.kind} but the folder has {manifest.stamps}",
+                "use another folder",
+            )
+        if manifest.stamps == TIMES and (bars.zone is None) != (manifest.zone is None):
+            raise OhlcfillError(
+                f"{name}: only one of it and the folder has a time zone",
+                "set one for both with `--rebuild` and `--input-tz ZONE`",
+            )
+
+
+def _is_pipe(path: str) -> bool:
+    return not (os.path.isfile(path) or os.path.isdir(path))
+
+
 def _agree(dialects: list[FileDialect]) -> bool:
     return all(len(set(values) - {None}) < 2 for values in zip(*dialects, strict=True))
-
-
-def _read_as_before(path: str, resolved: Resolved, manifest: Manifest) -> RawBars:
-    """A file too short to show its date order or decimal mark takes its symbols' earlier ones."""
-    options, required = resolved.settings.input, resolved.settings.model.required
-    known = {name: FileDialect(e.date_order, e.decimal) for name, e in manifest.symbols.items()}
-    name = options.symbol or stem(path)
-    tried = [known[name]] if name in known else list(dict.fromkeys(known.values()))
-    if path == "-" or not os.path.isfile(path):  # a pipe can be read only once
-        tried = tried if len(tried) == 1 else []
-    error = None
-    for dialect in tried or [FileDialect()]:
-        try:
-            written = read_source(path, options, required, dialect)
-        except OhlcfillError as refusal:
-            error = refusal
-            continue
-        theirs = [known[symbol] for symbol in written.bars.symbols if symbol in known]
-        if not written.needed_dialect or (dialect in theirs and _agree(theirs)):
-            return written
-    raise error or OhlcfillError(
-        f"{written.bars.origins[0].name}: it is too short to show its date order or decimal mark, "
-        "and the folder has not seen them for its symbols; give --date-format or --decimal"
-    )
-
-
-def _read(path: str, resolved: Resolved, manifest: Manifest) -> Bars:
-    model, options = resolved.settings.model, resolved.settings.input
-    written = _read_as_before(path, resolved, manifest)
-    bars, notes = localise([written], zoning(resolved, intraday=manifest.stamps == TIMES))
-    show(*notes)
-    name = bars.origins[0].name
-    if not len(bars):
-        return bars
-    if bars.kind == COUNTS:
-        raise OhlcfillError(f"{name}: backfill needs stamps; name them with --column date=NAME")
-    if path == "-" and not bars.named:
-        raise UsageError("standard input has no name to serve as its symbol; give --symbol")
-    if manifest.stamps not in (None, bars.kind):
-        raise OhlcfillError(
-            f"{name}: it has {bars.kind} but the folder has {manifest.stamps}; use another folder"
-        )
-    if manifest.stamps == TIMES and (bars.zone is None) != (manifest.zone is None):
-        raise OhlcfillError(
-            f"{name}: only one of it and the folder has a time zone; "
-            "set one for both with --rebuild --input-tz ZONE"
-        )
-    bars = bars.take(within_dates(bars, options))
-    report = Report(bars, repair(bars, model, skip=False), np.ones(len(bars), bool))
-    report.refuse(options.bad_bars, model.scale == "log")
-    # A bar that lacks only its open is not lost: the folder may have the close before it.
-    if (unusable(bars, model) != CLEAN).all():
-        report.refuse_if_nothing_is_left()
-    if written.stamps and written.stamps.zone and not manifest.own_zone:
-        manifest.own_zone = written.stamps.zone if written.stamps.offset is not None else bars.zone
-    return bars

@@ -5,18 +5,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.bars.bars import Bars, join
-from ohlcfill.bars.flags import CLEAN
+from ohlcfill.bars.flags import CLEAN, INCONSISTENT
 from ohlcfill.bars.repair import unusable
 from ohlcfill.base.arrays import Array, Ints, Mask
 from ohlcfill.settings import Model
 from ohlcfill.store.checksums import row_checksums
-from ohlcfill.store.history import to_records
+from ohlcfill.store.history import to_records, usable_only
 
 _MOST_REMEMBERED = 1000
 
 
 class Merged(NamedTuple):
-    bars: Bars  # to store: for each stamp its last usable row, and any bad row that came after it
+    bars: Bars  # to store: for each stamp its last usable row, and the last bad rows after it
     changed: Mask  # of tonight's rows: those whose stamp now holds something else than it did
     added: int
     revised: int
@@ -27,25 +27,22 @@ def _last_of_each(stamp: Ints) -> Mask:
     return np.append(stamp[1:] != stamp[:-1], True)[: len(stamp)]
 
 
-def usable_only(bars: Bars, model: Model) -> Bars:
-    return bars.take(unusable(bars, model) == CLEAN)
-
-
 def _totals(bars: Bars, stamps: Ints) -> Array:
-    """For each of the sorted stamps, a checksum of its rows; 0 if it has none."""
-    running = np.append(
-        np.zeros(1, np.uint64), np.cumsum(row_checksums(to_records(bars)), dtype=np.uint64)
-    )
-    ends = (np.searchsorted(bars.stamp, stamps, side=side) for side in ("right", "left"))
-    return running[next(ends)] - running[next(ends)]
+    """For each of the stamps, a checksum of its rows; 0 if it has none."""
+    checksums = row_checksums(to_records(bars))
+    running = np.append(np.zeros(1, np.uint64), np.cumsum(checksums, dtype=np.uint64))
+    first = np.searchsorted(bars.stamp, stamps)
+    return running[np.searchsorted(bars.stamp, stamps, side="right")] - running[first]
 
 
 def merge(stored: Bars, incoming: Bars, model: Model, keep_stored: bool) -> Merged:
     both = join([stored, incoming]) if keep_stored else incoming
     both = both.take(np.argsort(both.stamp, kind="stable"))
-    usable = np.flatnonzero(unusable(both, model) == CLEAN)
-    keep = _last_of_each(both.stamp)
-    keep[usable[_last_of_each(both.stamp[usable])]] = True
+    fault, keep = unusable(both, model), _last_of_each(both.stamp)
+    # An inconsistent row may be a slipped decimal, which its neighbours can make usable.
+    for hopeful in (fault == CLEAN, np.isin(fault, (CLEAN, INCONSISTENT))):
+        rows = np.flatnonzero(hopeful)
+        keep[rows[_last_of_each(both.stamp[rows])]] = True
     bars = both.take(keep)
 
     changed = _totals(bars, incoming.stamp) != _totals(stored, incoming.stamp)

@@ -29,7 +29,13 @@ def settle(
             "use `--sigma ml`",
             "a number",
         )
-    resolved = Resolved.of(settings)
+    try:
+        resolved = Resolved.of(settings)
+    except UsageError as error:
+        if "calendar" in options or old is None:
+            raise
+        cause = f"the calendar recorded in {folder}: {error.message.cause}"
+        raise OhlcfillError(cause, "give another with `--rebuild` and `--calendar`") from None
     shaping, reading = _record(resolved)
     if old is None:
         return resolved, Manifest(shaping, reading)

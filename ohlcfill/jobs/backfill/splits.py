@@ -41,7 +41,7 @@ def check_shift(old: Bars, new: Bars, sent: Ints) -> None:
         f"{old.label(int(moved.argmax()))} shifted by a factor of {factor:.4g} while older bars "
         "stay, as after a "
     )
-    remedy = "send its whole adjusted history with --replace"
+    remedy = "send its whole adjusted history with `--replace`"
     if abs(factor - 1) > _SPLIT:
         raise OhlcfillError(f"{message}split, so it was left as it was; {remedy}")
     warn(f"{message}dividend; to remove the step, {remedy}")

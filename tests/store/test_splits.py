@@ -30,7 +30,8 @@ def test_a_split_is_refused_and_a_dividend_warned_about(night):
     night(resent).refused(1, "'AAA'", "0.5", "--replace")
     night.assert_holds(both[(both.index < 100) | (both.symbol == "BBB")], steps=1)
 
-    assert night(scaled(BARS[70:], 0.5), "--replace") == SILENT
+    result = night(scaled(BARS[70:], 0.5), "--replace")
+    assert result.code == 0 and "70 stored bars, from 2023-01-02 to 2023-04-07" in result.err
     result = night(scaled(BARS[120:], 0.495))
     assert result.code == 0 and "dividend" in result.err
     assert night(scaled(BARS[70:], 0.1)) == SILENT  # no older bar stays

@@ -1,0 +1,223 @@
+"""What happens to files between runs is noticed, loses no good row, and can be mended."""
+
+import json
+import re
+import shutil
+
+import filelock
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support import DATA, NEW_YORK, bars_at, collapsed, pair, posix_only
+
+MINUTES, GUIDE = pair(66, beta=1, steps=6)
+BARS = collapsed(MINUTES)
+BARS.loc[BARS.date.dt.day < 3, "open"] = np.nan  # so that each month needs the one before
+HOURS = ("--session", "09:30-16:00", "--tz", "America/New_York")
+SILENT = (0, "", "")
+FILES = {
+    "tonight's source": "_bars/*/_2015-04.npy",
+    "earlier source": "_bars/*/_2015-03.npy",
+    "oldest source": "_bars/*/_2015-01.npy",
+    "tonight's paths": "*2015-04.parquet",
+    "oldest paths": "*2015-01.parquet",
+    "guide": "_guide/_2015-03.npy",
+    "manifest": "_ohlcfill.json",
+    "backup": "_ohlcfill.backup",
+}
+
+
+def damage(path, how, rng):
+    data = bytearray(path.read_bytes())
+    place = rng.integers(len(data) - 1)
+    if how == "deleted":
+        path.unlink()
+        return
+    data[place] ^= 1 << rng.integers(8)
+    path.write_bytes(data[:place] if how == "cut" else data)
+
+
+def between(bars, column, message):
+    """The rows of the dates that a message names."""
+    day, wanted = bars[column].dt.normalize(), np.zeros(len(bars), bool)
+    for first, last in re.findall(r"(\d{4}-\d\d-\d\d)(?: to (\d{4}-\d\d-\d\d))?", message):
+        wanted |= day.between(first, last or first)
+    return bars[wanted]
+
+
+def follow(night, saved, advice):
+    """Do what each line of errors says first."""
+    for line in advice.splitlines():
+        remedy = line.partition("; ")[2]
+        if copying := re.search(r"copy (\S+) to (\S+)$", remedy):
+            shutil.copy(*copying.groups())
+        elif "--guide" in remedy:
+            night(None, "--guide", saved(between(GUIDE, "time", remedy), "guide.csv"))
+        elif remedy.startswith("send"):
+            night(between(BARS, "date", remedy))
+        elif remedy.startswith("refill"):
+            night(None, "--rebuild")
+
+
+def rows_of(night, but=None):
+    files = [path for path in sorted(night.path.glob("*.parquet")) if path != but]
+    return pd.concat(map(pd.read_parquet, files), ignore_index=True)
+
+
+@pytest.mark.parametrize("how", ["deleted", "cut", "flipped"])
+@pytest.mark.parametrize(
+    ("kind", "guided"),
+    [
+        *((kind, False) for kind in FILES if kind != "guide"),
+        ("guide", True),
+        ("earlier source", True),
+    ],
+)
+def test_each_kind_of_file_damaged_in_each_way(kind, guided, how, night, saved):
+    guiding = ("--guide", saved(GUIDE, "guide.csv"), "--correlation", 0.8) if guided else ()
+    assert night(BARS[:-1], *HOURS, "--steps", 2, *guiding).code == 0
+    (path,) = night.path.glob(FILES[kind])
+    good_rows = rows_of(night, but=path)
+    damage(path, how, np.random.default_rng(len(kind + how)))
+    found = night.check()
+    assert found.code == 1 and path.name in found.err
+
+    tonight = night(BARS[-1:])
+    if kind != "oldest paths":
+        assert re.search("damaged|missing|lost", tonight.err)
+    kept = rows_of(night, but=path).merge(good_rows[["bar", "t"]])
+    assert len(kept) == len(good_rows)
+    if not guided:  # there, the first bars share a window, which tonight's bar has joined
+        pd.testing.assert_frame_equal(kept, good_rows, rtol=1e-9)
+    if kind != "manifest":
+        latest = pd.read_parquet(next(night.path.glob("*2015-04.parquet"))).bar.max()
+        assert latest == BARS.date.iloc[-1].date()
+
+    follow(night, saved, night.check().err)
+    assert night(BARS[-1:]) == SILENT
+    assert night.check() == (
+        0,
+        "symbol,first,last,bars,state\nAAA,2015-01-05,2015-04-06,66,ok\n",
+        "",
+    )
+    guide = {"guide": GUIDE, "correlation": 0.8} if guided else {}
+    night.assert_holds(BARS, steps=2, **guide, **NEW_YORK)
+
+
+def test_a_lost_month_keeps_its_paths_and_heals_piece_by_piece(night):
+    bars = bars_at(pd.bdate_range("2023-01-02", periods=60))
+    night(bars[:55], "--steps", 1)
+    next(night.path.rglob("_2023-03.npy")).unlink()
+    for sent, held in ((bars[55:], bars), (bars[42:50], bars), (bars[:3], bars)):
+        night(sent).refused(1, "2023-03-01 to 2023-03-17", "send those dates again")
+        night.assert_holds(held, steps=1)
+        assert night.check().out.endswith("damaged\n")
+    result = night(bars[50:55])
+    assert result.code == 0 and "whole again" in result.err
+    assert night.check().out.endswith(",60,ok\n")
+
+
+def test_check_names_strays_and_changes_nothing(night, saved):
+    night(bars_at(pd.date_range("2023-01-02 09:00", periods=3, freq="h")), "--tz", "Asia/Tokyo")
+    stamps = "2023-01-02T09:00:00+09:00,2023-01-02T11:00:00+09:00"
+    assert night.check() == (0, f"symbol,first,last,bars,state\nAAA,{stamps},3,ok\n", "")
+    shutil.copy(next(night.path.glob("*.parquet")), night.path / "copy.parquet")
+    (night.path / "_ohlcfill.lock").unlink(missing_ok=True)
+    before, result = sorted(night.path.rglob("*")), night.check()
+    assert result.code == 1 and "copy.parquet is a stray file" in result.err
+    assert sorted(night.path.rglob("*")) == before
+    night(None, "--check", "--steps", 2).refused(2, "only --into")
+
+
+def test_a_download_cut_inside_its_last_price(night):
+    text = "date,open,high,low,close\n2024-03-11,101,103,100.5,102.75\n"
+    night(text, "--steps", 1)
+    for cut in (2, 3, 5, 6):
+        result = night(text[:-cut], "-v")
+        assert (result.code, result.out) == (0, "0 added, 0 revised, 1 unchanged\n")
+        assert "cut short" in result.err
+    assert night(text[:-1]) == SILENT
+    assert "1 revised" in night(text.replace("2.75\n", "2.8"), "-v").out
+    assert "1 revised" in night(text.replace("2.75\n", "2\n"), "-v").out
+
+
+@posix_only
+def test_a_rewritten_file_keeps_its_mode(night):
+    night(BARS[:3], "--steps", 1)
+    files = [path for path in night.path.rglob("*.*") if path.suffix != ".lock"]
+    for path in files:
+        path.chmod(0o640)
+    night(BARS[:4])
+    assert {path.stat().st_mode & 0o777 for path in files} == {0o640}
+
+
+def test_a_lock_that_outlives_its_run_says_how_to_clear_it(night, monkeypatch):
+    night(BARS[:3], "--steps", 1)
+    monkeypatch.setattr(filelock, "FileLock", filelock.SoftFileLock)
+    (night.path / "_ohlcfill.lock").unlink(missing_ok=True)
+    with filelock.SoftFileLock(night.path / "_ohlcfill.lock"):
+        assert "if none is running, delete" in night(BARS[:4], "--wait", 0).err
+
+
+def places(content, path=()):
+    for key, value in content.items():
+        yield (*path, key)
+        if isinstance(value, dict) and key != "profile":
+            yield from places(value, (*path, key))
+
+
+@pytest.mark.parametrize("wrong", [[[]], "x", -7, {"x": []}], ids=str)
+def test_any_malformed_version_1_manifest_is_refused_or_harmless(wrong, night):
+    shutil.copytree(DATA / "format-1" / "folder", night.path)
+    manifest, bars = night.path / "_ohlcfill.json", (DATA / "format-1" / "bars.csv").read_text()
+    text, refused = manifest.read_text(), 0
+    for *parents, key in places(json.loads(text)):
+        content = inner = json.loads(text)
+        for parent in parents:
+            inner = inner[parent]
+        inner[key] = wrong
+        manifest.write_text(json.dumps(content))
+        result = night(bars, "--dry-run")  # a crash would raise
+        if result.code or key in ("version", "symbols", "settings", "stamps", "zone", "period"):
+            result.refused(1)
+            refused += "_ohlcfill.json" in result.err or "recorded in" in result.err
+    assert refused > 35
+
+
+def test_version_1_is_unverified_until_a_run_migrates_it(night):
+    shutil.copytree(DATA / "format-1" / "folder", night.path)
+    before = night.files()
+    assert list(night.check().table.state) == ["unverified"] * 2 and night.files() == before
+    bars = pd.read_csv(DATA / "format-1" / "bars.csv")
+    assert night(bars[:-1]) == SILENT
+    assert [name for name, file in before.items() if night.files()[name] != file] == [
+        "_ohlcfill.json"
+    ]
+    assert list(night.check().table.state) == ["ok"] * 2
+
+
+def test_migration_seals_no_file_that_does_not_open(night):
+    shutil.copytree(DATA / "format-1" / "folder", night.path)
+    for pattern in ("AAA*2024-01.parquet", "_bars/AAA*/_2024-02.npy"):
+        path = next(night.path.glob(pattern))
+        path.write_bytes(path.read_bytes()[:-20])
+    bars = pd.read_csv(DATA / "format-1" / "bars.csv")
+    assert night(bars[bars.symbol != "AAA"]) == SILENT
+    found = night.check()
+    assert (found.code, len(found.err.splitlines())) == (1, 2)
+    assert night(bars).code == night.check().code == 0
+    night.assert_holds(bars, profile=DATA / "format-1" / "profile.json", every="2h", add="flag")
+
+
+def test_format_2_opens_and_extends(night, saved):
+    """The files in data/format-2 must never be rewritten: users have folders like them."""
+    stored = DATA / "format-2"
+    shutil.copytree(stored / "folder", night.path)
+    assert night.check().code == 0
+    bars = pd.read_csv(stored / "bars.csv")
+    options = {"profile": stored / "profile.json", "guide": stored / "guide.csv", "vwap": True}
+    options |= {"every": "2h", "correlation": 0.7, "add": "beta"}
+    night.assert_holds(bars[:-1], **options)
+    assert night(bars, "-v") == (0, "1 added, 0 revised, 5 unchanged\n", "")
+    night.assert_holds(bars, **options)
