@@ -7,13 +7,14 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
-from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.errors import OhlcfillError, UsageError, show
 from ohlcfill.base.messages import did_you_mean
 from ohlcfill.base.threads import one_blas_thread
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import Options
 from ohlcfill.settings.check import build_settings
 from ohlcfill.settings.options import OPTIONS
+from ohlcfill.settings.slips import slips_in
 
 Path: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = Any  # a path, a DataFrame, anything with an Arrow stream, or a list of these
@@ -39,6 +40,7 @@ def public(function: Callable[Parameters, Result]) -> Callable[Parameters, Resul
     def call(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
         if unknown := kwargs.keys() - set(keywords):
             raise _refusal(min(unknown), keywords)
+        show(*slips_in(kwargs, function.__name__))
         try:
             with one_blas_thread():
                 return function(*args, **kwargs)

@@ -92,12 +92,12 @@ def quoted(value: object) -> str:
     return f"'{verbatim(text[:_LONGEST_QUOTE])}{ellipsis}'"
 
 
-def did_you_mean(typed: str, names: Collection[str]) -> str:
+def did_you_mean(typed: str, names: Collection[str], nearness: float = 0.6) -> str:
     """A remedy that names the nearest of the names, or nothing if none is near."""
     import difflib
 
     by_letters = {name.lower(): name for name in names}
-    nearest = difflib.get_close_matches(typed.lower(), by_letters, n=1)
+    nearest = difflib.get_close_matches(typed.lower(), by_letters, n=1, cutoff=nearness)
     return f"did you mean '{by_letters[nearest[0]]}'?" if nearest else ""
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ohlcfill.base.arrays import Ints
 from ohlcfill.base.errors import UsageError
-from ohlcfill.base.messages import quoted
+from ohlcfill.base.messages import did_you_mean, quoted
 
 SECOND = 1_000_000
 MINUTE = 60 * SECOND
@@ -37,7 +37,9 @@ def zone_info(name: str) -> dt.tzinfo:
         return zoneinfo.ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         raise UsageError(
-            f"unknown time zone {quoted(name)}; use a name such as America/New_York or UTC"
+            f"unknown time zone {quoted(name)}",
+            did_you_mean(name, zoneinfo.available_timezones(), nearness=0.8)
+            or "use a name such as America/New_York or UTC",
         ) from None
 
 
@@ -56,9 +58,10 @@ def _era(name: str, era: int) -> list[tuple[int, int]]:
             before = after - _PROBE
             while after - before > 1:
                 half = (before + after) // 2
-                before, after = (
-                    (before, half) if _offset_at(zone, half) == offset else (half, after)
-                )
+                if _offset_at(zone, half) == offset:
+                    after = half
+                else:
+                    before = half
             changes.append((after, offset))
     return changes
 

@@ -7,7 +7,7 @@ import click
 import numpy as np
 
 from ohlcfill.base.atomic import print_whole
-from ohlcfill.base.errors import UsageError
+from ohlcfill.base.errors import UsageError, show
 from ohlcfill.base.messages import quoted
 from ohlcfill.cli.command import command
 from ohlcfill.cli.shell import Shell
@@ -40,6 +40,7 @@ def bar(typed: tuple[str, ...], **values: Any) -> None:
     destination, resolved = shell.destination(), shell.resolved()
     if "symbol" in resolved.settings.model.add:
         raise UsageError("a typed bar has no symbol", "leave it out of `--add`")
+    show(*resolved.notes())
     one = OneBar(np.array(prices), resolved)
     if shell.for_a_person:
         width = os.get_terminal_size(sys.stdout.fileno()).columns or 80

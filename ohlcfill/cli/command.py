@@ -7,6 +7,7 @@ import click
 
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message, flag
+from ohlcfill.cli.completion import completer
 from ohlcfill.settings.options import SECTIONS, Option, options_of
 
 FILE = click.Path(readable=False)
@@ -89,6 +90,7 @@ def _click_option(option: Option) -> click.Option:
         multiple=keyword == "column" or keyword in REPEATABLE_LISTS,
         metavar=option.placeholder or None,
         help=meaning,
+        shell_complete=completer(keyword),
     )
 
 

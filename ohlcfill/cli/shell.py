@@ -8,8 +8,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import click
+
 from ohlcfill.base.atomic import print_whole
-from ohlcfill.base.errors import UsageError
+from ohlcfill.base.errors import UsageError, show
 from ohlcfill.cli.command import REPEATABLE_LISTS
 from ohlcfill.output import terminal
 from ohlcfill.output.cells import number_text
@@ -17,6 +19,7 @@ from ohlcfill.output.destination import Destination, is_terminal, protect
 from ohlcfill.output.rows import Progress, Rows, expand
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings.check import build_settings
+from ohlcfill.settings.slips import slips_in
 
 _PATIENCE = 0.5  # seconds before progress shows
 
@@ -31,6 +34,7 @@ class Shell:
         self.quiet = bool(self.options.pop("quiet", False))
         if self.quiet:
             warnings.simplefilter("ignore")
+        show(*slips_in(self.options, click.get_current_context().command.name or ""))
         self.output: str = self.options.pop("output", "-")
         if not self.output:
             raise UsageError("-o needs a file's name")

@@ -9,7 +9,7 @@ import numpy as np
 
 from ohlcfill.base.atomic import replacing
 from ohlcfill.base.errors import OhlcfillError, UsageError
-from ohlcfill.base.messages import reason, verbatim
+from ohlcfill.base.messages import did_you_mean, reason, verbatim
 from ohlcfill.base.notation import parse_session
 from ohlcfill.base.zones import zone_info
 from ohlcfill.model.curves import Curves, VolumeCurve
@@ -68,10 +68,11 @@ class Profile:
             with open(_built_in_file(name) if _is_built_in(path) else name, "rb") as file:
                 content = json.loads(file.read(_LARGEST_FILE))
         except OSError as error:
+            built_in = ", ".join(BUILT_IN_PROFILES)
             raise OhlcfillError(
-                f"profile {verbatim(name)}: {reason(error)}; "
-                "give a file written by `ohlcfill profile`, or one of "
-                + ", ".join(BUILT_IN_PROFILES)
+                f"profile {verbatim(name)}: {reason(error)}",
+                did_you_mean(name, BUILT_IN_PROFILES)
+                or f"give a file written by `ohlcfill profile`, or one of {built_in}",
             ) from None
         except (ValueError, RecursionError):
             content = None

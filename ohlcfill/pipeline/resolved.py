@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from ohlcfill.model.profile import Profile
 
 
+_MOST_STRETCH = 1.5  # London's day is 1.3 of New York's, and shares in both behave alike
+
+
 class Resolved(NamedTuple):
     settings: Settings
     profile: "Profile | None"
@@ -40,6 +43,26 @@ class Resolved(NamedTuple):
         return cls(settings, profile, Law(settings.model, profile), hours, zone)
 
     def notes(self) -> list[Message]:
+        return self._about_the_zone() or self._about_stretching()
+
+    def _about_stretching(self) -> list[Message]:
+        """A profile is stretched to fit any session, which is wrong for a far longer one."""
+        profile, hours = self.profile, self.hours
+        if not (profile and hours):
+            return []
+        session = hours.session or (hours.calendar and hours.calendar.latest_hours())
+        assert session
+        lengths = [
+            sum(end - start for start, end in own.parts) for own in (session, profile._session)
+        ]
+        if max(lengths) < _MOST_STRETCH * min(lengths):
+            return []
+        cause = (
+            f"the profile describes the hours {profile.session}, but is stretched over {session}"
+        )
+        return [Message(cause, ("choose a `--profile` of this market's kind, or learn one",))]
+
+    def _about_the_zone(self) -> list[Message]:
         """--tz is the session's zone too, which is easy to miss when a profile gives the hours."""
         time, profile = self.settings.time, self.profile
         if not (profile and profile.zone) or time.session or time.calendar:

@@ -5,11 +5,12 @@ import datetime as dt
 import math
 import operator
 import os
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ohlcfill.base.errors import UsageError
-from ohlcfill.base.messages import option, quoted
+from ohlcfill.base.messages import did_you_mean, option, quoted
 from ohlcfill.base.notation import Length, parse_clock, parse_length, parse_session
 from ohlcfill.base.zones import zone_info
 from ohlcfill.settings import (
@@ -80,12 +81,13 @@ def _is_given(value: Any) -> bool:
 def _choice(value: Any, choices: tuple[str, ...], keyword: str) -> str:
     if not isinstance(value, str) or value not in choices:
         raise UsageError(
-            f"{option(keyword, quoted(value))} is not known", f"use one of {' '.join(choices)}"
+            f"{option(keyword, quoted(value))} is not known",
+            did_you_mean(str(value), choices) or f"use one of {' '.join(choices)}",
         )
     return value
 
 
-def _number(value: Any) -> float:
+def to_number(value: Any) -> float:
     """NaN for what is no number, which fails every check of a range."""
     try:
         return float(value)
@@ -93,7 +95,7 @@ def _number(value: Any) -> float:
         return math.nan
 
 
-def _listed(value: Any) -> list[Any]:
+def listed(value: Any) -> list[Any]:
     if isinstance(value, str):
         return [item.strip() for item in value.split(",")]
     return list(value) if isinstance(value, Iterable) else [value]
@@ -104,19 +106,19 @@ def _picked(options: Options, *names: str) -> dict[str, Any]:
 
 
 def _model(options: Options, source: Input) -> Model:
-    band = _number(options.get("band", Model.band))
+    band = to_number(options.get("band", Model.band))
     if not 0 <= band < math.inf:
         raise UsageError(
             f"`--band` must be 0 or more standard deviations, not {quoted(options['band'])}"
         )
-    quantiles = [_number(p) for p in _listed(options.get("quantiles", ()))]
+    quantiles = [to_number(p) for p in listed(options.get("quantiles", ()))]
     if not all(_RAREST_QUANTILE <= p <= 1 - _RAREST_QUANTILE for p in quantiles):
         raise UsageError(
             "`--quantiles` takes probabilities from 0.000001 to 0.999999, like 0.025,0.5"
         )
     if "clock" in options and "profile" not in options:
         raise UsageError("`--clock` chooses among a profile's clocks", "add `--profile`")
-    add = [_choice(name, EXTRAS, "add") for name in _listed(options.get("add", ()))]
+    add = [_choice(name, EXTRAS, "add") for name in listed(options.get("add", ()))]
     model = Model(
         sigma=_sigma(options, source),
         band=band,
@@ -135,7 +137,7 @@ def _correlation(options: Options) -> float | None:
         return None
     if "guide" not in options:
         raise UsageError("`--correlation` is that with a guide", "add `--guide FILE`")
-    correlation = _number(options["correlation"])
+    correlation = to_number(options["correlation"])
     if not -1 <= correlation <= 1:
         raise UsageError(
             f"`--correlation` runs from -1 to 1, so {quoted(options['correlation'])} is none"
@@ -170,12 +172,13 @@ def _sigma(options: Options, source: Input) -> str | float:
         value = value.lower().replace("meillijson", "meilijson")  # the paper's spelling
         if value in ESTIMATORS:
             return value
-    if not 0 < _number(value) <= LARGEST:
+    if not 0 < to_number(value) <= LARGEST:
         raise UsageError(
             f"`--sigma {quoted(value)}` is not known",
-            f"use {', '.join(ESTIMATORS)} or a number above 0, up to 1e100",
+            did_you_mean(str(value), ESTIMATORS)
+            or f"use {', '.join(ESTIMATORS)} or a number above 0, up to 1e100",
         )
-    return _number(value)
+    return to_number(value)
 
 
 def _grid(options: Options) -> Grid:
@@ -189,7 +192,7 @@ def _grid(options: Options) -> Grid:
             raise UsageError("`--every` counts trading time, so keep it under a day, like 390min")
         return Grid(every=length.size, ends=ends)
     if "at" in chosen:
-        return _listed_grid(_listed(chosen["at"]), ends)
+        return _listed_grid(listed(chosen["at"]), ends)
     steps = whole_number(chosen.get("steps", DEFAULT_STEPS), "steps", 1, MOST_STEPS)
     return Grid(steps=steps, ends=ends)
 
@@ -198,12 +201,25 @@ def _listed_grid(items: list[Any], ends: str | None) -> Grid:
     if items and all(":" in str(item) for item in items):
         times = {_clock_time(item) for item in items}
         return Grid(clock_times=tuple(sorted(times)), ends=ends)
-    fractions = {_number(item) + 0.0 for item in items}  # adding 0 turns -0 into 0
+    fractions = {to_number(item) + 0.0 for item in items}  # adding 0 turns -0 into 0
     if not 0 < len(items) <= MOST_STEPS + 1 or not all(0 <= t <= 1 for t in fractions):
         raise UsageError(
-            "`--at` takes fractions from 0 to 1 (0.25,0.5) or clock times (10:00,15:45), not both"
+            "`--at` takes fractions from 0 to 1 (0.25,0.5) or clock times (10:00,15:45), not both",
+            *_as_clock_times(items),
         )
     return Grid(fractions=tuple(sorted(fractions)), ends=ends)
+
+
+def _as_clock_times(items: list[Any]) -> list[str]:
+    """A remedy, if the items are times with another mark than a colon, such as 15.45."""
+    times = []
+    for item in items:
+        text = f"{item:.2f}" if isinstance(item, float) else str(item)
+        match = re.fullmatch(r"([01]?\d|2[0-4])(?:[.:h]?([0-5]\d))?", text)
+        if not match or 0 <= to_number(text) <= 1:
+            return []
+        times.append(f"{int(match[1]):02}:{match[2] or '00'}")
+    return [f"did you mean `--at {','.join(times)}`?"] if times else []
 
 
 def _clock_time(item: Any) -> ClockTime:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.base.errors import UsageError
-from ohlcfill.base.messages import quoted
+from ohlcfill.base.messages import did_you_mean, quoted
 from ohlcfill.base.notation import Session
 from ohlcfill.base.zones import DAY, iso_date, to_wall
 
@@ -62,6 +62,10 @@ class Calendar:
         self._table = Table(min(first, start), max(last, end), days, edges, early, usual)
         return self._table
 
+    def latest_hours(self) -> Session:
+        days = self._built.sessions.to_numpy().astype("M8[D]").astype(np.int64)
+        return _usual_hours(to_wall(self.zone, _edges(self._built)) - days[:, None] * DAY)
+
     def _covering(self, start: int, end: int) -> Any:
         if start < self._built_days[0] or end > self._built_days[1]:
             with _quietly():
@@ -70,13 +74,18 @@ class Calendar:
         return self._built
 
 
+def calendar_names() -> list[str]:
+    return exchange_calendars.get_calendar_names(include_aliases=True)
+
+
 def _resolved(name: str) -> str:
     for spelling in (name.upper(), name):
         with suppress(exchange_calendars.errors.InvalidCalendarName):
             return exchange_calendars.resolve_alias(spelling)
     raise UsageError(
         f"`--calendar {quoted(name)}` is not known",
-        "use an exchange's MIC, such as XNYS, XLON or XTKS",
+        did_you_mean(name, calendar_names(), nearness=0.7)
+        or "use an exchange's MIC, such as XNYS, XLON or XTKS",
     )
 
 

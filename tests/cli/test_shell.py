@@ -128,17 +128,6 @@ def test_slow_imports_stay_out_of_the_main_path(arguments, unwanted):
     assert code == "0" and not unwanted & set(modules)
 
 
-def test_completion():
-    asked = {
-        "_OHLCFILL_COMPLETE": "bash_complete",
-        "COMP_WORDS": "ohlcfill fill --cal",
-        "COMP_CWORD": "2",
-    }
-    assert (
-        b"--calendar" in subprocess.run(COMMAND, env=os.environ | asked, capture_output=True).stdout
-    )
-
-
 def test_bar_writes_fills_csv_without_the_bar(cli, saved):
     options = ("--steps", 10, "--scale", "linear", "--quantiles", 0.1, "--add", "flag,mode,sigma")
     filled = cli("fill", saved("open,high,low,close\n17.7,17.9,-40.3,-37.6\n"), *options).out

@@ -1,0 +1,75 @@
+"""Options that are valid, but more likely a slip of the hand. They run as given, with a note."""
+
+import math
+import re
+
+from ohlcfill.base.messages import Message
+from ohlcfill.settings import EXTRAS, Options
+from ohlcfill.settings.check import listed, to_number
+
+# The columns that --add gives to each command that does not take them all.
+_ADDED = {
+    "sample": ("symbol", "sigma", "tau", "flag"),
+    **dict.fromkeys(("sigma", "score", "touch", "twap"), ("symbol",)),
+}
+_NOON, _DAY = 12 * 60, 24 * 60  # in minutes
+# Some futures do trade from one morning to the next, for 21 hours or more.
+_LONGEST_SLIP = 21 * 60
+
+
+def slips_in(options: Options, command: str) -> list[Message]:
+    notes = [_about_band(options), _about_session(options), _about_add(options, command)]
+    return [note for note in notes if note]
+
+
+def _about_band(options: Options) -> Message | None:
+    band = to_number(options.get("band", math.nan))
+    if not (0.9 <= band < 1 or 50 <= band < 100):
+        return None
+    from statistics import NormalDist
+
+    share = band if band < 1 else band / 100
+    meant = NormalDist().inv_cdf((1 + share) / 2)
+    return Message(
+        f"`--band {band:g}` is taken as {band:g} standard deviations",
+        (f"for a band that holds {share * 100:g}% of prices, give `--band {meant:.3g}`",),
+    )
+
+
+def _about_session(options: Options) -> Message | None:
+    """9:30-4:00 runs through the night."""
+    text = str(options.get("session") or "")
+    if not re.fullmatch(r"\s*\d\d?:\d\d(\s*[-,]\s*\d\d?:\d\d)+\s*", text):
+        return None
+    times = [int(hour) * 60 + int(minute) for hour, minute in re.findall(r"(\d+):(\d+)", text)]
+    meant = times[:1]
+    for time in times[1:]:
+        meant.append(time + _NOON if time < meant[-1] else time)
+    is_one_day = times[0] < _NOON and meant == sorted(set(meant)) and meant[-1] < _DAY
+    if meant == times or not is_one_day or (times[-1] - times[0]) % _DAY >= _LONGEST_SLIP:
+        return None
+    clocks = [f"{time // 60:02}:{time % 60:02}" for time in meant]
+    hours = ",".join(map("-".join, zip(clocks[::2], clocks[1::2], strict=False)))
+    return Message(
+        f"`--session {text.strip()}` runs through the night, as times are on the 24-hour clock",
+        (f"for the afternoon, give `--session {hours}`",),
+    )
+
+
+def _about_add(options: Options, command: str) -> Message | None:
+    value = options.get("add")
+    if not isinstance(value, str | list | tuple | set):  # an iterator could be read only once
+        return None
+    added = [name for name in listed(value) if name in EXTRAS]
+    if command == "sample":  # which refuses these
+        added = [name for name in added if name not in ("mode", "expected_price")]
+    if ignored := [name for name in added if name not in _ADDED.get(command, EXTRAS)]:
+        return Message(
+            f"{command} ignores `--add {','.join(ignored)}`, and takes only "
+            + ", ".join(_ADDED[command])
+        )
+    about_the_guide = [name for name in added if name in ("beta", "correlation")]
+    if about_the_guide and options.get("guide") is None and command != "backfill":
+        cause = f"`--add {','.join(about_the_guide)}` is empty without a guide"
+        return Message(cause, ("give `--guide FILE`",))
+    return None
