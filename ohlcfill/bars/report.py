@@ -193,7 +193,9 @@ class Report:
                 continue
             own = rows[alike]
             untraded = self._are_untraded(own)
-            notes += [self._flag_note(some) for some in (own[~untraded], own[untraded]) if len(some)]
+            notes += [
+                self._flag_note(some) for some in (own[~untraded], own[untraded]) if len(some)
+            ]
         return notes
 
     def _no_open_column_note(self, rows: Ints) -> Message:

@@ -7,7 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ohlcfill.base.arrays import distinct
+from ohlcfill.bars.bars import Bars
+from ohlcfill.bars.flags import RESCALED, SPIKE
+from ohlcfill.bars.repair import repair
+from ohlcfill.base.arrays import Array, distinct
 from ohlcfill.base.zones import DAY
 from ohlcfill.settings import Model
 from ohlcfill.store import history
@@ -29,7 +32,8 @@ def surveyed(folder: Folder, old: Manifest) -> Manifest:
     for symbol, entry in old.symbols.items():
         names = sorted(filled[key_of(symbol)] | _source_periods(folder, symbol))
         periods = {name: _period(folder, old, symbol, name) for name in names}
-        symbols[symbol] = replace(entry, periods=periods)
+        provisional = _has_bad_prints(folder, old, symbol, names)
+        symbols[symbol] = replace(entry, periods=periods, provisional=provisional)
     return replace(old, symbols=symbols, version_1_rows=None)
 
 
@@ -61,13 +65,28 @@ def _period(folder: Folder, manifest: Manifest, symbol: str, period: str) -> Per
             return Period(0, Stock(len(stamps), int(stamps[0]), int(stamps[-1])), BROKEN, paths)
         return Period(0, _whole_of(period), BROKEN, paths)
 
-    extras = ("sigma",) if manifest.settings["sigma"] == "column" else ()
-    bars = history.to_bars(records, history.Series(symbol, "", "", None, extras))
-    model = Model(scale=manifest.settings["scale"], given=manifest.settings["given"])
-    stock = history.stock_of(bars, model)
+    stock = history.stock_of(_bars_of(records, manifest), _model_of(manifest))
     if not stock.bars and not path.exists():
         paths = None
     return Period(len(records), stock, seal_of_bytes(data), paths)
+
+
+def _has_bad_prints(folder: Folder, manifest: Manifest, symbol: str, periods: list[str]) -> bool:
+    """Version 1 knew of none, so such a symbol's paths are not yet those of one `fill`."""
+    files = (history.parse(folder.read(source_file(symbol, period)) or b"") for period in periods)
+    records = [np.zeros(0, history.RECORD), *(own for own in files if own is not None)]
+    bars = _bars_of(np.concatenate(records), manifest)
+    flags = repair(bars, _model_of(manifest), skip=False).flag
+    return bool(np.isin(flags, (RESCALED, SPIKE)).any())
+
+
+def _bars_of(records: Array, manifest: Manifest) -> Bars:
+    extras = ("sigma",) if manifest.settings["sigma"] == "column" else ()
+    return history.to_bars(records, history.Series("", "", "", None, extras))
+
+
+def _model_of(manifest: Manifest) -> Model:
+    return Model(scale=manifest.settings["scale"], given=manifest.settings["given"])
 
 
 def _unit(period: str) -> str:

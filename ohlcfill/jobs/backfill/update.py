@@ -18,7 +18,7 @@ from ohlcfill.jobs.backfill.cut_short import uncut
 from ohlcfill.jobs.backfill.finished import ended, length_of, unsettled
 from ohlcfill.jobs.backfill.guide import margin_for
 from ohlcfill.jobs.backfill.merge import merge, unseen
-from ohlcfill.jobs.backfill.reach import flag_reach, guided_reach
+from ohlcfill.jobs.backfill.reach import flag_reach, guided_reach, have_no_ranges, open_reach
 from ohlcfill.jobs.backfill.splits import check_repeated_hour, check_shift
 from ohlcfill.jobs.backfill.stored import Stored, Window
 from ohlcfill.model.turnover import NO_POWER, own_powers
@@ -83,8 +83,13 @@ def _window(stored: Stored, incoming: Bars, refiller: Refiller) -> Window:
         ends += [guide.changed[0] - margin_for(length), guide.changed[1] + margin_for(length)]
     if not ends:
         return stored.whole()
-    reach = guided_reach(model, partial(guide.spans, length=length)) if guide else flag_reach(model)
-    window = stored.around(min(ends), max(ends), reach)
+    around = partial(stored.around, min(ends), max(ends))
+    if guide:
+        window = around(guided_reach(model, partial(guide.spans, length=length)))
+    else:
+        window = around(open_reach(model))
+        if not (have_no_ranges(incoming) and have_no_ranges(window.bars)):
+            window = around(flag_reach(model))
     if window.is_whole:
         return window
 
