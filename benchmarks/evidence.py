@@ -100,6 +100,7 @@ def guide_scores(pair):
     days, guide_days = common_days(pair)
     guided = {"profile": pair.profile, "guide": file_of(pair.guide)}
     return {
+        "Correlation": f"{np.corrcoef(days.path[:, -1], guide_days.path[:, -1])[0, 1]:.2f}",
         "No profile": score(days),
         "Profile": score(days, profile=pair.profile),
         "Classical": classical(days, guide_days),
@@ -119,9 +120,10 @@ def vwap_scores(name, profile, hours, minutes):
         )
         profile = ohlcfill.profile(teaching.inside.drop(columns="date"), **hours._asdict())
     return {
+        "Neither": score(days),
+        "VWAP alone": score(days, vwap=True),
         "Profile": score(days, profile=profile),
         "Profile and VWAP": score(days, profile=profile, vwap=True),
-        "VWAP alone": score(days, vwap=True),
     }
 
 

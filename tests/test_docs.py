@@ -19,6 +19,7 @@ from scripts import man_pages, signatures
 from tests.support import ROOT, TWO_SYMBOLS, posix_only
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+DASK_PAGE = ROOT / "docs" / "dask.md"
 
 
 def blocks(page):
@@ -36,7 +37,9 @@ def run(command, folder):
 
 @posix_only
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+    "page",
+    [page for page in PAGES if blocks(page) and page != DASK_PAGE],
+    ids=lambda page: page.name,
 )
 def test_examples_run_and_print_what_is_shown(page, tmp_path):
     shutil.copytree(ROOT / "sample_data", tmp_path / "sample_data")
@@ -52,12 +55,21 @@ def test_examples_run_and_print_what_is_shown(page, tmp_path):
             printed = run([sys.executable, "example.py"], tmp_path).stdout
         elif language == "text":
             assert printed == text
-    if page.name == "backfill.md":  # its recipe for Dask ran on a cluster of two workers
-        spread = pd.read_parquet(tmp_path / "dask-paths").sort_values(
-            ["symbol", "time"], ignore_index=True
-        )
-        alone = ohlcfill.fill(TWO_SYMBOLS, calendar="XNYS", every="5min")
-        assert_frame_equal(spread, alone, check_dtype=False, rtol=1e-9)
+
+
+@posix_only
+def test_the_dask_recipe_equals_one_fill_and_keeps_the_ticker_na(tmp_path):
+    bars = tmp_path / "sample_data" / "two_symbols.csv"
+    bars.parent.mkdir()
+    bars.write_text(Path(TWO_SYMBOLS).read_text().replace("SIMA", "NA"))
+    ((_, recipe),) = blocks(DASK_PAGE)
+    (tmp_path / "recipe.py").write_text(recipe, "utf-8")
+    run([sys.executable, "recipe.py"], tmp_path)
+    spread = pd.read_parquet(tmp_path / "dask-paths")
+    alone = ohlcfill.fill(bars, calendar="XNYS", every="5min")
+    assert set(alone.symbol) == {"NA", "SIMB"}
+    in_order = spread.sort_values(["symbol", "time"], ignore_index=True)
+    assert_frame_equal(in_order, alone, check_dtype=False, rtol=1e-9)
 
 
 @pytest.mark.parametrize("command", COMMANDS)

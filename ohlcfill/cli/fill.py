@@ -6,13 +6,14 @@ from ohlcfill.cli.shell import Shell
 
 @command(
     ("390 steps inside each bar, as Parquet", "fill daily.csv --steps 390 -o paths.parquet"),
+    ("Every five minutes, for a US share", "fill daily.csv --profile us-stock --every 5min"),
     (
-        "Every five minutes of New York's sessions",
-        "fill daily.csv --calendar XNYS --every 5min",
+        "Sharper, with a related market and the VWAP",
+        "fill daily.csv --profile us-stock --every 5min --guide guide.csv --vwap",
     ),
     (
-        "Noon only, with exact quantiles",
-        "fill daily.csv --profile us-equity --at 12:00 --quantiles 0.05,0.95",
+        "Noon only, with quantiles, and with New York's half days",
+        "fill daily.csv --calendar XNYS --at 12:00 --quantiles 0.05,0.95",
     ),
     ("In a pipeline", "fill --steps 4 < daily.csv | head"),
 )
@@ -20,8 +21,9 @@ from ohlcfill.cli.shell import Shell
 def fill(files: tuple[str, ...], **values: Any) -> None:
     """Write the expected path and band inside every bar.
 
-    Reads CSV or Parquet from each FILE, or from standard input, and writes the columns [symbol,]
-    bar, [time,] t, price, variance, lower, upper. The path uses the whole bar, so it looks ahead.
+    Reads bars from each FILE, or from standard input, as CSV, Parquet, JSON, Arrow or an Excel
+    workbook. Writes the columns [symbol,] bar, [time,] t, price, variance, lower, upper. The path
+    uses the whole bar, so it looks ahead. Give the right --profile, or the band may be too narrow.
     """
     from ohlcfill.jobs.fill import fill_rows
     from ohlcfill.pipeline.prepare import prepare

@@ -50,9 +50,9 @@ class _Lazy(Helpful, click.Group):
     cls=_Lazy,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=epilog(
-        ("Fill every bar of a file", "fill daily.csv --steps 390 -o paths.parquet"),
+        ("See how a file is read", "sigma daily.csv | head"),
+        ("A price a minute, for a US share", "fill daily.csv --profile us-stock --every 1min"),
         ("Look at one bar", "bar 100 110 95 105"),
-        ("A point a minute, in volatility time", "fill daily.csv --profile us-equity --every 1min"),
     ),
 )
 @click.version_option(VERSION, prog_name="ohlcfill", message="%(prog)s %(version)s")
@@ -60,6 +60,6 @@ def ohlcfill() -> None:
     """Estimate the path inside open, high, low, close bars.
 
     Each bar is taken as Brownian motion given its open, high, low and close, after Riedel (2020).
-    The expected path is an average: it is smoother than real prices, never reaches the high or the
+    The expected path is an average: it is smoother than real prices, seldom reaches the high or the
     low, and uses the whole bar, so it looks ahead.
     """

@@ -12,7 +12,7 @@ from ohlcfill.settings.check import build_draws
     ("The last 10 bars", "plot daily.csv -o bars.png"),
     (
         "Against what happened",
-        "plot daily.csv --last 5 --actual intraday.csv --profile us-equity -o bars.svg",
+        "plot daily.csv --last 5 --actual intraday.csv --profile us-stock -o bars.svg",
     ),
     ("With random paths", "plot daily.csv --last 3 --paths 4 --seed 1 -o bars.pdf"),
 )

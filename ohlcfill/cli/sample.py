@@ -12,7 +12,7 @@ from ohlcfill.settings.check import build_draws
     ("Five random paths through each bar", "sample daily.csv --paths 5 --seed 1"),
     (
         "Daily bars in, five-minute bars out",
-        "sample daily.csv --bars --every 5min --profile us-equity --seed 1",
+        "sample daily.csv --bars --every 5min --profile us-stock --seed 1",
     ),
 )
 @files_argument
@@ -21,7 +21,8 @@ def sample(files: tuple[str, ...], **values: Any) -> None:
 
     The draws have the exact law of Brownian motion given the bar. Finer bars add up to their
     parent to the last bit, and their CSV keeps every digit. With --seed, a bar's draws do not
-    depend on the other bars. --add takes symbol, sigma, tau and flag.
+    depend on the other bars. Symbols are drawn independently, which understates a portfolio's
+    risk. --add takes symbol, sigma, tau and flag.
     """
     from ohlcfill.jobs.sample import sample_rows, sample_settings
     from ohlcfill.pipeline.prepare import prepare
