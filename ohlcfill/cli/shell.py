@@ -8,8 +8,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import click
+
 from ohlcfill.base.atomic import print_whole
-from ohlcfill.base.errors import UsageError
+from ohlcfill.base.errors import UsageError, show
 from ohlcfill.cli.command import REPEATABLE_LISTS
 from ohlcfill.output import terminal
 from ohlcfill.output.cells import number_text
@@ -17,6 +19,7 @@ from ohlcfill.output.destination import Destination, is_terminal, protect
 from ohlcfill.output.rows import Progress, Rows, expand
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings.check import build_settings
+from ohlcfill.settings.slips import slips_in
 
 _PATIENCE = 0.5  # seconds before progress shows
 
@@ -31,23 +34,23 @@ class Shell:
         self.quiet = bool(self.options.pop("quiet", False))
         if self.quiet:
             warnings.simplefilter("ignore")
+        show(*slips_in(self.options, click.get_current_context().command.name or ""))
         self.output: str = self.options.pop("output", "-")
         if not self.output:
             raise UsageError("-o needs a file's name")
         self.to: str | None = self.options.pop("to", None)
         self.precision: int | None = self.options.pop("precision", None)
         self.files = [] if files is None else list(files) or ["-"]
-        if self.files.count("-") > 1:
+        second = ("guide", "known", "events", "actual")
+        inputs = [*self.files, *(self.options[name] for name in second if name in self.options)]
+        if inputs.count("-") > 1:
             raise UsageError("standard input can be read only once; give '-' once")
         if files is not None and not files and is_terminal(sys.stdin):
             raise UsageError(
                 "no FILE, and standard input is a terminal; name a file or pipe one in"
             )
-        others = [
-            self.options[name] for name in ("profile", "actual", "guide") if name in self.options
-        ]
         written = [self.output, self.options.get("report"), self.options.get("plot")]
-        protect([*self.files, *others], written)
+        protect([*inputs, self.options.get("profile", "")], written)
 
     def resolved(self) -> Resolved:
         return Resolved.of(build_settings(self.options))

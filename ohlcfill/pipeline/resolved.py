@@ -4,13 +4,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ohlcfill.base.messages import Message
 from ohlcfill.base.notation import Length
-from ohlcfill.base.zones import clock_text, same_clock
+from ohlcfill.base.zones import same_clock
 from ohlcfill.model.law import Law
 from ohlcfill.settings import Settings
 from ohlcfill.timing.hours import Hours
 
 if TYPE_CHECKING:
     from ohlcfill.model.profile import Profile
+
+
+_MOST_STRETCH = 1.5  # London's day is 1.3 of New York's, and shares in both behave alike
 
 
 class Resolved(NamedTuple):
@@ -40,6 +43,26 @@ class Resolved(NamedTuple):
         return cls(settings, profile, Law(settings.model, profile), hours, zone)
 
     def notes(self) -> list[Message]:
+        return self._about_the_zone() or self._about_stretching()
+
+    def _about_stretching(self) -> list[Message]:
+        """A profile is stretched to fit any session, which is wrong for a far longer one."""
+        profile, hours = self.profile, self.hours
+        if not (profile and hours):
+            return []
+        session = hours.session or (hours.calendar and hours.calendar.latest_hours())
+        assert session
+        lengths = [
+            sum(end - start for start, end in own.parts) for own in (session, profile._session)
+        ]
+        if max(lengths) < _MOST_STRETCH * min(lengths):
+            return []
+        cause = (
+            f"the profile describes the hours {profile.session}, but is stretched over {session}"
+        )
+        return [Message(cause, ("choose a `--profile` of this market's kind, or learn one",))]
+
+    def _about_the_zone(self) -> list[Message]:
         """--tz is the session's zone too, which is easy to miss when a profile gives the hours."""
         time, profile = self.settings.time, self.profile
         if not (profile and profile.zone) or time.session or time.calendar:
@@ -79,7 +102,7 @@ class Resolved(NamedTuple):
             "profile": _outline(profile) if profile else None,
             "steps": grid.steps,
             "every": str(Length(grid.every, "us")) if grid.every else None,
-            "at": list(grid.fractions) or [clock_text(at) for at in grid.clock_times] or None,
+            "at": list(grid.fractions) or [str(at) for at in grid.clock_times] or None,
             "ends": grid.ends,
             "session": str(time.session) if time.session else None,
             "tz": time.tz,
@@ -90,6 +113,7 @@ class Resolved(NamedTuple):
             "guide": model.guide is not None,
             "correlation": model.correlation,
             "vwap": model.vwap,
+            "known": model.known is not None,
         }
 
 
