@@ -4,7 +4,6 @@ Run it on an idle machine. Memory needs Linux or macOS.
 """
 
 import compileall
-import os
 import shutil
 import subprocess
 import sys
@@ -17,6 +16,8 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 import ohlcfill
+from benchmarks.nights import backfill, backfill_files
+from benchmarks.options import company, guide, laws, questions
 from benchmarks.tools import (
     bars,
     compare,
@@ -68,7 +69,7 @@ def parquet(folder):
     source = write(bars(20_000), folder / "daily.csv")
     for note, options in (("", ()), (", zoned `time`", SESSION)):
         work = f"`fill`, 20,000 bars to Parquet{note}"
-        _against_write_table(work, folder, source, ("--steps", 390, *options), "2×")
+        _against_write_table(work, folder, source, ("--steps", 390, *options), "1.5×")
 
 
 def csv(folder):
@@ -109,7 +110,7 @@ def memory(folder):
 def million(folder):
     source = write(bars(1_000_000, minutes=True), folder / "minutes.csv")
     work = "`fill --steps 10`, a million bars"
-    _against_write_table(work, folder, source, ("--steps", 10), "4×")
+    _against_write_table(work, folder, source, ("--steps", 10), "2.2×")
     sigma = process("sigma", source, "-o", folder / "sigma.parquet")
     sigma()
     table = pq.read_table(folder / "sigma.parquet").combine_chunks()
@@ -161,15 +162,6 @@ def profile(folder):
     compare("`fill --profile`, 20,000 bars", profiled, "no profile", process(*fill), "1.25×")
 
 
-def year(folder):
-    common = (write(bars(252), folder / "year.csv"), "--steps", 390)
-    plain = process("fill", *common)
-    quantiles = process("fill", *common, "--quantiles", "0.025,0.975")
-    compare("two quantiles, 252 bars", quantiles, "plain `fill`", plain, "6×")
-    finer = process("sample", *common, "--bars", "--seed", 1)
-    compare("`sample --bars`, 252 bars", finer, "plain `fill`", plain, "5×")
-
-
 def simulate(_):
     def normals():
         rng = np.random.default_rng(0)
@@ -182,28 +174,11 @@ def simulate(_):
     )
 
 
-def backfill(folder):
-    def market(table):
-        return pa.concat_tables(
-            table.append_column("symbol", pa.array([f"S{i}"] * len(table))) for i in range(500)
-        )
-
-    history = bars(2520 + 3, first="2014-12-01")
-    nights = [write(market(history.slice(2520 + i, 1)), folder / f"{i}.csv") for i in range(3)]
-    runs = []
-    for years in (10, 1):
-        stored = write(market(history.slice(2520 - 252 * years, 252 * years)), folder / "past.csv")
-        into = ("--into", folder / f"{years}-years")
-        process("backfill", stored, *into, *SESSION, "--every", "30min", "-q")()
-        pending = [process("backfill", night, *into) for night in nights]
-        runs.append(lambda pending=pending: pending.pop(0)())
-    os.sync()
-    work = "`backfill`, one day for 500 symbols, ten years stored"
-    compare(work, runs[0], "one year stored", runs[1], "about 1×", repeats=len(nights))
-
-
-BENCHMARKS = (moments, parquet, csv, bar, memory, million, reading, growth, profile, year)
-BENCHMARKS += (simulate, backfill, many_files)
+BENCHMARKS = (
+    *(moments, parquet, csv, bar, memory, million, reading, growth, many_files, profile, simulate),
+    *(laws, guide, questions, company),
+    *(backfill, backfill_files),
+)
 
 
 def main(names):

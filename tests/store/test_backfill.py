@@ -222,3 +222,30 @@ def test_a_setting_that_an_old_folder_lacks_has_its_default(night):
     bars = pd.read_csv(DATA / "format-1" / "bars.csv")
     night(bars, "--band", 1).refused(1, "--band 1.96")
     assert night(bars, "--band", 1.96, "-v").out == "1 added, 0 revised, 8 unchanged\n"
+
+
+def test_bars_that_run_to_the_next_stamp(night):
+    minutes = np.cumsum(np.random.default_rng(0).integers(1, 3000, 80))
+    bars = bars_at(pd.Timestamp("2023-01-02") + pd.to_timedelta(minutes, "min"))
+    first = night(bars[:1], "--bar-length", "next", "--steps", 2)
+    assert first.code == 0 and "waits for a next one" in first.err
+    for start, stop in ((1, 2), (2, 60), (70, 80), (60, 70)):
+        assert night(bars[start:stop]) == SILENT
+    night.assert_holds(bars, bar_length="next", steps=2)
+    assert night.check().code == 0
+
+
+def test_two_instruments_under_one_name_are_refused_and_the_others_go_on(night, saved, tmp_path):
+    files = [tmp_path / folder / "prices.csv" for folder in ("gold", "silver")]
+    for seed, file in enumerate(files):
+        file.parent.mkdir()
+        bars_at(BARS.date, seed).to_csv(file, index=False)
+    night(BARS, *files, "--steps", 1).refused(1, "gold", "silver", "rename one")
+    night.assert_holds(BARS, steps=1)
+
+
+def test_a_parquet_folder_is_an_input(night, tmp_path):
+    both = pd.concat([BARS.assign(symbol="000001"), BARS.assign(symbol="NA")])
+    both.to_parquet(tmp_path / "lake", partition_cols=["symbol"], index=False)
+    assert night(None, tmp_path / "lake", "--steps", 1) == SILENT
+    night.assert_holds(both, steps=1)

@@ -13,8 +13,10 @@ from ohlcfill.bars.report import Report
 from ohlcfill.base.arrays import Ints
 from ohlcfill.base.errors import show, warn
 from ohlcfill.base.findings import Finding, notes_of
-from ohlcfill.base.messages import Message
+from ohlcfill.base.messages import Message, quoted
+from ohlcfill.base.notation import TO_NEXT
 from ohlcfill.base.zones import DAY
+from ohlcfill.jobs.backfill.finished import typical
 from ohlcfill.jobs.backfill.guide import StoredGuide
 from ohlcfill.jobs.backfill.sources import Sources, changed_sources, stage_sources, still_lost
 from ohlcfill.jobs.backfill.stored import Stored, Window
@@ -161,6 +163,10 @@ class Refiller:
         self, raw: Bars, entry: Entry, before_tonight: bool
     ) -> tuple[PlacedBars, list[Finding]]:
         bars, length = self.kept(raw), entry.bar_length
+        if length == TO_NEXT and len(bars) == 1:
+            if not before_tonight:
+                warn(f"{quoted(bars.symbols[0])}: its only bar waits for a next one to end it")
+            bars = bars.take(slice(0))
         guide = self.guide.prices(bars.stamp, length, before_tonight) if self.guide else None
         runs = lay_out(bars, [length], self.resolved)
         return arrange(Loaded(bars, np.full(len(bars), True)), runs, self.resolved, guide)
@@ -206,7 +212,7 @@ def _say_what_was_mended(
 
 
 def _period_for(placed: PlacedBars, entry: Entry) -> str:
-    length = entry.bar_length
+    length = entry.bar_length and typical(entry.bar_length, placed.bars.stamp)
     bars_a_month = 31 * DAY / length.size if length and length.unit == "us" else 31
     rows_a_month = bars_a_month * int(placed.placement.sizes.max(initial=0))
     return "day" if rows_a_month > _MOST_ROWS_A_FILE else "month"

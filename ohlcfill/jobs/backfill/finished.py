@@ -7,10 +7,10 @@ import numpy as np
 
 from ohlcfill.bars.bars import DATES, Bars
 from ohlcfill.bars.repair import repair
-from ohlcfill.base.arrays import Mask
+from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.messages import counted, quoted
-from ohlcfill.base.notation import WHOLE_DAY, Length
+from ohlcfill.base.notation import TO_NEXT, WHOLE_DAY, Length
 from ohlcfill.base.zones import DAY, SECOND, weekday
 from ohlcfill.pipeline.place import stated_length
 from ohlcfill.pipeline.resolved import Resolved
@@ -27,7 +27,15 @@ _SPANS = {"us": 1, "d": DAY, "w": 7 * DAY, "mo": 31 * DAY}
 
 def span_of(length: Length) -> int:
     """About how many microseconds it lasts."""
-    return length.size * _SPANS[length.unit]
+    return DAY if length == TO_NEXT else length.size * _SPANS[length.unit]
+
+
+def typical(length: Length, stamps: Ints) -> Length:
+    """One length that can stand for these bars, even if each runs to the next stamp."""
+    if length != TO_NEXT:
+        return length
+    gaps = np.diff(np.unique(stamps)).astype(float)
+    return Length(int(np.median(gaps)) if len(gaps) else SECOND, "us")
 
 
 def usual_length(rows: Bars, resolved: Resolved, manifest: Manifest) -> Length | None:
@@ -86,7 +94,7 @@ def ended(bars: Bars, length: Length, resolved: Resolved) -> Mask:
     now = int(time.time() * SECOND)
     if bars.zone is None:
         now += time.localtime().tm_gmtoff * SECOND
-    over = np.ones(len(bars), bool)
+    over, length = np.ones(len(bars), bool), typical(length, bars.stamp)
     recent = bars.stamp > now - 2 * span_of(length) - 10 * DAY
     if not recent.any():
         return over

@@ -11,6 +11,7 @@ from ohlcfill.bars.bars import COUNTS, TIMES, Bars, FileDialect, join
 from ohlcfill.bars.flags import CLEAN, INCONSISTENT
 from ohlcfill.bars.repair import repair, unusable
 from ohlcfill.bars.report import Report
+from ohlcfill.bars.revisions import refuse_namesakes
 from ohlcfill.base.arrays import groups
 from ohlcfill.base.errors import OhlcfillError, UsageError, show
 from ohlcfill.base.messages import Message, verbatim
@@ -22,6 +23,7 @@ from ohlcfill.reading.formats.source import stem
 from ohlcfill.reading.localise import localise
 from ohlcfill.reading.raw import RawBars
 from ohlcfill.reading.read import read_source
+from ohlcfill.settings import Input
 from ohlcfill.store.manifest import Manifest
 
 
@@ -50,7 +52,26 @@ def read_inputs(
             if manifest.stamps is None:
                 manifest.stamps, manifest.zone = bars.kind, bars.zone
             parts.append(replace(bars, zone=manifest.zone, named=True))
+    parts = _without_namesakes(parts, resolved.settings.input, fail)
     return join(parts) if parts else None
+
+
+def _without_namesakes(
+    files: list[Bars], options: Input, fail: Callable[[Message], None]
+) -> list[Bars]:
+    """Leave out all the files of a name that seems to stand for two instruments."""
+    by_name = defaultdict(list)
+    for bars in files:
+        if bars.origins[0].gave_the_symbol:
+            by_name[bars.symbols[0]].append(bars)
+    refused: set[int] = set()
+    for namesakes in by_name.values():
+        try:
+            refuse_namesakes(namesakes, options)
+        except OhlcfillError as error:
+            fail(error.message)
+            refused.update(map(id, namesakes))
+    return [bars for bars in files if id(bars) not in refused]
 
 
 def each_symbol(rows: Bars) -> Iterator[Bars]:

@@ -12,7 +12,7 @@ from ohlcfill.bars.report import Report
 from ohlcfill.base.arrays import Mask
 from ohlcfill.base.errors import OhlcfillError, show, warn
 from ohlcfill.base.messages import Message, counted
-from ohlcfill.base.notation import Length
+from ohlcfill.base.notation import TO_NEXT, Length
 from ohlcfill.jobs.backfill.change import Change, Counts, Refiller
 from ohlcfill.jobs.backfill.cut_short import uncut
 from ohlcfill.jobs.backfill.finished import ended, length_of, unsettled
@@ -77,6 +77,8 @@ def _window(stored: Stored, incoming: Bars, refiller: Refiller) -> Window:
     entry, model, guide = stored.entry, stored.model, refiller.guide
     length = entry.bar_length
     if length is None or entry.pooled_sigma or entry.provisional or entry.lost:
+        return stored.whole()
+    if length == TO_NEXT:  # the last bar takes the median length of them all
         return stored.whole()
     ends = [int(incoming.stamp.min()), int(incoming.stamp.max())] if len(incoming) else []
     if guide and guide.changed:

@@ -1,0 +1,117 @@
+"""What each option, question and extra core costs, on ten years of daily bars."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pyarrow as pa
+
+from benchmarks.tools import bars, compare, output, peak_megabytes, process, race, report, write
+
+DAYS, STEPS = 2520, 390
+SESSION = ("--session", "09:30-16:00")
+QUANTILES = ("--quantiles", "0.025,0.975")
+PROFILE = ("--profile", "us-equity")
+# Says that it is ready, waits for the word, and prints how long its fill took.
+CALLER = """
+import sys, time, ohlcfill
+ohlcfill.fill(sys.argv[1], steps=2)
+print(flush=True)
+input()
+start = time.perf_counter()
+ohlcfill.fill(sys.argv[1], steps=390, threads=int(sys.argv[2]) or None)
+print(time.perf_counter() - start)
+"""
+
+
+def ten_years(folder):
+    table = bars(DAYS, first="2010-01-04")
+    vwap = sum(table[name].to_numpy() for name in ("open", "high", "low", "close")) / 4
+    return write(table.append_column("vwap", pa.array(vwap.round(3))), folder / "daily.csv")
+
+
+def minutes(count, days=DAYS):
+    """The first so many minutes of those days' sessions."""
+    opens = np.busday_offset("2010-01-04", np.arange(days)).astype("M8[s]") + 570 * 60
+    return (opens[:, None] + 60 * np.arange(STEPS)).ravel()[:count]
+
+
+def laws(folder):
+    common = (ten_years(folder), "--steps", STEPS, "-o", output(folder / "out.parquet"), "-q")
+    rows = {
+        "two quantiles": (("fill", *QUANTILES), "6×"),
+        "two quantiles, with a profile": (("fill", *QUANTILES, *PROFILE), "8×"),
+        "the mode, with a profile": (("fill", "--add", "mode", *PROFILE), "8×"),
+        "the expected price, with a profile": (("fill", "--add", "expected_price", *PROFILE), "2×"),
+        "`--given hl`": (("fill", "--given", "hl"), "1.75×"),
+        "`--vwap`, with a profile": (("fill", "--vwap", *PROFILE), "4×"),
+        "`sample --bars`": (("sample", "--bars", "--seed", 1), "15×"),
+    }
+    for work, (arguments, goal) in rows.items():
+        ours = process(*arguments, *common)
+        compare(work, ours, "plain `fill`", process("fill", *common), goal, repeats=5)
+    one, two = (process("fill", *QUANTILES, *common, "--threads", n) for n in (1, 2))
+    compare("two quantiles on one thread", one, "on two", two, "at least 1.5×", repeats=5)
+
+
+def guide(folder):
+    table = bars(DAYS * STEPS, minutes=True).set_column(0, "time", pa.array(minutes(DAYS * STEPS)))
+    source, out = write(table, folder / "guide.csv"), ("-o", output(folder / "out.parquet"))
+    fill = ("fill", ten_years(folder), *SESSION, *out)
+    guided, plain, reading, starting = race(
+        process(*fill, "--steps", STEPS, "--guide", source),
+        process(*fill, "--steps", STEPS),
+        process("sigma", source, "--until", "2010-01-04", *out),
+        process("sigma", folder / "daily.csv", "--until", "2010-01-04", *out),
+    )
+    reading -= starting
+    ratio, detail = (guided - reading) / plain, f"{guided:.2f} s, {plain:.2f} s, {reading:.2f} s"
+    report("`--guide` of minutes, less its reading", "plain `fill`", f"{ratio:.2f}×", "4×", detail)
+    large, small = (
+        peak_megabytes(*fill, "--steps", steps, "--guide", source, "--vwap", "-q")
+        for steps in (10 * STEPS, STEPS)
+    )
+    measured = f"{large:.0f} MB, {large - small:+.0f} MB"
+    report("its memory with `--vwap`, at 3,900 steps", "390 steps", measured, "flat")
+
+
+def questions(folder):
+    out = ("-o", output(folder / "out.parquet"))
+    million = write(bars(1_000_000, minutes=True), folder / "minutes.csv")
+    touch = process("touch", million, "--stop", "-0.03%", "--target", "0.03%", *out)
+    compare("`touch`, a million bars", touch, "`sigma`", process("sigma", million, *out), "10×", 3)
+
+    rng, daily = np.random.default_rng(0), ten_years(folder)
+    times = rng.choice(minutes(DAYS * STEPS), 1_000_000).astype("M8[ms]")
+    times += rng.integers(0, 60_000, len(times))
+    events = write(
+        pa.table({"time": times, "size": rng.integers(1, 900, len(times))}), folder / "e.csv"
+    )
+    for note, hours in (("", SESSION), (", with a profile", PROFILE)):
+        lookup = process("lookup", daily, "--events", events, *hours, *out)
+        fill = process("fill", daily, "--steps", 396, *hours, *out)
+        work = f"`lookup`, a million events in no order{note}"
+        compare(work, lookup, "`fill`, a million rows", fill, "10×", repeats=3)
+    plain = process("fill", daily, "--steps", STEPS, *out)
+    compare("`twap`", process("twap", daily, *out), "plain `fill`", plain, "", repeats=3)
+    profiled = process("twap", daily, *PROFILE, *out)
+    compare("`twap`, with a profile", profiled, "plain `fill`", plain, "", repeats=3)
+
+
+def company(folder):
+    source = write(bars(20_000), folder / "daily.csv")
+
+    def seconds(processes, threads):
+        command = [sys.executable, "-c", CALLER, source, str(threads)]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        callers = [subprocess.Popen(command, **pipes) for _ in range(processes)]
+        for caller in callers:
+            caller.stdout.readline()
+        for caller in callers:
+            print(file=caller.stdin, flush=True)
+        return max(float(caller.communicate()[0]) for caller in callers)
+
+    for note, threads in (("", 0), (", `threads=1`", 1)):
+        two, one = (min(seconds(count, threads) for _ in range(5)) for count in (2, 1))
+        work, detail = f"two processes call `ohlcfill.fill`{note}", f"{two:.2f} s, {one:.2f} s"
+        report(work, "one alone", f"{two / one:.2f}×", "1.5×", detail)
