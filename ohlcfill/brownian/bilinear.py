@@ -1,4 +1,4 @@
-"""The fast route to the moments given high, low and close.
+"""The fast route to the moments given the high and the low, with or without the close.
 
 Write the stretches before and after t in sine modes, and measure x from the middle of the range as
 y·Δ. Then ∫ yᵐ·Q·Q dx is, but for a constant factor,
@@ -6,18 +6,21 @@ y·Δ. Then ∫ yᵐ·Q·Q dx is, but for a constant factor,
     Fₘ/Δ,    Fₘ = Σₙ Σₖ Cₘ[k, n]·(sin·exp(-λ) of one end's mode n)·(the same of the other's mode k),
 
 where Cₘ is a constant matrix. So there is no erf and no quadrature, and much of the work is matrix
-products. The moments come from the mixed derivatives of these forms in the two walls.
+products. The moments come from the mixed derivatives of these forms in the two walls. With no
+close, that end's modes are integrated over the range, and the factor 1/Δ goes.
 
 The side that takes the shorter time needs about Δ/√time modes, and the longer side only a few.
 """
 
 import math
+from bisect import bisect_right
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats, groups
-from ohlcfill.brownian.modes import Jet, Modes, modes_at, product
+from ohlcfill.base.arrays import Floats, Ints, groups
+from ohlcfill.brownian.modes import Jet, Modes, free_modes, modes_at, product
 from ohlcfill.brownian.shape import Shape
 
 # The sum cancels down to exp(-L²/2), and rounding costs 1e-7σ by this L.
@@ -27,10 +30,29 @@ EARLIEST = 2e-5
 # A mode is dropped once it has decayed by L²/2 and this exponent, which leaves 1e-7σ; or in a
 # rough result, 1e-4σ.
 _DECAYED, _ROUGHLY_DECAYED = 15.0, 5.0
-_CELLS_AT_ONCE = 8192  # times × bars, to stay in the processor's cache
-_FEWEST_BARS, _MOST_BARS = 64, 1024  # at once
+_CELLS_AT_ONCE = 16_384  # times × bars: fewer waste time in Python, and more outgrow the cache
+_FEWEST_BARS, _MOST_BARS = 64, 2048  # at once
 _REACH_RATIO = 1.6  # between classes of bars
 _MODE_RATIO = 1.5  # times share their matrices while their mode counts are within this ratio
+_HIGHEST_LONG_ORDER = (4, 2, 2, 0, 0)  # that `_derivatives` pairs with each short order
+
+
+_Forms = dict[tuple[int, int], Floats]
+
+
+class _Derivatives(NamedTuple):
+    """A form's `Jet`, with the sum and the difference of its first derivatives."""
+
+    value: Floats
+    outward: Floats  # by_low + by_high
+    shift: Floats  # by_low - by_high
+    mixed: Floats
+
+    def mixed_with(self, power: int) -> Floats:
+        """The mixed derivative of the form times Δ^power, less that factor."""
+        if power == 0:
+            return self.mixed
+        return self.mixed + power * self.outward + power * (power - 1) * self.value
 
 
 def bilinear_moments(shape: Shape, t: Floats, rough: bool = False) -> tuple[Floats, Floats]:
@@ -56,44 +78,70 @@ def _mode_count(reach: float, time: float) -> int:
 def _block(shape: Shape, t: Floats, reach: float) -> tuple[Floats, Floats]:
     """The moments of bars of one class.
 
-    Take moments Mₘ about the middle of the range, in units of Δ. That point must stay where it is
-    while the walls move, and y does not, so each moment also has terms from those below it:
+    Let Gₘ = Δᵐ⁻¹·Fₘ, or Δᵐ·Fₘ with no close. The moments about the middle of the range, in units
+    of Δ, would be their mixed derivatives. But that point must stay where it is while the walls
+    move, and y does not, so each moment also has terms from those below it:
 
-        M₀ = F₀.mixed - F₀.by_high - F₀.by_low + 2F₀
-        M₁ = F₁.mixed + (F₀.by_low - F₀.by_high)/2
-        M₂ = F₂.mixed + F₂.by_high + F₂.by_low + F₁.by_low - F₁.by_high - F₀/2
+        M₀ = G₀.mixed
+        M₁ = G₁.mixed + G₀.shift/2
+        M₂ = G₂.mixed + G₁.shift - G₀/2,    where shift is by_low - by_high.
     """
     width = shape.width
     rate = 1 / width**2
-    brief = np.minimum(t, 1 - t)
-    count = _mode_count(reach, brief.min())
+    inner = t[t < 1]
+    brief = np.minimum(inner, 1 - inner)
+    count = _mode_count(reach, brief.min(initial=0.5))
     opening = modes_at(np.zeros(len(shape)), shape.high, shape.low, count)
-    closing = modes_at(shape.close, shape.high, shape.low, count)
+    if shape.closed:
+        closing = modes_at(shape.close, shape.high, shape.low, count)
+    else:
+        closing = free_modes(count, len(shape))
+    power = -1 if shape.closed else 0  # of Δ in G₀
 
     first, second = np.empty((2, len(t), len(shape)))
-    middle = int(np.searchsorted(t, 0.5, side="right"))
-    early, late = np.arange(middle), np.arange(middle, len(t))[::-1]
+
+    def keep(rows: Ints, f1: _Derivatives, f2: _Derivatives) -> None:
+        first[rows] = f1.mixed_with(power + 1)
+        second[rows] = f2.mixed_with(power + 2) + f1.shift
+
+    middle = int(np.searchsorted(inner, 0.5, side="right"))
+    early, late = np.arange(middle), np.arange(middle, len(inner))[::-1]
     for short, long, rows in ((opening, closing, early), (closing, opening, late)):
         if len(rows):
             forms = _forms(short, long, rate, brief[rows], reach)
             age = brief[rows, None] * rate
-            f1, f2 = (_jet(forms[:, :, m], short, long, age, rate - age) for m in range(2))
-            first[rows] = f1.mixed
-            second[rows] = f2.mixed + f2.by_high + f2.by_low + f1.by_low - f1.by_high
+            keep(rows, *_derivatives(forms, short, long, age, rate - age))
 
     few = _mode_count(reach, 1)
-    f0 = _whole_bar(opening.first(few), closing.first(few), rate)
-    mass = f0.mixed - f0.by_high - f0.by_low + 2 * f0.value
-    offset = (first + (f0.by_low - f0.by_high) / 2) / mass
+    decay = opening.omega[:few] ** 2 * rate / 2
+    whole = opening.first(few).jet(decay).times(np.exp(decay[0] - decay))
+    if len(inner) < len(t):
+        keep(np.arange(len(inner), len(t)), *_at_free_close(whole, opening.omega[:few]))
+    # The modes are orthogonal, so C₀ is half the identity, and F₀ does not depend on t.
+    f0 = _summed(product(whole, closing.first(few).jet()), 0.5)
+    mass = f0.mixed_with(power)
+    offset = (first + f0.shift / 2) / mass
     variance = (second - f0.value / 2) / mass - offset**2
     return (shape.high + shape.low) / 2 + width * offset, width**2 * variance
 
 
-def _whole_bar(opening: Modes, closing: Modes, rate: Floats) -> Jet:
-    """The jet of F₀. The modes are orthogonal, so C₀ is half the identity, and t drops out."""
-    decay = opening.omega**2 * rate / 2
-    terms = product(opening.jet(decay), closing.jet()).times(np.exp(decay[0] - decay) / 2)
-    return Jet(*(part.sum(axis=0) for part in terms))
+def _summed(terms: Jet, weights: Floats | float) -> _Derivatives:
+    """The derivatives of a weighted sum over the modes."""
+    value, by_high, by_low, mixed = ((part * weights).sum(axis=0) for part in terms)
+    return _Derivatives(value, by_low + by_high, by_low - by_high, mixed)
+
+
+def _at_free_close(whole: Jet, omega: Floats) -> tuple[_Derivatives, _Derivatives]:
+    """F₁ and F₂ at t = 1 with no close. There the free end's modes add up to π/4 everywhere, and
+
+        ∫ y·sin(ωα) dα = -1/ω for even n,    ∫ y²·sin(ωα) dα = 1/(2ω) - 4/ω³ for odd n.
+
+    For the other n each integral is 0.
+    """
+    odd = np.arange(1, len(omega) + 1)[:, None] % 2 == 1
+    first = np.where(odd, 0, -1 / omega)
+    second = np.where(odd, 1 / (2 * omega) - 4 / omega**3, 0)
+    return _summed(whole, np.pi / 4 * first), _summed(whole, np.pi / 4 * second)
 
 
 @lru_cache(maxsize=512)
@@ -117,64 +165,77 @@ def _overlaps(few: int, many: int) -> tuple[Floats, Floats]:
 
 
 def _decayed(modes: Modes, rate: Floats, time: Floats, count: int) -> tuple[Floats, Floats]:
-    """Sines and slopes after some times, as modes × times × bars, less the slowest decay."""
-    omega = modes.omega[:count, 0]
-    fade = np.multiply.outer((np.pi**2 - omega**2) / 2, time[:, None] * rate)
-    np.exp(fade, out=fade)
+    """Sines and slopes after some times, as modes × (times × bars), less the slowest decay."""
+    ages = time[:, None] * rate
+    fade = (np.pi**2 - modes.omega[:count] ** 2) / 2 * ages.ravel()
+    fade = np.exp(fade, out=fade).reshape(count, *ages.shape)
     sin = fade * modes.sin[:count, None]
     slope = np.multiply(fade, modes.slope[:count, None], out=fade)
-    return sin, slope
+    return sin.reshape(count, -1), slope.reshape(count, -1)
 
 
-def _forms(short: Modes, long: Modes, rate: Floats, time: Floats, reach: float) -> Floats:
+def _forms(short: Modes, long: Modes, rate: Floats, time: Floats, reach: float) -> _Forms:
     """Form [i, j] is F with the short side's modes of order i, and the long side's of order j.
 
     Orders 0 to 4 are sin, slope, ω²·sin, ω²·slope and ω⁴·sin. Each form is m × times × bars, and
-    only those that `_jet` reads are filled in. `time` is the short side's, and rises.
+    only those that `_derivatives` reads are found. `time` is the short side's, and rises.
     """
-    few, bars = _mode_count(reach, 0.5), len(rate)
-    left = np.empty((5, 2, few, len(time), bars))
-    start = 0
-    while start < len(time):
-        stop = int(np.searchsorted(time, time[start] * _MODE_RATIO**2, side="right"))
-        many = _mode_count(reach, time[start])
-        sin, slope = _decayed(short, rate, time[start:stop], many)
-        for_sin, for_slope = _overlaps(few, many)
-        layout = (-1, 2, few, stop - start, bars)
-        left[0::2, :, :, start:stop] = (for_sin @ sin.reshape(many, -1)).reshape(layout)
-        left[1::2, :, :, start:stop] = (for_slope @ slope.reshape(many, -1)).reshape(layout)
-        start = stop
-
-    right = np.empty((5, few, len(time), bars))
-    right[0], right[1] = _decayed(long, rate, 1 - time, few)
-    squares = long.omega[:few, None] ** 2
-    np.multiply(right[:2], squares, out=right[2:4])
-    np.multiply(right[2], squares, out=right[4])
-    forms = np.empty((5, 5, 2, len(time), bars))
-    for i, j in ((slice(3), slice(3)), (slice(1), slice(3, 5)), (slice(3, 5), slice(1))):
-        np.einsum("imktb,jktb->ijmtb", left[i], right[j], out=forms[i, j])
+    few = _mode_count(reach, 0.5)
+    long_waves = _decayed(long, rate, 1 - time, few)
+    even_powers = long.omega[:few].T ** np.array([[0], [2], [4]])
+    forms = {}
+    for i, sums in enumerate(_short_sums(short, rate, time, reach, few)):
+        for lowest, wave in enumerate(long_waves):
+            orders = range(lowest, _HIGHEST_LONG_ORDER[i] + 1, 2)
+            if orders:
+                found = even_powers[: len(orders)] @ (sums * wave)
+                for j, form in zip(orders, found.swapaxes(0, 1), strict=True):
+                    forms[i, j] = form.reshape(2, len(time), len(rate))
     return forms
 
 
-def _jet(f: Floats, short: Modes, long: Modes, age: Floats, long_age: Floats) -> Jet:
-    """The jet of a form: `product` of the two sides' `Modes.jet`, multiplied out.
+def _short_sums(short: Modes, rate: Floats, time: Floats, reach: float, few: int) -> list[Floats]:
+    """Σₙ Cₘ[k, n]·(mode n of the short side) for each order, as m × k × (times × bars)."""
+    bars, times = len(rate), time.tolist()
+    of_sin = np.empty((3 * 2 * few, len(times) * bars))
+    of_slope = np.empty((2 * 2 * few, len(times) * bars))
+    start = 0
+    while start < len(times):
+        stop = bisect_right(times, times[start] * _MODE_RATIO**2)
+        many = _mode_count(reach, times[start])
+        sin, slope = _decayed(short, rate, time[start:stop], many)
+        for_sin, for_slope = _overlaps(few, many)
+        np.matmul(for_sin, sin, out=of_sin[:, start * bars : stop * bars])
+        np.matmul(for_slope, slope, out=of_slope[:, start * bars : stop * bars])
+        start = stop
+    zeroth, second, fourth = of_sin.reshape(3, 2, few, -1)
+    first, third = of_slope.reshape(2, 2, few, -1)
+    return [zeroth, first, second, third, fourth]
+
+
+def _derivatives(
+    f: _Forms, short: Modes, long: Modes, age: Floats, long_age: Floats
+) -> tuple[_Derivatives, _Derivatives]:
+    """Those of F₁ and F₂: `product` of the two sides' `Modes.jet`, multiplied out.
 
     A side's age is its time over Δ², so that its 2λ is ω²·age. With primes for the long side,
     E = ω²·age + ω'²·age', and d = β - α,
 
-        by_high = E·sin·sin' - α·slope·sin' - α'·sin·slope'
-        by_low  = E·sin·sin' + β·slope·sin' + β'·sin·slope'
+        outward = 2E·sin·sin' + d·slope·sin' + d'·sin·slope'
+        shift   = slope·sin' + sin·slope'
         mixed   = (E² - 3E + αβω² + α'β'ω'²)·sin·sin' + (E - 1)(d·slope·sin' + d'·sin·slope')
                   - (αβ' + α'β)·slope·slope'
 
     Each ω² raises the order of its side by two.
     """
+    d, long_d = short.above - short.below, long.above - long.below
     fading = age * f[2, 0] + long_age * f[0, 2]
-    by_high = fading - short.below * f[1, 0] - long.below * f[0, 1]
-    by_low = fading + short.above * f[1, 0] + long.above * f[0, 1]
-    mixed = age**2 * f[4, 0] + 2 * age * long_age * f[2, 2] + long_age**2 * f[0, 4] - 3 * fading
+    tilt = d * f[1, 0] + long_d * f[0, 1]
+    mixed = age**2 * f[4, 0] + 2 * age * long_age * f[2, 2] + long_age**2 * f[0, 4]
     mixed += short.below * short.above * f[2, 0] + long.below * long.above * f[0, 2]
-    mixed += (short.above - short.below) * (age * f[3, 0] + long_age * f[1, 2] - f[1, 0])
-    mixed += (long.above - long.below) * (age * f[2, 1] + long_age * f[0, 3] - f[0, 1])
+    mixed += d * (age * f[3, 0] + long_age * f[1, 2])
+    mixed += long_d * (age * f[2, 1] + long_age * f[0, 3])
+    mixed -= 3 * fading + tilt
     mixed -= (short.below * long.above + short.above * long.below) * f[1, 1]
-    return Jet(f[0, 0], by_high, by_low, mixed)
+    both = (f[0, 0], 2 * fading + tilt, f[1, 0] + f[0, 1], mixed)
+    return _Derivatives(*(part[0] for part in both)), _Derivatives(*(part[1] for part in both))

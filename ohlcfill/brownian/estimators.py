@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, chunks
-from ohlcfill.brownian.modes import Jet, modes_at, product
+from ohlcfill.brownian.modes import Jet, free_modes, modes_at, product
 from ohlcfill.brownian.shape import Known, Shape, standardise
 
-_BARS_AT_ONCE = 8192
-_MODES = 6  # Δ/σ is at most 2.34 at the maximum, where the seventh mode is under 1e-15
-_NEWTON_STEPS = 4  # from the starts below, the fourth moves σ by under 1e-9
+_BARS_AT_ONCE = 12_288
+_MODES = 5  # Δ/σ is at most 2.34 at the maximum, where the sixth mode moves σ by under 1e-11
+_NEWTON_STEPS = 4  # the last moves σ by under 4e-5, and leaves about the square of that
 _ORDER_TERMS = 12  # with the tail in closed form, these leave under 1e-7
 
 
@@ -104,12 +104,11 @@ def _end_factors(shape: Shape) -> Jet:
     if shape.closed:
         closing = modes_at(shape.close, shape.high, shape.low, _MODES)
         return product(opening.jet(power=1), closing.jet())
-    n = np.arange(1.0, _MODES + 1)[:, None]
-    return opening.jet().times(n % 2 / n)
+    return opening.jet().times(free_modes(_MODES, len(shape)).sin)
 
 
 def _rough_sigma(shape: Shape) -> Floats:
-    """σ/Δ within a few percent of the maximum. The constants are fitted."""
+    """σ/Δ within a tenth of the maximum. The constants are fitted."""
     if shape.closed:
         return meilijson(shape.high, shape.low, shape.close) * 1.03 / shape.width
     return 0.55 - 0.78 * shape.high * shape.low / shape.width**2

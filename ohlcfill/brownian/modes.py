@@ -7,6 +7,7 @@ has decayed by exp(-λ), with λ = ω²s/(2Δ²). Write β = 1 - α. Moving a wa
     the low moves down:     Δ·dα = +β,    Δ·dλ = -2λ
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,13 +27,15 @@ class Jet(NamedTuple):
         return Jet(*(part * constant for part in self))
 
 
-def product(f: Jet, g: Jet) -> Jet:
-    """The jet of fg, by Leibniz's rule."""
+def product(f: Jet, g: Jet, times: Callable[[Floats, Floats], Floats] = np.multiply) -> Jet:
+    """The jet of fg, by Leibniz's rule. It holds for any product, such as that of matrices."""
+    mixed = times(f.mixed, g.value) + times(f.value, g.mixed)
+    mixed += times(f.by_high, g.by_low) + times(f.by_low, g.by_high)
     return Jet(
-        f.value * g.value,
-        f.by_high * g.value + f.value * g.by_high,
-        f.by_low * g.value + f.value * g.by_low,
-        f.mixed * g.value + f.by_high * g.by_low + f.by_low * g.by_high + f.value * g.mixed,
+        times(f.value, g.value),
+        times(f.by_high, g.value) + times(f.value, g.by_high),
+        times(f.by_low, g.value) + times(f.value, g.by_low),
+        mixed,
     )
 
 
@@ -74,20 +77,31 @@ class Modes(NamedTuple):
 def modes_at(x: Floats, high: Floats, low: Floats, count: int) -> Modes:
     """The first `count` modes at x.
 
-    Angles are taken from the nearer wall, which keeps the sines' relative accuracy in a corner.
+    Angles are taken from the nearer wall, which keeps the sines' relative accuracy in a corner. One
+    tangent is far quicker than a sine and a cosine: with q = tan(θ/2), sin θ = 2q/(1 + q²) and
+    cos θ = 2/(1 + q²) - 1.
     """
     below = (x - low) / (high - low)
     above = (high - x) / (high - low)
-    angle = np.pi * np.minimum(below, above)
-    sin, cos = np.empty((2, count, *angle.shape))
-    sin[0] = np.sin(angle)
-    cos[0] = np.copysign(np.cos(angle), above - below)
+    q = np.tan(np.pi / 2 * np.minimum(below, above))
+    one_plus_cos = 2 / (1 + q * q)
+    sin, cos = np.empty((2, count, *q.shape))
+    np.multiply(q, one_plus_cos, out=sin[0])
+    np.copysign(one_plus_cos - 1, above - below, out=cos[0])
     done = 1
     while done < count:  # angle addition doubles the number of known modes
         new = min(done, count - done)
-        sin[done : done + new] = sin[:new] * cos[done - 1] + cos[:new] * sin[done - 1]
-        cos[done : done + new] = cos[:new] * cos[done - 1] - sin[:new] * sin[done - 1]
+        last = done - 1
+        np.add(sin[:new] * cos[last], cos[:new] * sin[last], out=sin[done : done + new])
+        np.subtract(cos[:new] * cos[last], sin[:new] * sin[last], out=cos[done : done + new])
         done += new
-    omega = np.pi * np.arange(1.0, count + 1).reshape(-1, *[1] * angle.ndim)
+    omega = np.pi * np.arange(1.0, count + 1).reshape(-1, *[1] * q.ndim)
     cos *= omega
     return Modes(omega, sin, cos, below, above)
+
+
+def free_modes(count: int, bars: int) -> Modes:
+    """The modes integrated over the range, in units of 2Δ/π: (n mod 2)/n, whatever the walls."""
+    n = np.arange(1.0, count + 1)[:, None]
+    integrals = np.repeat(n % 2 / n, bars, axis=1)
+    return Modes(np.pi * n, integrals, np.zeros((count, bars)), np.zeros(bars), np.zeros(bars))

@@ -3,7 +3,7 @@
 | Bars and times                                  | Route                              |
 | ----------------------------------------------- | ---------------------------------- |
 | no extreme given, or L above 1e5                | the zigzag, with a Gaussian spread |
-| high, low and close; L ≤ 5; t not by an end     | `bilinear`                         |
+| high and low; L ≤ 5; t not just by an end       | `bilinear`                         |
 | all others                                      | quadrature of the `density`        |
 
 Each runs at the few times that `nodes` picks, unless the grid itself has fewer.
@@ -117,7 +117,7 @@ def moments_at(shape: Shape, t: Floats, rough: bool = False) -> tuple[Floats, Fl
 def _routes(shape: Shape) -> Ints:
     length = shape.length
     route = np.full(len(shape), _QUADRATURE)
-    if shape.touched == BOTH and shape.closed:
+    if shape.touched == BOTH:
         route[length <= LONGEST] = _BILINEAR
     route[(length > _ZIGZAG_LENGTH) | (shape.touched == NEITHER)] = _ZIGZAG
     return route
@@ -129,7 +129,7 @@ def _methods(route: int, t: Floats, inner: Ints, rough: bool) -> list[tuple[_Met
         return [(_zigzag_moments, inner)]
     if route == _QUADRATURE:
         return [(_quadrature, inner)]
-    by_an_end = np.minimum(t[inner], 1 - t[inner]) < EARLIEST
+    by_an_end = (np.minimum(t[inner], 1 - t[inner]) < EARLIEST) & (t[inner] < 1)
     return [
         (partial(bilinear_moments, rough=rough), inner[~by_an_end]),
         (_quadrature, inner[by_an_end]),

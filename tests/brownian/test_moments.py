@@ -5,8 +5,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ohlcfill
 from ohlcfill import moments
 from ohlcfill.brownian.density import quadrature_moments
-from ohlcfill.brownian.moments import MomentGrid
+from ohlcfill.brownian.moments import MomentGrid, moments_at
 from ohlcfill.brownian.shape import Known, standardise
+from tests.brownian.clocks import us_equity_clocks
 from tests.brownian.paper_sums import double_sum
 from tests.support import brownian, reference, shapes
 
@@ -63,6 +64,22 @@ def test_every_grid_agrees_with_quadrature_at_each_point(given, steps):
     wanted = np.array([quadrature_moments(shape, np.full(len(unit), t[i])) for i in columns])
     got = [part[:, columns] for part in moments(t, *known)]
     assert_close(got, wanted.transpose(1, 2, 0), unit)
+
+
+@pytest.mark.parametrize("sigma", [1e-7, 1, 300])
+@pytest.mark.parametrize(
+    "t", [[1], [0.5], [1e-6, 2e-5, 0.002, 0.3, 0.7, 0.998, 0.99997, 1 - 1e-6, 1]]
+)
+def test_the_bilinear_route_with_no_close_agrees_with_quadrature(t, sigma):
+    rng = np.random.default_rng(8)
+    high, low, _ = shapes(rng, 80, 1.0)
+    width = 5 / (1 + np.minimum(high, -low)) * np.minimum(10 ** rng.uniform(-2.5, 0.5, 80), 0.999)
+    shape, _ = standardise(
+        Known(high * width * sigma, low * width * sigma, None), np.full(80, sigma)
+    )
+    wanted = np.array([quadrature_moments(shape, np.full(80, float(time))) for time in t])
+    got = [part.T for part in moments_at(shape, np.array(t, float))]
+    assert_close(got, wanted.transpose(1, 2, 0), np.minimum(width, 1))
 
 
 def test_reflection_reversal_and_scaling():
@@ -142,16 +159,22 @@ def test_squared_error_and_predicted_variance_on_brownian_paths():
     assert variance.sum(axis=1).mean() / 40 == pytest.approx(0.0757, abs=0.0007)
 
 
-@pytest.mark.parametrize("steps", [3, 78, 390, 3000])
-def test_a_mixture_is_the_average_of_its_clocks(steps):
+@pytest.mark.parametrize(
+    ("steps", "given"),
+    [(3, "hlc"), (78, "hlc"), (390, "hlc"), (3000, "hlc"), (3, "hl"), (78, "hl")],
+)
+def test_a_mixture_is_the_average_of_its_clocks(steps, given):
     *bars, unit = any_bars(7, 20)
+    if given == "hl":
+        bars[2] = None
     known, t, ones = Known(*bars), np.linspace(0, 1, steps + 1), np.ones(len(unit))
     stalling = np.array([np.clip(3 * t - 1, 0, 1), t**6, 1 - (1 - t) ** 3])
-    for clocks in (ohlcfill.Profile.load("us-equity")._clocks(t, True)[::3], stalling):
+    for clocks in (us_equity_clocks(t)[::3], stalling):
         means, variances = np.array([moments(clock, *bars) for clock in clocks]).swapaxes(0, 1)
         got = [part.reshape(len(unit), -1) for part in MomentGrid([clocks]).moments(known, ones)]
         assert_close(got, (means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0)), 1, 1e-3)
-        assert not got[1][:, [0, -1]].any()
+        assert not got[1][:, 0].any()
+        assert got[1][:, -1].all() if given == "hl" else not got[1][:, -1].any()
 
 
 @pytest.mark.parametrize(
