@@ -19,8 +19,10 @@ from ohlcfill.brownian import stretch
 from ohlcfill.brownian.panels import INSTANT, cut
 from ohlcfill.brownian.shape import BOTH, HIGH, LOW, NEITHER, Shape
 
-_NODES_AT_ONCE = 12_288  # keeps the temporaries of a stretch in the processor's cache
-_FAINTEST = -200.0  # a product this far under the largest, in logs, is kept from underflow
+# With fewer, each NumPy call is so brief that two threads spend their time passing the GIL. With
+# more, the temporaries of a stretch outgrow the memory that the allocator keeps at hand.
+_NODES_AT_ONCE = 49_152
+FAINTEST = -200.0  # a product this far under the largest, in logs, is kept from underflow
 # The subsets of each set of extremes, in rising order. Reversed, they are their own complements.
 _SUBSETS = {NEITHER: slice(0, 1), HIGH: slice(0, 2), LOW: slice(0, 3, 2), BOTH: slice(0, 4)}
 
@@ -96,7 +98,7 @@ def tabulate(shape: Shape, t: Floats, resolution: Resolution) -> Table:
             values, logs, _ = products(shape.take(owner[rows]), when[rows], x)
             log_scale[rows] = logs.max(axis=(0, 1))
             logs -= log_scale[rows]
-            np.maximum(logs, _FAINTEST, out=logs)
+            np.maximum(logs, FAINTEST, out=logs)
             values *= np.exp(logs, out=logs)
             density[:, rows] = values.sum(axis=0)
 

@@ -17,6 +17,7 @@ from ohlcfill.brownian.shape import Shape
 CENTRAL = Resolution(nodes=24)  # quantiles within 1e-6σ, from 1% to 99%
 TAILS = Resolution(nodes=24, width=3.5, reach=9.0)  # the same, down to one in a million
 _CENTRAL_FROM = 0.01
+LAWS_AT_ONCE = 16_384  # a Law of this size needs some tens of MB
 # At an end the law is a point. A Gaussian this brief is within 1e-7σ of it, and has a density.
 _BRIEFEST = 1e-14
 _SCAN = 32  # even steps that look for the peaks of a mixture, beside each panel's own peak
@@ -38,13 +39,20 @@ def _to_series(count: int) -> Floats:
 
 
 def _value_and_slope(series: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Σ aₖTₖ(y) and its derivative, by Clenshaw's recurrence: bₖ = aₖ + 2y·bₖ₊₁ - bₖ₊₂."""
+    """Σ aₖTₖ(y) and its derivative, Σ k·aₖUₖ₋₁(y). Clenshaw's recurrence sums both at once:
+
+    bₖ = [aₖ, k·aₖ] + 2y·bₖ₊₁ - bₖ₊₂.
+    """
+    degrees = np.arange(len(series))
+    factors = np.stack([np.ones(len(series)), degrees], axis=1)
+    terms = factors[:, :, None] * series[:, None]
     twice = 2 * y
-    b1 = b2 = d1 = d2 = np.zeros_like(y)  # d is db/dy
-    for term in series[:0:-1]:
-        d1, d2 = twice * d1 - d2 + (b1 + b1), d1
-        b1, b2 = twice * b1 - b2 + term, b1
-    return y * b1 - b2 + series[0], y * d1 - d2 + b1
+    current = previous = np.zeros((2, len(y)))
+    for term in terms[:0:-1]:
+        term += twice * current
+        term -= previous
+        current, previous = term, current
+    return series[0] + y * current[0] - previous[0], current[1]
 
 
 def _ordered_product(matrix: Floats, columns: Floats) -> Floats:
@@ -111,7 +119,7 @@ class Law:
         return solve(excess, alone.mean(axis=1), lower, upper, _MIXTURE_TOLERANCE)
 
     def log_mean_exponential(self, rate: Floats) -> Floats:
-        """log E[exp(rate·B)] for each point."""
+        """log E[exp(rate·B)] for each point. Given the close alone, it ignores the walls."""
         table, shape, t = self._table, self._shape, self._times
         rate = np.repeat(rate, self._clocks)
         if shape.closed and not shape.touched:

@@ -21,7 +21,7 @@ from ohlcfill.brownian.shape import BOTH, HIGH, LOW, NEITHER, Known, Shape, stan
 Keys = NDArray[np.uint64]
 
 _RESOLUTION = Resolution(nodes=16, reach=6.5, width=6.51)  # probabilities within 1e-5
-_SPLITS_AT_ONCE = 8192
+_SPLITS_AT_ONCE = 24_576
 # What each of a split's draws decides. The highs and the lows have one for each side.
 _DRAWS_A_SPLIT = 6
 _POINT, _HELD, _HIGHS, _LOWS = 0, 1, slice(2, 4), slice(4, 6)

@@ -201,24 +201,29 @@ def _mode_sum(w: Jet, modes: Modes, width: Floats, slowest: Floats) -> Stretch:
     """
     _, sin, slope, below, above = modes
     omega = modes.omega.reshape(-1, 1)
-    tilt = _total(w.value, slope)
-    curve = _total(w.value * omega**2, sin)
+    of_sin = np.array([*w, w.value * omega**2])
+    of_slope = np.array([w.value, w.by_high - w.value, w.by_low - w.value])
+    plain, by_high, by_low, mixed, curve = _totals(of_sin, sin)
+    tilt, high_tilt, low_tilt = _totals(of_slope, slope)
     values = np.empty((4, *below.shape))
-    values[NEITHER] = _total(w.value, sin)
-    values[HIGH] = (_total(w.by_high, sin) - below * tilt) / width
-    values[LOW] = (_total(w.by_low, sin) + above * tilt) / width
-    values[BOTH] = (
-        _total(w.mixed, sin)
-        + above * _total(w.by_high - w.value, slope)
-        - below * (_total(w.by_low - w.value, slope) - above * curve)
-    ) / width**2
+    values[NEITHER] = plain
+    np.divide(by_high - below * tilt, width, out=values[HIGH])
+    np.divide(by_low + above * tilt, width, out=values[LOW])
+    mixed += above * high_tilt
+    mixed -= below * (low_tilt - above * curve)
+    np.divide(mixed, width**2, out=values[BOTH])
     return Stretch(values, np.zeros_like(values), slowest)
 
 
-def _total(weights: Floats, waves: Floats) -> Floats:
-    """Σ weight·wave over the modes, in an order that the other bars cannot change."""
-    result = weights[0] * waves[0]
-    for weight, wave in zip(weights[1:], waves[1:], strict=True):
+def _totals(weights: Floats, waves: Floats) -> Floats:
+    """Σ weight·wave over the modes, for each of several sets of weights as modes × bars.
+
+    The order of each sum is one that the other bars cannot change.
+    """
+    places = tuple(range(2, waves.ndim))
+    by_mode = np.expand_dims(weights.swapaxes(0, 1), places)
+    result = by_mode[0] * waves[0]
+    for weight, wave in zip(by_mode[1:], waves[1:], strict=True):
         result += weight * wave
     return result
 
