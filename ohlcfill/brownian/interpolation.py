@@ -7,6 +7,8 @@ What is known of B(t) changes as √t near the open, and as √(1 - t) near the 
 which runs from -1 to 1 and stretches both ends.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints
@@ -49,3 +51,24 @@ def node_weights(x: Floats, share: Floats, column: Ints, count: int) -> Floats:
         sums.append(np.bincount(column, current))
         previous, current = current, 2 * x * current - previous
     return at_nodes @ np.array(sums)
+
+
+class Interpolant(NamedTuple):
+    """Nodes, and the weights that give each point of a grid the average over its clocks."""
+
+    t: Floats
+    weights: Floats  # nodes × points
+
+
+def interpolant(clocks: Floats, fewest: int, per_unit: float) -> Interpolant:
+    """One panel over a grid of clocks × points, with `per_unit` more nodes for each unit of u."""
+    depth, points = clocks.shape
+    u = coordinate(clocks).ravel()
+    start, end = u.min(), u.max()
+    if start == end:
+        return Interpolant(clocks[0, :1], np.ones((1, points)))
+    count = fewest + round(per_unit * (end - start))
+    x = 2 * (u - start) / (end - start) - 1
+    column = np.tile(np.arange(points), depth)
+    weights = node_weights(x, np.full(len(x), 1 / depth), column, count)
+    return Interpolant(node_times(start, end, count), weights)

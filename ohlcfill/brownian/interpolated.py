@@ -1,0 +1,53 @@
+"""Summaries of the exact law at a few times, interpolated from there to a whole grid."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ohlcfill.base.arrays import Floats, chunks
+from ohlcfill.brownian.density import Resolution
+from ohlcfill.brownian.distribution import CENTRAL, LAWS_AT_ONCE, Law
+from ohlcfill.brownian.interpolation import interpolant
+from ohlcfill.brownian.nodes import Nodes
+from ohlcfill.brownian.shape import Shape
+
+# Quantiles are less smooth in time than moments: one moves fast where a law has two peaks. These
+# are fitted to leave 5e-6σ on typical bars from 1% to 99%, with 128 nodes for 390 steps.
+_FEWEST_NODES, _NODES_PER_UNIT = 26, 66.0
+_RESOLUTION = Resolution(nodes=20, width=6.01, reach=6.0)  # moves those quantiles by 5e-7σ
+_MARGIN = 1e-4  # the nodes would have to crowd too much to serve a time nearer to an end
+
+
+def quantiles_by_nodes(shape: Shape, t: Floats, probabilities: tuple[float, ...]) -> Floats:
+    """Quantiles × times × bars, or NaN at a time by an end."""
+    found = np.full((len(probabilities), len(t), len(shape)), np.nan)
+    served = np.minimum(t, 1 - t) >= _MARGIN
+    if not served.any():
+        return found
+    nodes = interpolant(t[None, served], _FEWEST_NODES, _NODES_PER_UNIT)
+    for part, law in _laws(shape, nodes.t, _RESOLUTION):
+        for i, p in enumerate(probabilities):
+            at_nodes = law.quantile(p).reshape(len(nodes.t), -1)
+            found[i, served, part] = nodes.weights.T @ at_nodes
+    return found
+
+
+def log_mean_exponential_by_nodes(shape: Shape, rate: Floats, nodes: Nodes) -> Floats:
+    """log E[exp(rate·B)] as bars × the points of grid 0.
+
+    What is interpolated is E[exp(rate·B)] - 1, which is linear in a mixture and keeps its digits.
+    """
+    found = []
+    for part, law in _laws(shape, nodes.t, CENTRAL):
+        logs = law.log_mean_exponential(np.tile(rate[part], len(nodes.t)))
+        growth = np.expm1(logs).reshape(len(nodes.t), -1)
+        found.append(np.log1p(nodes.spread(growth, 0)))
+    return np.concatenate(found)
+
+
+def _laws(shape: Shape, t: Floats, resolution: Resolution) -> Iterator[tuple[slice, Law]]:
+    """Runs of bars, each with its laws at all the times: times × bars, in a row."""
+    for part in chunks(len(shape), LAWS_AT_ONCE // len(t)):
+        bars = np.arange(part.start, part.stop)
+        repeated = shape.take(np.tile(bars, len(t)))
+        yield part, Law(repeated, np.repeat(t, len(bars))[None], resolution)

@@ -1,0 +1,153 @@
+"""Quantiles and modes from the density on a mesh: a few times, by the same few places at each.
+
+At a fixed x the density is smooth in time, and it is linear in a mixture of clocks. So one matrix
+product takes it from the times of the mesh to every point of a grid, whatever the clocks.
+
+Near the open and the close a law is narrow, so the places crowd there. They are evenly spaced in
+
+    s(x) = asinh(x/e) + asinh((x - c)/e) + k·x/Δ,
+
+where e follows the narrowest law. Between the places, `quintics` in s serve.
+"""
+
+import numpy as np
+
+from ohlcfill.base.arrays import Floats, Ints, chunks
+from ohlcfill.brownian import quintics
+from ohlcfill.brownian.interpolation import Interpolant, interpolant
+from ohlcfill.brownian.mesh_density import mesh_densities
+from ohlcfill.brownian.roots import solve
+from ohlcfill.brownian.shape import Shape
+
+# These were fitted on corner bars, with clocks as unlike as they can be.
+_PLACES = 96
+_CROWDING = 1.5  # e, in standard deviations of the narrowest law
+_EVENNESS = 8.0  # k
+_FEWEST_TIMES, _TIMES_PER_UNIT = 12, 30.0  # of u: 69 times reach from 1e-5 to 1 - 1e-5
+# P(B ≤ x) is off by under this share of its fifth differences nearby, from the spacing of the
+# places; and by under this share of its nearer tail, from the spacing of the times.
+_ERROR_OF_PLACES, _ERROR_OF_TIMES = 0.1, 3e-4
+_QUANTILE_ERROR = 1e-3  # allowed, in units of σ
+# A clock that is nearer to an end than this is moved out to it. That changes the clock's law only
+# within five standard deviations of that end's price.
+_MARGIN = 1e-5
+_MOVED_REACH = 5 * _MARGIN**0.5
+
+# The most values that the mesh, and the grid that it reaches, may hold at once.
+_MESH_AT_ONCE, _GRID_AT_ONCE = 1 << 17, 1 << 20
+_TOLERANCE = 1e-4  # of the last Newton step towards a place, as a share of e
+_RIVAL = 0.8  # the places can miss a tenth of a peak's height, so a summit this low may yet win
+
+
+def by_mesh(shape: Shape, clocks: Floats, probabilities: tuple[float, ...], mode: bool) -> Floats:
+    """The quantiles, then the mode, × points × bars. NaN marks what the mesh cannot vouch for.
+
+    The bars are typical, with a high, a low and a close, and `clocks` is clocks × points.
+    """
+    times = interpolant(np.clip(clocks, _MARGIN, 1 - _MARGIN), _FEWEST_TIMES, _TIMES_PER_UNIT)
+    points = clocks.shape[1]
+    found = np.empty((len(probabilities) + mode, points, len(shape)))
+    quantiles = found[: len(probabilities)]
+    bars_at_once = min(_MESH_AT_ONCE // len(times.t), _GRID_AT_ONCE // points) // _PLACES
+    for part in chunks(len(shape), bars_at_once):
+        mesh = _Mesh(shape.take(part), times)
+        if probabilities:
+            quantiles[:, :, part] = mesh.quantiles(probabilities)
+        if mode:
+            found[-1, :, part] = mesh.mode()
+
+    moved_from_open = clocks.min(axis=0) < _MARGIN
+    moved_from_close = clocks.max(axis=0) > 1 - _MARGIN
+    for moved, price in ((moved_from_open, 0), (moved_from_close, shape.close)):
+        quantiles[moved[:, None] & (np.abs(quantiles - price) < _MOVED_REACH)] = np.nan
+        if mode:  # the moved clock's own peak is higher than the mesh has it
+            found[-1, moved] = np.nan
+    return found
+
+
+class _Mesh:
+    """The laws of some bars on one grid. A row is one bar at one point, point after point."""
+
+    def __init__(self, shape: Shape, times: Interpolant) -> None:
+        self._weights, self._bars = times.weights, len(shape)
+        nearest = np.minimum(times.t, 1 - times.t).min()
+        self._x, spacing = _places(shape, _CROWDING * np.sqrt(nearest))
+
+        density = mesh_densities(shape, times.t, self._x)
+        running = (density * spacing).reshape(-1, _PLACES) @ quintics.running_integral(_PLACES)
+        mass = running[:, -1:]
+        self._density = density.reshape(-1, _PLACES) / mass
+        self._cdf = running / mass
+
+    def quantiles(self, probabilities: tuple[float, ...]) -> list[Floats]:
+        """Each quantile as points × bars, or NaN where it might be off by more than is allowed.
+
+        That happens in the gap between clocks whose laws hardly overlap: the density there is so
+        low that a small error in the probability moves the quantile far.
+        """
+        cdf = self._on_grid(self._cdf)
+        return [self._quantile(cdf, p).reshape(-1, self._bars) for p in probabilities]
+
+    def mode(self) -> Floats:
+        """The highest peak, as points × bars. Every summit that could be the highest is climbed."""
+        density = self._on_grid(self._density)
+        is_high = density >= _RIVAL * density.max(axis=1, keepdims=True)
+        high = np.flatnonzero(is_high)  # these have two neighbours, as on a wall the density is 0
+        left, middle, right = (density.take(high + side) for side in (-1, 0, 1))
+        row, summit = np.divmod(high[(middle > left) & (middle >= right)], _PLACES)
+
+        curve = quintics.through(density, row, summit)
+        s = quintics.root(-quintics.slopes(curve), lower=-1, upper=1)
+        x = quintics.at(quintics.through(self._x, row % self._bars, summit), s)
+        height = quintics.at(curve, s)
+        highest = np.maximum.reduceat(height, np.searchsorted(row, np.arange(len(density))))
+        winners = height == highest[row]
+        mode = np.empty(len(density))
+        mode[row[winners]] = x[winners]
+        return mode.reshape(-1, self._bars)
+
+    def _on_grid(self, values: Floats) -> Floats:
+        """From the times of the mesh to the points of the grid, as rows × places."""
+        return (self._weights.T @ values.reshape(len(self._weights), -1)).reshape(-1, _PLACES)
+
+    def _quantile(self, cdf: Floats, p: float) -> Floats:
+        row = np.arange(len(cdf))
+        cell = (cdf >= p).argmax(axis=1) - 1
+        excess = quintics.through(cdf, row, cell)
+        excess[0] -= p
+        s = quintics.root(excess, lower=0, upper=1)
+        x = quintics.through(self._x, row % self._bars, cell)
+
+        density = quintics.at(quintics.slopes(excess), s) / quintics.at(quintics.slopes(x), s)
+        error = _ERROR_OF_PLACES * quintics.roughness(cdf, row, cell)
+        error += _ERROR_OF_TIMES * min(p, 1 - p)
+        return np.where(error < _QUANTILE_ERROR * density, quintics.at(x, s), np.nan)
+
+
+def _places(shape: Shape, crowding: float) -> tuple[Floats, Floats]:
+    """The places from the low to the high, as bars × places, and dx/ds at each."""
+    close = np.repeat(shape.close, _PLACES)
+    pace = np.repeat(_EVENNESS / shape.width, _PLACES)
+    low, high = np.repeat(shape.low, _PLACES), np.repeat(shape.high, _PLACES)
+    share = np.tile(np.linspace(0, 1, _PLACES), len(shape))
+
+    def s_and_slope(x: Floats, rows: Ints) -> tuple[Floats, Floats]:
+        from_close = x - close[rows]
+        s = np.arcsinh(x / crowding) + np.arcsinh(from_close / crowding) + pace[rows] * x
+        slope = 1 / np.sqrt(x**2 + crowding**2) + 1 / np.sqrt(from_close**2 + crowding**2)
+        return s, slope + pace[rows]
+
+    everywhere = np.arange(len(share))
+    bottom, _ = s_and_slope(low, everywhere)
+    top, _ = s_and_slope(high, everywhere)
+    target = bottom + share * (top - bottom)
+
+    def excess(x: Floats, rows: Ints) -> tuple[Floats, Floats]:
+        s, slope = s_and_slope(x, rows)
+        return s - target[rows], slope
+
+    guess = np.clip(low + share * (high - low), low, high)
+    x = solve(excess, guess, low, high, _TOLERANCE * crowding)
+    _, slope = s_and_slope(x, everywhere)
+    spacing = (top - bottom) / (_PLACES - 1) / slope
+    return x.reshape(-1, _PLACES), spacing.reshape(-1, _PLACES)
