@@ -15,7 +15,6 @@ from ohlcfill.base.messages import counted, quoted, verbatim
 from ohlcfill.model.points import Instants
 from ohlcfill.output.destination import protect
 from ohlcfill.output.rows import Block, Coded, Prices, Rows, Verbatim, time_unit
-from ohlcfill.pipeline.blocks import ROWS_A_BLOCK
 from ohlcfill.pipeline.columns import stamp_column
 from ohlcfill.pipeline.load import load
 from ohlcfill.pipeline.place import runs_of
@@ -29,6 +28,8 @@ from ohlcfill.reading.read import path_of
 from ohlcfill.settings import Input
 
 _ESTIMATES = ("est_bar", "est_t", "est_price", "est_variance", "est_lower", "est_upper")
+# Events in no order touch every bar in every block, so fewer blocks save work.
+_EVENTS_A_BLOCK = 1 << 18
 
 
 def lookup_rows(sources: Sequence[Any], source: Any, resolved: Resolved) -> Rows:
@@ -50,7 +51,7 @@ def lookup_rows(sources: Sequence[Any], source: Any, resolved: Resolved) -> Rows
     _warn_of_misses(events, instants == NO_STAMP, symbol < 0, ~found)
 
     bar[found], bar[~found] = (np.cumsum(loaded.wanted) - 1)[bar[found]], -1
-    parts = chunks(max(len(events), 1), ROWS_A_BLOCK)
+    parts = chunks(max(len(events), 1), _EVENTS_A_BLOCK)
     rows = placed.rows([partial(_block, placed, events, p, bar[p], t[p]) for p in parts])
     units = {str(place): _unit(column) for place, (_, column) in enumerate(events.columns)}
     return rows._replace(

@@ -43,7 +43,7 @@ def test_it_equals_fill_at_the_same_instant(source, options, allowed, share):
 
 
 def test_events_in_no_bar_keep_their_rows(monkeypatch):
-    monkeypatch.setattr("ohlcfill.jobs.lookup.ROWS_A_BLOCK", 2)
+    monkeypatch.setattr("ohlcfill.jobs.lookup._EVENTS_A_BLOCK", 2)
     times = ["2024-03-11 12:30", "2024-03-11 20:00", None, "2024-03-11 14:00", "2024-03-11 14:00"]
     events = pd.DataFrame({"time": pd.to_datetime(times), "symbol": list("AAAAB")})
     with pytest.warns(OhlcfillWarning) as notes:
