@@ -6,7 +6,17 @@ import sys
 import numpy as np
 import pyarrow as pa
 
-from benchmarks.tools import bars, compare, output, peak_megabytes, process, race, report, write
+from benchmarks.tools import (
+    OHLCFILL,
+    bars,
+    compare,
+    output,
+    peak_megabytes,
+    process,
+    race,
+    report,
+    write,
+)
 
 DAYS, STEPS = 2520, 390
 SESSION = ("--session", "09:30-16:00")
@@ -51,7 +61,20 @@ def laws(folder):
         ours = process(*arguments, *common)
         compare(work, ours, "plain `fill`", process("fill", *common), goal, repeats=5)
     one, two = (process("fill", *QUANTILES, *common, "--threads", n) for n in (1, 2))
-    compare("two quantiles on one thread", one, "on two", two, "at least 1.5×", repeats=5)
+    compare("two quantiles on one thread", one, "on two", two, "at least 1.5×", repeats=7)
+
+    # What the machine itself allows: the same work, shared by two processes.
+    halves = [
+        [*OHLCFILL, "fill", *QUANTILES, common[0], "--steps", str(STEPS), "--threads", "1", *half]
+        for half in (("--until", "2014-10-31"), ("--from", "2014-11-01"))
+    ]
+
+    def in_two_processes():
+        outputs = (("-o", output(folder / f"{i}.parquet")) for i in range(2))
+        running = [subprocess.Popen([*half, *to]) for half, to in zip(halves, outputs, strict=True)]
+        assert [half.wait() for half in running] == [0, 0]
+
+    compare("two quantiles on one thread", one, "two processes", in_two_processes, "", repeats=7)
 
 
 def guide(folder):
