@@ -235,3 +235,13 @@ def test_a_clock_time_in_a_zone_of_its_own_follows_that_zones_clocks(cli):
     assert fill(days, at=[london], **NEW_YORK).equals(fixing)
     cli("fill", DAILY, "--session", "09:30-16:00", "--at", "16:00 Europe/London").refused(2, "--tz")
     cli("fill", DAILY, "--calendar", "XNYS", "--at", "16:00 Europe/Lundun").refused(2, "Lundun")
+
+
+@pytest.mark.parametrize(
+    "stamp, dates", [("start", ("03-27", "04-03")), ("end", ("04-01", "04-05"))]
+)
+def test_a_length_in_days_counts_sessions(stamp, dates):
+    """Good Friday, 2024-03-29, is no session."""
+    bars = bars_at([f"2024-{date}" for date in dates])
+    first = ohlcfill.fill(bars, calendar="XNYS", bar_length="3d", stamp=stamp, steps=1)[:2]
+    assert clock(first, "%m-%d %H:%M") == ["03-27 09:30", "04-01 16:00"]

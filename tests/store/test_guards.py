@@ -1,0 +1,92 @@
+"""Runs that would spoil a folder are refused, and leave it as it was."""
+
+import json
+import shutil
+
+import pandas as pd
+import pytest
+
+from tests.support import DATA, bars_at, collapsed, pair
+
+MINUTES, GUIDE = pair(70, beta=1, steps=6)
+BARS = collapsed(MINUTES).drop(columns="vwap", errors="ignore")
+FLAGS = ("--session", "09:30-16:00", "--tz", "America/New_York", "--steps", 2)
+SETTINGS = {"session": "09:30-16:00", "tz": "America/New_York", "steps": 2}
+SILENT = (0, "", "")
+
+
+@pytest.mark.parametrize(
+    "options, words",
+    [
+        (("--vwap",), "never stored a VWAP"),
+        (("--input-tz", "UTC"), "read again in the new zone"),
+    ],
+)
+def test_a_rebuild_needs_what_the_folder_never_kept(options, words, night, saved):
+    night(BARS, *FLAGS, "--guide", saved(GUIDE, "guide.csv"))
+    before = night.files()
+    result = night(None, "--rebuild", *options)
+    assert result.code == 1 and words in result.err and night.files() == before
+
+
+def test_a_rebuild_waits_for_a_lost_guide(night, saved):
+    guide = ("--guide", saved(GUIDE, "guide.csv"))
+    night(BARS, *FLAGS, *guide)
+    min(night.path.glob("_guide/*")).unlink()
+    before = night.files()
+    night(None, "--rebuild").refused(1, "nothing was rebuilt", "--guide")
+    assert night.files() == before
+    assert night(None, *guide).code == night(None, "--rebuild").code == 0
+    night.assert_holds(BARS, guide=GUIDE, **SETTINGS)
+
+
+def test_a_rebuild_needs_the_prices_that_it_conditions_on(night):
+    night(BARS[["date", "open", "high", "close"]], "--given", "hc", "--steps", 2)
+    night(None, "--rebuild", "--given", "hlc").refused(1, "never stored the low")
+
+
+def test_days_do_not_overwrite_weeks(night):
+    weeks = bars_at(pd.date_range("2021-01-04", periods=40, freq="7D"))
+    night(weeks, *FLAGS)
+    night(bars_at(pd.bdate_range("2021-10-04", periods=10))).refused(1, "1d", "1w", "--replace")
+    night.assert_holds(weeks, **SETTINGS)
+
+
+def test_a_history_is_not_replaced_beside_a_file_that_could_not_be_read(night, tmp_path):
+    night(BARS, "--steps", 2)
+    result = night(BARS[:10], tmp_path / "absent.csv", "--replace")
+    assert result.code == 1 and "was not replaced" in result.err
+    night.assert_holds(BARS, steps=2)
+
+
+def test_a_plan_never_reaches_outside_its_folder(night, tmp_path):
+    night(BARS, "--steps", 2)
+    (other := tmp_path / "other.parquet").write_text("mine")
+    (night.path / "_ohlcfill.committed").mkdir()
+    plan = {"writes": [], "deletes": ["../other.parquet"]}
+    (night.path / "_ohlcfill.committed" / "_plan.json").write_text(json.dumps(plan))
+    night(BARS).refused(1, "_plan.json", "damaged")
+    assert other.read_text() == "mine"
+
+
+def test_a_version_1_month_that_lost_both_its_files_is_missed(night):
+    shutil.copytree(DATA / "format-1" / "folder", night.path)
+    for pattern in ("AAA*2024-01.parquet", "_bars/AAA*/_2024-01.npy"):
+        next(night.path.glob(pattern)).unlink()
+    found = night.check()
+    assert found.code == 1 and "went missing" in found.err
+    bars = pd.read_csv(DATA / "format-1" / "bars.csv")
+    night(bars[bars.symbol != "AAA"]).refused(1, "went missing", "send its history again")
+    assert night(bars).code == night.check().code == 0
+
+
+def test_nights_on_the_linear_scale_with_a_guide_equal_one_fill(night, saved):
+    minutes, guide = pair(300, beta=1, steps=6)
+    bars = collapsed(minutes)
+    flags = (*FLAGS, "--scale", "linear", "--guide", saved(guide, "guide.csv"))
+    assert night(bars[:-1], *flags) == SILENT
+    revised = bars[140:141].assign(close=lambda bar: bar.low)
+    assert night(bars[-1:]) == night(revised) == SILENT
+    night.assert_holds(
+        pd.concat([bars.drop(140), revised]), guide=guide, scale="linear", **SETTINGS
+    )
