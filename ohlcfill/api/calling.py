@@ -23,6 +23,8 @@ Times: TypeAlias = float | Iterable[float] | Iterable[str | dt.time]
 Zone: TypeAlias = str | dt.tzinfo
 Columns: TypeAlias = Mapping[str, str | int] | Sequence[str]
 
+_RENAMED = {"from": "start", "from_": "start", "until": "end"}  # from the command line's names
+
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
 
@@ -52,7 +54,9 @@ def public(function: Callable[Parameters, Result]) -> Callable[Parameters, Resul
 
 
 def _refusal(unknown: str, keywords: list[str]) -> UnknownKeyword:
-    advice = did_you_mean(unknown, keywords) or f"the keywords are {', '.join(keywords)}"
+    # Another function's keyword is no misspelling of one of these.
+    nearest = "" if unknown in OPTIONS else did_you_mean(_RENAMED.get(unknown, unknown), keywords)
+    advice = nearest or f"the keywords are {', '.join(keywords)}"
     return UnknownKeyword(f"unknown keyword {unknown!r}", advice)
 
 

@@ -97,7 +97,7 @@ def sample(
     clock
         Average over the profile's clocks (the default), or use its mean clock alone.
     add
-        Add columns: symbol, sigma, tau, flag, mode, expected_price, beta, correlation.
+        Add columns: symbol, sigma, tau, flag.
     known
         Finer bars of the same symbols, with holes. Their prices pass through, the holes are filled,
         and a last column says which rows were known.

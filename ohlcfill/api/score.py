@@ -68,7 +68,7 @@ def score(
         Use the market's own pace through the day: us-stock for shares, us-equity for index funds,
         fx, crypto, or a file from the profile command. Its hours become the default.
     add
-        Add columns: symbol, sigma, tau, flag, mode, expected_price, beta, correlation.
+        Add columns: symbol.
     guide
         Follow finer bars, or plain prices, of one related market, such as an index fund's minutes.
         Dated bars then need trading hours.

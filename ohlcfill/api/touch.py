@@ -76,7 +76,7 @@ def touch(
     scale
         Work in log prices (the default), or linear for spreads, yields and negative prices.
     add
-        Add columns: symbol, sigma, tau, flag, mode, expected_price, beta, correlation.
+        Add columns: symbol.
     session
         The trading hours, like 09:30-16:00, 18:00-17:00 or 09:30-12:00,13:00-16:00.
     tz

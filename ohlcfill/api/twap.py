@@ -80,7 +80,7 @@ def twap(
     clock
         Average over the profile's clocks (the default), or use its mean clock alone.
     add
-        Add columns: symbol, sigma, tau, flag, mode, expected_price, beta, correlation.
+        Add columns: symbol.
     session
         The trading hours, like 09:30-16:00, 18:00-17:00 or 09:30-12:00,13:00-16:00.
     tz

@@ -32,9 +32,11 @@ class Origin(NamedTuple):
     dialect: FileDialect = FileDialect()
     says_end: bool = False  # whether its header calls the stamps the ends of bars
     gave_the_symbol: bool = False  # whether nothing but its name says whose bars they are
+    fuller_symbol: str = ""  # like SYMBOL+EXPIRY, if unused columns may say more of whose they are
+    has_bare_offsets: bool = False  # its local times are known, but not their zone, so it is in UTC
     # A download that was cut short ends inside a line, and perhaps inside a price.
     unended_line: int = 0  # a text file's last line, if it has no line end
-    unended_text: tuple[str, str] | None = None  # the role and text of its last cell, if a price
+    unended_text: tuple[str, str] | None = None  # the role and text of its last cell, if a number
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from ohlcfill.cli.shell import Shell
     "--rebuild",
     is_flag=True,
     help="With no FILE: refill the folder from its own bars. "
-    "Options given replace recorded ones; --profile '' and the like clear one.",
+    "Options given replace recorded ones; an empty text, as in --profile '', clears one.",
 )
 @click.option(
     "--check",
@@ -54,7 +54,8 @@ def backfill(files: tuple[str, ...], into: str, check: bool, verbose: bool, **va
     symbol and month. It records its settings, and keeps the bars of a guide.
 
     It is safe to kill, and silent on success. Damaged paths are refilled. A file or symbol that is
-    refused is named, the others go on, and the exit code is 1. So it is when stored bars are lost.
+    refused is named, the others go on, and the exit code is 1. It is also 1 if stored bars are
+    found to be lost.
     """
     from ohlcfill.jobs.backfill import run
 

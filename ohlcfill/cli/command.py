@@ -8,7 +8,7 @@ import click
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message, flag
 from ohlcfill.cli.completion import completer
-from ohlcfill.settings.options import SECTIONS, Option, options_of
+from ohlcfill.settings.options import OPTIONS, SECTIONS, Option, commands_that_take, options_of
 
 FILE = click.Path(readable=False)
 REPEATABLE_LISTS = ("add", "quantiles", "at")  # --add a --add b is --add a,b
@@ -69,6 +69,18 @@ class Helpful(click.Command):
 
 
 class Command(Helpful):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            # click would take another command's option for a misspelling of one of ours.
+            typed = error.option_name
+            keyword = next((own for own in OPTIONS if flag(own) == typed), "")
+            if others := commands_that_take(keyword):
+                cause = f"{self.name} has no option {typed}, which is for {', '.join(others)}."
+                raise click.UsageError(cause, ctx) from None
+            raise
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

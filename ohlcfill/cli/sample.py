@@ -22,7 +22,7 @@ def sample(files: tuple[str, ...], **values: Any) -> None:
     The draws have the exact law of Brownian motion given the bar. Finer bars add up to their
     parent to the last bit, and their CSV keeps every digit. With --seed, a bar's draws do not
     depend on the other bars. Symbols are drawn independently, which understates a portfolio's
-    risk. --add takes symbol, sigma, tau and flag.
+    risk.
     """
     from ohlcfill.jobs.sample import sample_rows, sample_settings
     from ohlcfill.pipeline.prepare import prepare

@@ -20,7 +20,7 @@ def score(files: tuple[str, ...], **values: Any) -> None:
     Collapses each session to one bar, fills it, and compares with what happened. Lower errors are
     better; coverage is the share of prices inside the band. No day is scored with a clock learned
     from it: with no --profile, even days serve odd days and the reverse. --guide and --vwap add
-    rows that show what each is worth. Of --add, only symbol applies.
+    rows that show what each is worth.
     """
     from ohlcfill.jobs.score import score_rows
 

@@ -17,8 +17,7 @@ def sigma(files: tuple[str, ...], **values: Any) -> None:
 
     The columns are [symbol,] bar, the prices as used, sigma_gk, sigma_ml, sigma_meilijson,
     p_high_first and flag. Sigma leaves out the overnight gap, and is for one bar, not for a year.
-    p_high_first is the probability that the high came before the low. Of --add, only symbol
-    applies.
+    p_high_first is the probability that the high came before the low.
     """
     from ohlcfill.jobs.sigma import sigma_rows
 

@@ -21,6 +21,7 @@ from ohlcfill.pipeline.place import runs_of
 from ohlcfill.pipeline.prepare import PlacedBars, arrange_and_warn
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.second_input import as_second_input, matching_symbols, show_about_second
+from ohlcfill.pipeline.time_warnings import warn_of_utc
 from ohlcfill.pipeline.timeline import Timeline
 from ohlcfill.reading.columns.names import rank
 from ohlcfill.reading.events import Events, read_events
@@ -39,6 +40,8 @@ def lookup_rows(sources: Sequence[Any], source: Any, resolved: Resolved) -> Rows
     timeline = Timeline(bars, runs, needed_by="lookup")
     instants, notes = events.instants(bars.zone, resolved.settings.time.input_tz)
     show_about_second(*notes)
+    if not (events.says_its_zone or resolved.settings.time.input_tz):
+        warn_of_utc(bars, "`--events`")
 
     symbol = _symbols(events, bars, resolved)
     bar = timeline.bar_at(np.where(instants == NO_STAMP, -1, symbol), instants)
@@ -71,7 +74,7 @@ def _read(source: Any, resolved: Resolved) -> Events:
     protect(filter(None, map(path_of, sources)), [options.report])
     with as_second_input(also_offering=("column",)):
         events = read_events(sources[0], Input(columns=options.columns))
-    show_about_second(*events.notes)
+    show_about_second(*events.notes, also_offering=("column",))
     for heading, _ in events.columns:
         if heading in _ESTIMATES:
             raise OhlcfillError(

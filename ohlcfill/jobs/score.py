@@ -92,7 +92,7 @@ def _evidence(sessions: Sessions, resolved: Resolved) -> Given:
     if model.guide is not None:
         resolved = resolved._replace(hours=sessions.hours)
         days = replace(days, zone=sessions.hours.zone)
-        prices = load_guide(model.guide, resolved, sessions.bars.kind, days.zone)
+        prices = load_guide(model.guide, resolved, replace(days, kind=sessions.bars.kind))
         runs = lay_out(days, [ONE_DAY] * len(days.symbols), for_second_input(resolved))
         guide, findings = guide_for(days, runs, prices, model)
         refuse_an_idle_guide(guide, days)

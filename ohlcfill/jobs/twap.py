@@ -19,6 +19,7 @@ from ohlcfill.pipeline.load import Loaded, load
 from ohlcfill.pipeline.place import Run, runs_of
 from ohlcfill.pipeline.prepare import PlacedBars, arrange_and_warn
 from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.pipeline.time_warnings import warn_of_utc
 from ohlcfill.pipeline.timeline import Timeline
 from ohlcfill.settings import Window
 
@@ -43,6 +44,7 @@ def _fractions(loaded: Loaded, runs: list[Run], window: Window) -> tuple[Floats,
     """Where the window starts and ends in each wanted bar."""
     bars = loaded.bars
     timeline = Timeline(bars, runs, needed_by="`--window` with clock times")
+    warn_of_utc(bars, "`--window`")
     bar = np.flatnonzero(loaded.wanted)
     opens, closes = timeline.start[bar], timeline.end[bar]
 

@@ -44,7 +44,7 @@ def image_format(path: str) -> str:
         import matplotlib.figure  # noqa: F401
     except (ImportError, ValueError):
         raise OhlcfillError(
-            "pictures need the plot extra, ohlcfill[plot]; add it with: pip install matplotlib"
+            "pictures need the plot extra", "install ohlcfill[plot]", "run pip install matplotlib"
         ) from None
     return kind
 

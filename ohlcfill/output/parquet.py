@@ -10,6 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from ohlcfill.base.arrow import whole
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.messages import quoted
 from ohlcfill.base.version import VERSION
 from ohlcfill.output.rows import Progress, Rows
 from ohlcfill.output.typed import batches
@@ -22,6 +24,9 @@ _REPEATING = 0.5  # a column with a smaller share of distinct values gets a dict
 def write_parquet(rows: Rows, file: IO[bytes], progress: Progress | None = None) -> None:
     groups = _row_groups(batches(rows, progress))
     first = next(groups)
+    if repeated := [name for name in first.column_names if first.column_names.count(name) > 1]:
+        cause = f"Parquet readers cannot open two columns called {quoted(repeated[0])}"
+        raise OhlcfillError(cause, "rename one", "write CSV")
     settings = json.dumps({"version": VERSION, **rows.metadata})
     schema = first.schema.with_metadata({"ohlcfill": settings})
     columns = dict(zip(first.column_names, first.columns, strict=True))

@@ -22,14 +22,19 @@ def guide_for(
     guide = fit_guide(bars.prices, bars.symbol, path, paths, model.correlation, model.log)
     unguided = ~guide.guided & (bars.high > bars.low)
     findings = [
-        finding(bars, unguided & (path < 0), "guide", "filled without it, as it spans under 90%"),
-        finding(bars, unguided & (path >= 0), "guide", "filled without it, as it never moves"),
+        finding(
+            bars,
+            unguided & (path < 0),
+            "guide",
+            "filled without the guide, whose prices cover under 90% of the bar",
+        ),
+        finding(bars, unguided & (path >= 0), "guide", "filled without the guide, which is flat"),
         finding(
             bars,
             guide.lends_only_its_clock,
             "guide",
-            f"it lends only its clock, as their symbol has under {FEWEST_BARS} bars in common "
-            "with it",
+            f"the guide lends only its clock, since under {FEWEST_BARS} bars in common cannot show "
+            "a correlation",
             "give more bars",
             "`--correlation`",
         ),
@@ -41,7 +46,8 @@ def refuse_an_idle_guide(guide: Guide, bars: Bars) -> None:
     if len(bars) and not len(guide.paths.sigma):
         raise OhlcfillError(
             "`--guide` spans no bar",
-            "check that its bars are shorter, that its dates overlap theirs, and its time zone",
+            "check that its bars are shorter and its dates overlap theirs",
+            "give its zone with `--input-tz`",
         )
 
 
@@ -66,13 +72,14 @@ def require_vwap(bars: Bars) -> None:
 def vwap_for(bars: Bars) -> tuple[Floats, list[Finding]]:
     vwaps, moves = vwaps_of(bars), bars.high > bars.low
     return vwaps.price, [
-        finding(bars, vwaps.missing & moves, "vwap", "filled without it, as it is missing"),
+        finding(bars, vwaps.missing & moves, "vwap", "filled without the VWAP, which is missing"),
         finding(
             bars,
             vwaps.outside & moves,
             "vwap",
-            "filled without it, as it lies outside the bar",
+            "filled without the VWAP, which lies outside the bar",
             "check that it is adjusted as the prices are",
+            "name its column with `--column vwap=NAME` or `--column turnover=NAME`",
         ),
     ]
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ohlcfill.bars.bars import DATES, TIMES, Bars
+from ohlcfill.bars.bars import DATES, NO_STAMP, TIMES, Bars
 from ohlcfill.bars.repair import repair
 from ohlcfill.base.arrays import Floats, Ints, Mask, classes, commonest, ramps
 from ohlcfill.base.errors import OhlcfillError, warn
@@ -15,11 +15,20 @@ from ohlcfill.base.zones import HOUR, to_wall
 from ohlcfill.model.guide import LEAST_SPAN, GuidePaths
 from ohlcfill.pipeline.place import Run, lay_out, lengths_of
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.pipeline.second_input import checked, for_second_input, on_the_clock_of, read_second
+from ohlcfill.pipeline.second_input import (
+    checked,
+    for_second_input,
+    on_the_clock_of,
+    read_second,
+    warn_of_bare_times,
+)
+from ohlcfill.pipeline.time_warnings import some_bars
 from ohlcfill.settings import Model
+from ohlcfill.timing.inference import look_like_utc
 from ohlcfill.timing.spans import Spans
 
 _FEWEST_KNOTS = 3  # with only its two ends, a guide says nothing about the path between
+_STRAY_FACTOR = 5  # a slipped decimal is 10 or more, and no market moves so far and back at once
 _HALF_HOUR = HOUR // 2
 
 
@@ -34,12 +43,12 @@ class GuidePrices(NamedTuple):
 NO_GUIDE_PRICES = GuidePrices(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((4, 0)))
 
 
-def load_guide(source: Any, resolved: Resolved, kind: str, zone: str | None) -> GuidePrices:
-    """For bars with that kind of stamp and that zone."""
-    raw = read_guide(source, resolved, kind, zone)
+def load_guide(source: Any, resolved: Resolved, guided: Bars) -> GuidePrices:
+    raw = read_guide(source, resolved, guided.kind, guided.zone)
+    warn_of_bare_times(raw, "guide", guided, resolved)
     bars = checked(raw, guide_model(resolved))
     length = lengths_of(bars, for_second_input(resolved))[0] if len(bars) else None
-    warn_of_end_stamps(bars, length, resolved)
+    warn_of_slips(bars, length, resolved)
     return guide_prices(raw, length, resolved)
 
 
@@ -68,9 +77,20 @@ def _are_plain(raw: Bars) -> Mask:
     return ~raw.has_open & ~np.isnan(raw.open)
 
 
+def _are_stray(bars: Bars, resolved: Resolved) -> Mask:
+    """Closes far from both their neighbours. Plain prices have no range to show a bad print by."""
+    is_stray = np.zeros(len(bars), bool)
+    if resolved.settings.model.log:
+        step = np.diff(np.log(bars.close))
+        is_far = np.abs(step) > np.log(_STRAY_FACTOR)
+        is_stray[1:-1] = is_far[:-1] & is_far[1:] & (step[:-1] * step[1:] < 0)
+    return is_stray
+
+
 def guide_prices(raw: Bars, length: Length | None, resolved: Resolved) -> GuidePrices:
     repaired = repair(raw, guide_model(resolved), skip=False)
-    bars, plain = repaired.bars, _are_plain(raw)[repaired.rows]
+    kept = ~_are_stray(repaired.bars, resolved)
+    bars, plain = repaired.bars.take(kept), _are_plain(raw)[repaired.rows[kept]]
     runs = lay_out(bars, [length] * len(bars.symbols), for_second_input(resolved))
     if not runs:
         return NO_GUIDE_PRICES
@@ -87,7 +107,25 @@ def guide_prices(raw: Bars, length: Length | None, resolved: Resolved) -> GuideP
     return GuidePrices(spans.start, spans.end, np.where(plain, as_bars, prices))
 
 
-def warn_of_end_stamps(bars: Bars, length: Length | None, resolved: Resolved) -> None:
+def warn_of_slips(bars: Bars, length: Length | None, resolved: Resolved) -> None:
+    """A guide that is out by some hours, by a bar or by a decimal would only guide badly."""
+    if bars.kind == TIMES and bars.zone and not resolved.settings.time.input_tz:
+        readings = bars.wall[(bars.wall != NO_STAMP) & (bars.wall != bars.stamp)]
+        if len(readings) and look_like_utc(readings, bars.zone):
+            warn(
+                f"{bars.origins[0].name}: its times are taken to be in {bars.zone}, but its days "
+                "move with daylight saving as they would in UTC",
+                "give `--input-tz UTC`",
+            )
+    _warn_of_end_stamps(bars, length, resolved)
+    if len(stray := np.flatnonzero(_are_stray(bars, resolved))):
+        warn(
+            f"guide: {some_bars(bars, stray)}: left out, as the price is over {_STRAY_FACTOR} "
+            "times off from those on both sides"
+        )
+
+
+def _warn_of_end_stamps(bars: Bars, length: Length | None, resolved: Resolved) -> None:
     if bars.kind == DATES or length is None or length.unit != "us" or not bars.has_open.any():
         return
     says_end = any(origin.says_end for origin in bars.origins)

@@ -7,12 +7,13 @@ import numpy as np
 
 from ohlcfill.bars.bars import Bars
 from ohlcfill.bars.flags import CLEAN, FLAT, WIDENED
-from ohlcfill.base.arrays import Floats, Ints, Mask
+from ohlcfill.base.arrays import Floats, Ints, Mask, groups
 from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.findings import Finding
+from ohlcfill.base.messages import quoted
 from ohlcfill.model.known import KnownBars
 from ohlcfill.pipeline.evidence import finding
-from ohlcfill.pipeline.place import UNKNOWN_LENGTH, Run, runs_of
+from ohlcfill.pipeline.place import UNKNOWN_LENGTH, Lengths, Run, lay_out, lengths_of
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.second_input import (
     checked,
@@ -20,10 +21,12 @@ from ohlcfill.pipeline.second_input import (
     matching_symbols,
     on_the_clock_of,
     read_second,
+    warn_of_bare_times,
 )
 from ohlcfill.pipeline.time_warnings import some_bars
 from ohlcfill.pipeline.timeline import Timeline
 from ohlcfill.settings import Model
+from ohlcfill.timing.lengths import length_among_holes
 
 
 def load_known(source: Any, bars: Bars, runs: list[Run], resolved: Resolved) -> KnownBars:
@@ -31,7 +34,8 @@ def load_known(source: Any, bars: Bars, runs: list[Run], resolved: Resolved) -> 
     model = Model(scale=resolved.settings.model.scale)
     raw = read_second(source, "known", resolved, bars.zone, model.required)
     finer = checked(on_the_clock_of(raw, "known", bars.kind, bars.zone), model)
-    own_runs = runs_of(finer, for_second_input(resolved))
+    warn_of_bare_times(finer, "known", bars, resolved)
+    own_runs = lay_out(finer, _lengths(finer, resolved), for_second_input(resolved))
     if sum(len(run.spans.start) for run in own_runs) < len(finer):
         raise OhlcfillError(
             f"{finer.origins[0].name}: {UNKNOWN_LENGTH}", "give two known bars or more, with times"
@@ -56,6 +60,21 @@ def load_known(source: Any, bars: Bars, runs: list[Run], resolved: Resolved) -> 
     count = np.bincount(bar[rows], minlength=len(bars))
     first = np.cumsum(count) - count
     return KnownBars(first, count, start[order], end[order], finer.prices[:, rows[order]])
+
+
+def _lengths(finer: Bars, resolved: Resolved) -> Lengths:
+    """Among many holes, the commonest gap may be a hole's."""
+    lengths = list(lengths_of(finer, for_second_input(resolved)))
+    for symbol, rows in groups(finer.symbol):
+        if length := lengths[symbol]:
+            lengths[symbol] = length_among_holes(finer.stamp[rows], length)
+            if lengths[symbol] != length:
+                warn(
+                    f"known: the gaps between the stamps of {quoted(finer.symbols[symbol])} show "
+                    f"no one length, so each bar is taken to be {lengths[symbol]} long",
+                    "to be sure, give more of its bars in a row, from other days if need be",
+                )
+    return lengths
 
 
 def held_by(bars: Bars, known: KnownBars) -> tuple[Bars, list[Finding]]:
@@ -83,12 +102,14 @@ def held_by(bars: Bars, known: KnownBars) -> tuple[Bars, list[Finding]]:
             changed,
             "known",
             "widened, or given another open or close, to hold its known bars",
+            "if there are many, check that both files are adjusted alike",
         ),
         finding(
             bars,
             unreached,
             "known",
             "its known bars miss its high or low and leave no hole for it, so it is never reached",
+            "check that no gap between their stamps is too common to be taken for a hole",
         ),
     ]
 

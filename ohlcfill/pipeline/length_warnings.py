@@ -10,9 +10,13 @@ from ohlcfill.base.arrays import Ints, Mask, groups
 from ohlcfill.base.findings import Finding
 from ohlcfill.base.messages import Message, counted
 from ohlcfill.base.notation import Length
+from ohlcfill.base.zones import DAY
 from ohlcfill.pipeline.place import Run
+from ohlcfill.timing.hours import Hours
 from ohlcfill.timing.lengths import ONE_WEEK
 from ohlcfill.timing.misfits import Misfit, in_runs_of_another_gap, misfit
+
+_FEW_A_DAY = 5
 
 
 def length_findings(bars: Bars, run: Run) -> Iterator[Finding]:
@@ -28,6 +32,21 @@ def length_findings(bars: Bars, run: Run) -> Iterator[Finding]:
     for rows, note in ((mixed, _mixed), (irregular, _irregular), (thin, _weeks_or_thin)):
         if rows.any():
             yield Finding(among_all(len(bars), run, rows), partial(note, bars, length))
+
+
+def few_bars_findings(bars: Bars, run: Run, hours: Hours | None) -> Iterator[Finding]:
+    """With stamps at the ends of a few long bars, every gap may be that of a bar cut short."""
+    stamped = run.stamped
+    if not (hours and stamped.at_end and stamped.length.unit == "us"):
+        return
+    stamps, starts = stamped.stamp, run.spans.start
+    opens = hours.days(int(stamps.min()) // DAY - 2, int(stamps.max()) // DAY + 2).opens[:, 0]
+    days = len(np.unique(np.searchsorted(opens, stamps)))
+    are_few = len(np.unique(stamps)) <= _FEW_A_DAY * days
+    if are_few and 2 * np.isin(opens, starts).sum() < days:
+        cause = f"the stamps' gaps make each bar {stamped.length} long, so none starts at the open"
+        note = Message(cause, ("if the bars are longer, give `--bar-length`",))
+        yield Finding(among_all(len(bars), run, True), lambda _: note)
 
 
 def among_all(count: int, run: Run, own: Mask | bool) -> Mask:

@@ -16,6 +16,7 @@ from ohlcfill.output.cells import Number
 from ohlcfill.output.destination import Destination, protect
 from ohlcfill.output.rows import single
 from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.reading.across_files import refuse_instruments_across
 from ohlcfill.reading.localise import Zoning, localise
 from ohlcfill.reading.read import path_of, read_source
 from ohlcfill.settings import PRICES, Input
@@ -50,7 +51,10 @@ def load(sources: Sequence[Any], resolved: Resolved, optional: Sequence[str] = (
             "frames in a list have no names to tell them apart; give each a symbol column, "
             "or pass symbol= if they are parts of one series"
         )
-    refuse_namesakes([each.bars for each in inputs], options)
+    files = [each.bars for each in inputs]
+    refuse_namesakes(files, options)
+    refuse_instruments_across(list(zip(sources, files, strict=True)), options, model.required)
+    del files
     show(*resolved.notes())
     raw, notes = localise(inputs, zoning(resolved))
     show(*notes)

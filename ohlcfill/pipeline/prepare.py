@@ -66,7 +66,7 @@ def arrange_and_warn(
         require_vwap(bars)
         show(*resolved.vwap_notes())
     if model.guide is not None:
-        guide = load_guide(model.guide, resolved, bars.kind, bars.zone)
+        guide = load_guide(model.guide, resolved, bars)
     known = None
     about_known: list[Finding] = []
     if model.known is not None:

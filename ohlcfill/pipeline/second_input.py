@@ -17,6 +17,7 @@ from ohlcfill.base.messages import Message, option
 from ohlcfill.base.zones import to_wall
 from ohlcfill.output.destination import protect
 from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.pipeline.time_warnings import warn_of_utc
 from ohlcfill.reading.localise import Zoning, localise
 from ohlcfill.reading.read import path_of, read_source
 from ohlcfill.settings import Input, Model
@@ -30,8 +31,8 @@ def for_second_input(resolved: Resolved) -> Resolved:
     return resolved._replace(settings=replace(resolved.settings, time=time))
 
 
-def show_about_second(*notes: Message) -> None:
-    show(*(note.offering(_APPLYING) for note in notes))
+def show_about_second(*notes: Message, also_offering: tuple[str, ...] = ()) -> None:
+    show(*(note.offering(_APPLYING + also_offering) for note in notes))
 
 
 @contextmanager
@@ -78,6 +79,11 @@ def checked(raw: Bars, model: Model, among: Mask | bool = True) -> Bars:
         report.refuse_if_nothing_is_left()
     show_about_second(*report.notes(among & (report.flag != FLAT)))
     return repaired.bars
+
+
+def warn_of_bare_times(second: Bars, keyword: str, bars: Bars, resolved: Resolved) -> None:
+    if (second.wall != NO_STAMP).any() and not resolved.settings.time.input_tz:
+        warn_of_utc(bars, option(keyword))
 
 
 def on_the_clock_of(second: Bars, keyword: str, kind: str, zone: str | None) -> Bars:

@@ -6,18 +6,24 @@ import numpy as np
 
 from ohlcfill.bars.bars import TIMES, Bars
 from ohlcfill.base.arrays import Ints, Mask, commonest
+from ohlcfill.base.errors import warn
 from ohlcfill.base.findings import Finding
 from ohlcfill.base.messages import Message, counted
 from ohlcfill.base.notation import WHOLE_DAY
 from ohlcfill.base.zones import DAY, HOUR, iso_date, to_wall, weekday
-from ohlcfill.pipeline.length_warnings import among_all, length_findings, some_bars
+from ohlcfill.pipeline.length_warnings import (
+    among_all,
+    few_bars_findings,
+    length_findings,
+    some_bars,
+)
 from ohlcfill.pipeline.place import UNKNOWN_LENGTH, Placement, Run
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.timing.hours import Hours
 from ohlcfill.timing.lengths import ONE_DAY
 from ohlcfill.timing.spans import Stamped
 
-__all__ = ["heading_finding", "lacking_times", "some_bars", "time_findings"]
+__all__ = ["heading_finding", "lacking_times", "some_bars", "time_findings", "warn_of_utc"]
 
 _LONG_RHYTHMS = {"3mo": (85, 97), "12mo": (360, 371)}  # gaps in days; these are never assumed
 _MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6
@@ -40,6 +46,7 @@ def time_findings(
         for run in runs:
             if resolved.settings.time.bar_length is None:
                 yield from length_findings(bars, run)
+                yield from few_bars_findings(bars, run, resolved.hours_in(bars.zone))
             yield from _stamp_findings(len(bars), run)
             yield from _sunday_findings(bars, run, resolved.hours)
         yield from _night_findings(bars)
@@ -47,6 +54,15 @@ def time_findings(
         yield from _hours_findings(bars, runs, resolved.hours)
     if placement.lacking:
         yield Finding(everyone, lambda _: lacking_times(placement.lacking))
+
+
+def warn_of_utc(bars: Bars, what: str) -> None:
+    """`what` has clock times with no zone, which are read in the bars' zone."""
+    if bars.kind == TIMES and any(origin.has_bare_offsets for origin in bars.origins):
+        warn(
+            f"the bars' offsets name no zone, so the times of {what} are taken as UTC",
+            "if they are local, give the zone with `--tz`",
+        )
 
 
 def lacking_times(sessions: int) -> Message:

@@ -8,9 +8,11 @@ import pyarrow as pa
 
 from ohlcfill.bars.bars import NO_STAMP
 from ohlcfill.base.arrays import Ints, Mask
+from ohlcfill.base.arrow import whole
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message, counted, quoted, verbatim
 from ohlcfill.reading.columns.events import EVENT_TIME
+from ohlcfill.reading.columns.names import rank
 from ohlcfill.reading.formats.content import read_content
 from ohlcfill.reading.formats.event_cells import text_events, typed_events
 from ohlcfill.reading.localise import Zoning, own_zone
@@ -23,8 +25,9 @@ from ohlcfill.reading.row_labels import (
     stamp_notes,
 )
 from ohlcfill.reading.values.clocks import zone_in_heading
+from ohlcfill.reading.values.kinds import Kind, kind_of
 from ohlcfill.reading.values.stamps import Stamps
-from ohlcfill.reading.values.strings import matches
+from ohlcfill.reading.values.strings import SAMPLE, is_text, matches
 from ohlcfill.reading.wall_clock import skipped_notes, to_instants
 from ohlcfill.settings import Input
 
@@ -46,6 +49,10 @@ class Events:
 
     def __len__(self) -> int:
         return len(self.line)
+
+    @property
+    def says_its_zone(self) -> bool:
+        return bool(self.stamps.zone or zone_in_heading(self.heading))
 
     def place(self, row: int) -> str:
         """Where an event came from: 'trades.csv, line 12'."""
@@ -107,6 +114,8 @@ def read_events(source: Any, options: Input) -> Events:
     if symbols and symbols.names == ("",):  # as with bars, an empty column names nothing
         symbols = None
     notes = stamp_notes(name, stamps)
+    if EVENT_TIME not in options.columns:
+        notes += _rival_notes(name, stamp_heading(cells).strip(), columns)
     if cells.guessed_encoding and _goes_beyond_ascii(columns):
         notes.append(encoding_note(name, "its cells", cells.guessed_encoding))
     return Events(
@@ -121,6 +130,23 @@ def read_events(source: Any, options: Input) -> Events:
         stamps=stamps,
         heading=stamp_heading(cells).strip(),
     )
+
+
+def _rival_notes(
+    name: str, heading: str, columns: list[tuple[str, pa.ChunkedArray]]
+) -> list[Message]:
+    """Of entry_time and exit_time, neither is plainly the one that is meant."""
+    if rank("stamp", heading) is not None:
+        return []
+    for other, cells in columns:
+        sample = whole(cells[:SAMPLE])
+        could_be_times = is_text(sample) or pa.types.is_timestamp(sample.type)
+        is_other = other.strip() != heading and len(sample) > sample.null_count
+        if is_other and could_be_times and kind_of(sample) == Kind.MOMENT:
+            cause = f"{verbatim(name)}: the times are taken from {quoted(heading)}"
+            remedy = f"for another, such as {quoted(other)}, give `--column {EVENT_TIME}=NAME`"
+            return [Message(cause, (remedy,))]
+    return []
 
 
 def _goes_beyond_ascii(columns: list[tuple[str, pa.ChunkedArray]]) -> bool:

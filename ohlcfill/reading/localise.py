@@ -94,6 +94,8 @@ def _localise_one(raw: RawBars, zoning: Zoning) -> tuple[Bars, list[Message]]:
     bars, stamps = raw.bars, raw.stamps.given(zoning.input_zone)
     own = own_zone(stamps, raw.headed_zone, zoning, _name(bars))
     bars = replace(bars, zone=zoning.zone or own)
+    if _has_bare_offsets(stamps, zoning):
+        bars = replace(bars, origins=tuple(o._replace(has_bare_offsets=True) for o in bars.origins))
     notes = _abbreviation_notes(bars, stamps, zoning) or _offset_notes(bars, stamps, zoning)
 
     known = stamps.wall != NO_STAMP
@@ -156,9 +158,14 @@ def _abbreviation_notes(bars: Bars, stamps: Stamps, zoning: Zoning) -> list[Mess
     return [Message(cause, (f"if it is local time, give `--input-tz {zoning.zone}`",))]
 
 
+def _has_bare_offsets(stamps: Stamps, zoning: Zoning) -> bool:
+    if zoning.zone or stamps.zone != "UTC" or stamps.offset is None:
+        return False
+    return bool(stamps.offset.any())
+
+
 def _offset_notes(bars: Bars, stamps: Stamps, zoning: Zoning) -> list[Message]:
-    has_bare_offsets = stamps.zone == "UTC" and stamps.offset is not None and stamps.offset.any()
-    if not (has_bare_offsets and zoning.has_session and not zoning.zone):
+    if not (zoning.has_session and _has_bare_offsets(stamps, zoning)):
         return []
     cause = f"{_name(bars)}: offsets name no zone, so `--session` is taken as UTC"
     rewrite = "if that is wrong, write the times with their zone, like 09:30 America/New_York"

@@ -9,6 +9,7 @@ from ohlcfill.bars.flags import CLEAN, MISSING
 from ohlcfill.base.arrays import Index, Ints, ramps
 from ohlcfill.base.messages import Message, quoted, verbatim
 from ohlcfill.reading.columns.headings import shown
+from ohlcfill.reading.columns.unused import names_an_instrument
 from ohlcfill.reading.formats.cells import Cells
 from ohlcfill.reading.formats.non_data_rows import Values, empty_rows, non_data_rows
 from ohlcfill.reading.row_labels import (
@@ -121,6 +122,17 @@ def _numbered(cells: Cells, places: _Places, symbol: Ints) -> Ints:
     return number
 
 
+def _fuller_symbol(cells: Cells) -> str:
+    labels, names = cells.layout.labels, [shown(heading) for heading in cells.headings]
+    if not labels.symbol:
+        return ""
+    unused = sorted(set(range(len(names))) - set(cells.layout.essential))
+    telling = [i for i in unused if names_an_instrument(names[i])]
+    parts = [names[i] for i in (*labels.symbol, *telling)]
+    can_be_named = all(part and names.count(part) == 1 for part in parts)
+    return "+".join(parts) if telling and can_be_named else ""
+
+
 def _origin(cells: Cells, name: str, dialect: FileDialect) -> Origin:
     layout = cells.layout
     heading_words = set(words(stamp_heading(cells)))
@@ -131,6 +143,7 @@ def _origin(cells: Cells, name: str, dialect: FileDialect) -> Origin:
         has_open=all("open" in prices.columns for prices in layout.sets),
         dialect=dialect,
         says_end=not layout.is_wide and bool(heading_words & {"close", "end"}),
+        fuller_symbol=_fuller_symbol(cells),
         unended_line=cells.unended_line,
         unended_text=cells.unended_text if ends_in_a_bar else None,
     )

@@ -21,7 +21,7 @@ from ohlcfill.reading.instruments import clashes_in, refuse_several_instruments
 from ohlcfill.reading.raw import RawBars, interpret
 from ohlcfill.settings import Input
 
-__all__ = ["errors_naming", "name_of", "path_of", "read_source"]
+__all__ = ["can_be_read_again", "errors_naming", "name_of", "path_of", "read_source"]
 
 _UNKNOWN_DIALECT = FileDialect()
 _MANY_BARS = 1_000_000
@@ -49,7 +49,7 @@ def read_source(
     default_symbol = options.symbol or (name if path is None else stem(path))
     checks_instruments = options.bad_bars is None
     # The unused columns matter only if rows clash, so a file is read again for them then.
-    every_column = checks_instruments and not _can_be_read_again(source)
+    every_column = checks_instruments and not can_be_read_again(source)
     request = Request(options, required, optional, lone_price, every_column)
     with errors_naming(name):
         cells = _cells(source, name, request)
@@ -64,7 +64,7 @@ def read_source(
     return raw
 
 
-def _can_be_read_again(source: Any) -> bool:
+def can_be_read_again(source: Any) -> bool:
     """A pipe cannot, and neither can an Arrow stream."""
     path = path_of(source)
     if path is None:

@@ -274,13 +274,23 @@ _TAKEN = {
     "backfill": "Grid Model guide correlation vwap Time Input quiet",
     "simulate": "steps paths seed Output",
 }
+# The columns that --add gives to each command that does not take them all.
+ADDED = {
+    "sample": ("symbol", "sigma", "tau", "flag"),
+    **dict.fromkeys(("sigma", "score", "touch", "twap"), ("symbol",)),
+}
 
 
 def options_of(command: str) -> list[Option]:
     taken = [*_TAKEN[command].split(), "Running"]
+    add = OPTIONS["add"]._replace(meaning=f"Add columns: {', '.join(ADDED.get(command, EXTRAS))}.")
     return [
-        option
+        add if option.keyword == "add" else option
         for title, section in SECTIONS.items()
         for option in section
         if title in taken or option.keyword in taken
     ]
+
+
+def commands_that_take(keyword: str) -> list[str]:
+    return [name for name in _TAKEN if keyword in (own.keyword for own in options_of(name))]

@@ -6,19 +6,17 @@ import re
 from ohlcfill.base.messages import Message
 from ohlcfill.settings import EXTRAS, Options
 from ohlcfill.settings.check import listed, to_number
+from ohlcfill.settings.options import ADDED
 
-# The columns that --add gives to each command that does not take them all.
-_ADDED = {
-    "sample": ("symbol", "sigma", "tau", "flag"),
-    **dict.fromkeys(("sigma", "score", "touch", "twap"), ("symbol",)),
-}
+_PLACES = {"EST": "America/New_York", "MST": "America/Denver"}
 _NOON, _DAY = 12 * 60, 24 * 60  # in minutes
 # Some futures do trade from one morning to the next, for 21 hours or more.
 _LONGEST_SLIP = 21 * 60
 
 
 def slips_in(options: Options, command: str) -> list[Message]:
-    notes = [_about_band(options), _about_session(options), _about_add(options, command)]
+    checks = (_about_band, _about_session, _about_zone, _about_levels, _about_window)
+    notes = [*(check(options) for check in checks), _about_add(options, command)]
     return [note for note in notes if note]
 
 
@@ -56,6 +54,50 @@ def _about_session(options: Options) -> Message | None:
     )
 
 
+def _about_zone(options: Options) -> Message | None:
+    zone = str(options.get("tz")).upper()
+    if zone not in _PLACES:
+        return None
+    return Message(
+        f"`--tz {zone}` keeps one offset all year",
+        (f"for daylight saving, give `--tz {_PLACES[zone]}`",),
+    )
+
+
+def _about_levels(options: Options) -> Message | None:
+    """A minus sign or a percent sign is easily left out."""
+    texts = [str(options.get(role)).strip() for role in ("stop", "target")]
+    stop, target = (to_number(text.removesuffix("%")) for text in texts)
+    if all(text.endswith("%") for text in texts):
+        if stop * target > 0 and options.get("entry") is None:
+            cause = (
+                "`--stop` and `--target` lie on one side of the open, so every bar gaps past one"
+            )
+            return Message(cause, ("give one of them a minus sign",))
+        return None
+    for role, text, level in zip(("stop", "target"), texts, (stop, target), strict=True):
+        if -1 < level < 0 and not text.endswith("%") and options.get("scale") != "linear":
+            cause = f"`--{role} {text}` is taken as a price"
+            return Message(cause, (f"for a percentage, give one like `--{role} -1%`",))
+    return None
+
+
+def _about_window(options: Options) -> Message | None:
+    """16:00-15:00 is 23 hours long."""
+    found = re.fullmatch(
+        r"\s*((\d\d?):(\d\d))\s*-\s*((\d\d?):(\d\d))\s*", str(options.get("window"))
+    )
+    if not found:
+        return None
+    start, end = (int(found[hour]) * 60 + int(found[hour + 1]) for hour in (2, 5))
+    if not 0 < start - end < _DAY - _LONGEST_SLIP:
+        return None
+    return Message(
+        f"`--window {found[1]}-{found[4]}` runs through the night",
+        (f"for the time between, give `--window {found[4]}-{found[1]}`",),
+    )
+
+
 def _about_add(options: Options, command: str) -> Message | None:
     value = options.get("add")
     if not isinstance(value, str | list | tuple | set):  # an iterator could be read only once
@@ -63,10 +105,10 @@ def _about_add(options: Options, command: str) -> Message | None:
     added = [name for name in listed(value) if name in EXTRAS]
     if command == "sample":  # which refuses these
         added = [name for name in added if name not in ("mode", "expected_price")]
-    if ignored := [name for name in added if name not in _ADDED.get(command, EXTRAS)]:
+    if ignored := [name for name in added if name not in ADDED.get(command, EXTRAS)]:
         return Message(
             f"{command} ignores `--add {','.join(ignored)}`, and takes only "
-            + ", ".join(_ADDED[command])
+            + ", ".join(ADDED[command])
         )
     about_the_guide = [name for name in added if name in ("beta", "correlation")]
     if about_the_guide and options.get("guide") is None and command != "backfill":

@@ -11,6 +11,7 @@ _MARKET_ZONES = ("UTC", "America/New_York", "Europe/London", "Australia/Sydney")
 _CLOSURE = 4 * HOUR  # a gap this long is a night or a weekend, even in a thin market
 _LEAST_BREAK = 15 * MINUTE
 _STEADY_SHARE = 0.25  # of days must share a first or last bar for it to be the open or close
+_TELLING_DAYS, _MOST_DAYS = 5, 0.8  # a zone must steady so many more days, and this share of all
 _BUSY_SHARE = 0.2  # of days must have the bars either side of a break
 
 
@@ -36,6 +37,16 @@ def steadiest_zone(start: Ints, end: Ints) -> str:
         return int(np.unique(to_wall(zone, opens) % DAY, return_counts=True)[1].max(initial=0))
 
     return max(_MARKET_ZONES, key=steadiness)
+
+
+def look_like_utc(readings: Ints, zone: str) -> bool:
+    """Whether sorted clock readings open their days at one time only if they are taken as UTC."""
+    opens = readings[_closures(readings, readings) + 1]
+    as_written, converted = (
+        np.unique(times % DAY, return_counts=True)[1].max(initial=0)
+        for times in (opens, to_wall(zone, opens))
+    )
+    return bool(converted >= max(as_written + _TELLING_DAYS, _MOST_DAYS * len(opens)))
 
 
 def infer_session(start: Ints, end: Ints, zone: str | None) -> Session:

@@ -93,6 +93,18 @@ def _intraday_size(gaps: Ints, usual: int) -> int:
     return shortest if share_of_multiples(gaps, shortest) == 1 else usual
 
 
+def length_among_holes(stamps: Ints, guess: Length) -> Length:
+    """The guess if the gaps bear it out, or else the longest part of an hour that fits them all."""
+    gaps = gaps_of(stamps)
+    if guess.unit != "us" or not len(gaps):
+        return guess
+    is_round = HOUR % guess.size == 0 or guess.size % HOUR == 0
+    is_common = np.count_nonzero(gaps == guess.size) >= _TRUSTED_GAPS
+    if share_of_multiples(gaps, guess.size) >= FITTING_SHARE and (is_round or is_common):
+        return guess
+    return Length(int(np.gcd.reduce(np.append(gaps, HOUR))), "us")
+
+
 def in_days(gaps: Ints) -> Floats:
     return np.round(gaps / DAY)
 

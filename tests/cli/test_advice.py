@@ -137,6 +137,10 @@ def test_each_remedy_that_is_spelled_out_works(trouble, options, cli, saved):
         ("sigma --add symbol,tau", "ignores --add tau"),
         ("sample --add beta", "ignores --add beta"),
         ("fill --add beta", "--guide"),
+        ("twap --session 09:30-16:00 --window 16:00-15:00", "--window 15:00-16:00"),
+        ("fill --tz EST", "--tz America/New_York"),
+        ("touch --stop 1% --target 2%", "minus sign"),
+        ("touch --stop -0.01 --target 0.02", "--stop -1%"),
     ],
 )
 def test_a_slip_that_ran_before_still_runs_with_a_note(arguments, word, cli):
@@ -179,6 +183,18 @@ def test_python_gets_the_same_notes():
 )
 def test_a_near_miss_of_a_name(arguments, code, meant, cli):
     cli(*arguments.split(), DAILY).refused(code, f"did you mean {meant}?")
+
+
+def test_another_commands_option_is_not_taken_for_a_misspelling(cli):
+    cli("twap", DAILY, "--vwap").refused(2, "no option --vwap, which is for fill")
+    with pytest.raises(ohlcfill.OhlcfillError, match="the keywords are"):
+        ohlcfill.twap(DAILY, vwap=True)
+    with pytest.raises(ohlcfill.OhlcfillError, match="did you mean 'end'"):
+        ohlcfill.fill(DAILY, until="2024-01-03")
+
+
+def test_the_help_offers_only_the_columns_that_a_command_adds(cli):
+    assert "Add columns: symbol." in cli("touch", "--help").out
 
 
 def test_sigma_takes_the_time_options(cli):

@@ -76,7 +76,10 @@ def test_users_columns_go_out_as_they_came_in(cli, saved, tmp_path):
         'NA,2024-03-11 23:00,"a,""b""\nc",+5.5e3,,,,,,,\n'
         "'@SUM(A1),2024-03-11T10:00:00,'-x,@ES#,'q|"
     )
-    cli("lookup", DAILY, "--events", events, *HOURS, "-o", tmp_path / "a.parquet")
+    to_parquet = ("lookup", DAILY, "--events", events, *HOURS, "-o", tmp_path / "a.parquet")
+    cli(*to_parquet).refused(1, "two columns called 'id'")
+    saved(EVENTS.replace("id,", "first,", 1), "events.csv")
+    assert cli(*to_parquet).code == 0
     table = pq.ParquetFile(tmp_path / "a.parquet").read()
     assert [table.column(i)[0].as_py() for i in (0, 2, 3, 4)] == ["007", "=1+1", "-100", "1.50"]
 
@@ -108,3 +111,34 @@ def test_refusals(cli, saved):
     again = saved(cli("lookup", DAILY, "--events", events, *HOURS).out, "again.csv")
     cli("lookup", DAILY, "--events", again, *HOURS).refused(1, "est_bar", "rename")
     assert cli("lookup", DAILY, "--events", saved("time,x\n"), *HOURS).out.startswith("time,x,est_")
+
+
+def test_one_of_two_likely_times_is_not_chosen_in_silence(cli, saved):
+    events = saved("entry_time,exit_time\n2024-03-08 10:00,2024-03-08 11:00\n")
+    lookup = ("lookup", DAILY, "--events", events, *HOURS)
+    assert "'exit_time', give --column event_time" in cli(*lookup).err
+    chosen = cli(*lookup, "--column", "event_time=exit_time")
+    assert chosen.err == "" and chosen.table.est_t[0] == pytest.approx(1.5 / 6.5)
+
+
+def test_long_integers_in_json_keep_their_digits(cli, saved):
+    ids = ["12345678901234567890", "9007199254740993"]
+    lines = "".join(f'{{"time": "2024-03-08 10:00", "id": {number}}}\n' for number in ids)
+    result = cli("lookup", DAILY, "--events", saved(lines, "events.json"), *HOURS)
+    assert [line.split(",")[1] for line in result.out.splitlines()[1:]] == ids
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ("lookup", "--events", INTRADAY),
+        ("fill", "--steps", 1, "--known", INTRADAY),
+        ("fill", "--steps", 1, "--guide", INTRADAY, "--correlation", 0.5),
+        ("twap", "--window", "10:00-11:00"),
+    ],
+    ids=lambda arguments: str(arguments[0]),
+)
+def test_local_times_beside_bars_with_only_offsets_get_a_note(arguments, cli, saved):
+    bars = saved(bars_at([f"2024-06-28T{hour}:00-04:00" for hour in range(10, 15)]))
+    assert "are taken as UTC" in cli(*arguments, bars).err
+    assert "UTC" not in cli(*arguments, bars, "--tz", "America/New_York").err

@@ -151,6 +151,21 @@ def test_a_guide_stamped_at_its_ends_gets_a_note(shifts):
         fill(guide=guide)
 
 
+def test_a_guide_in_utc_that_does_not_say_so_gets_a_note():
+    in_utc = INDEX.time.dt.tz_localize("America/New_York").dt.tz_convert(None)
+    guide = INDEX.assign(time=in_utc)
+    with pytest.warns(OhlcfillWarning, match="as they would in UTC"), pytest.raises(OhlcfillError):
+        fill(guide=guide)
+    assert_allclose(fill(guide=guide, input_tz="UTC").price, fill().price)
+
+
+def test_a_slipped_decimal_in_plain_prices_is_left_out():
+    plain = INDEX[["time", "close"]].assign(time=INDEX.time + pd.Timedelta("5min"))
+    slipped = plain.assign(close=plain.close.where(plain.index != 77, plain.close * 100))
+    with pytest.warns(OhlcfillWarning, match="1 bar.*left out"):
+        assert_frame_equal(fill(guide=slipped), fill(guide=plain.drop(77)))
+
+
 def test_hours_with_no_zone_are_taken_in_the_guides():
     guide = INDEX.assign(time=INDEX.time.dt.tz_localize("America/New_York"))
     with pytest.warns(OhlcfillWarning, match="taken to be in America/New_York"):

@@ -138,3 +138,15 @@ def test_a_two_hour_outage_on_real_markets(name, goal):
 
     ratio, coverage = outage_score(*OUTAGES[name])
     assert ratio < goal and 0.91 < coverage < 0.98
+
+
+@pytest.mark.parametrize(
+    ("times", "length"), [("09:30 09:33 09:40 10:15 11:02 11:05", 1), ("09:30 15:45", 15)]
+)
+def test_a_few_known_bars_are_not_stretched_over_their_holes(times, length):
+    day = pd.DataFrame([["2024-03-08", 100, 102, 98, 100.5]], columns=["date", *PRICES])
+    known = pd.DataFrame({"time": [f"2024-03-08 {time}" for time in times.split()]})
+    known[list(PRICES)] = 100, 100.6, 99.9, 100.5
+    with pytest.warns(OhlcfillWarning, match=f"{length}min long"):
+        table = ohlcfill.fill(day, known=known, every="1min", **NEW_YORK)
+    assert table.price[length] == 100.5 and table.known[length] and not table.known[length + 1]

@@ -69,3 +69,10 @@ def test_on_real_markets(name, goal):
 
     ratio, coverage = vwap_scores(*VWAP_MARKETS[name])["Profile and VWAP"]
     assert ratio < goal + 0.02 and 0.915 < coverage < 0.985
+
+
+def test_an_amount_outranks_a_turnover_that_is_a_rate():
+    bars = pd.read_csv(DAILY)
+    chinese = bars.drop(columns="vwap").assign(volume=100, amount=bars.vwap * 100, turnover=0.01)
+    prices = (ohlcfill.fill(own, profile="us-stock", vwap=True).price for own in (chinese, bars))
+    assert_allclose(*prices)

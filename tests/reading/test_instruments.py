@@ -141,3 +141,14 @@ def test_files_of_one_name_that_continue_or_revise_each_other(cli, namesakes):
     assert "duplicate: 1" in cli("sigma", *namesakes(ONE[:5], OTHER[4:])).err
     assert "duplicate: 8" in cli("sigma", *namesakes(ONE, ONE.assign(close=ONE.open))).err
     assert "duplicate: 8" in cli("sigma", *namesakes(ONE, pd.concat([ONE[:5], OTHER[5:]]))).err
+
+
+def test_instruments_in_a_file_each(cli, saved, tmp_path):
+    march = saved(ONE.assign(symbol="CL", expiry="2024-03"), "march.csv")
+    june = saved(OTHER.assign(symbol="CL", expiry="2024-06"), "june.csv")
+    options = remedy(cli("sigma", march, june))
+    assert set(cli("sigma", march, june, *options).table.symbol) == {"CL 2024-03", "CL 2024-06"}
+    assert remedy(cli("backfill", march, june, "--into", tmp_path / "paths")) == options
+
+    revised = saved(OTHER.assign(symbol="CL", expiry="2024-03"), "revised.csv")
+    assert list(cli("sigma", march, revised).table.close) == list(OTHER.close)

@@ -142,6 +142,14 @@ def test_a_download_cut_inside_its_last_price(night):
     assert "1 revised" in night(text.replace("2.75\n", "2\n"), "-v").out
 
 
+def test_a_download_cut_in_or_before_its_vwap(night):
+    text = "date,open,high,low,close,volume,vwap\n2024-03-11,101,103,100.5,102.75,900,101.25\n"
+    night(text, "--profile", "us-stock", "--vwap", "--steps", 2)
+    for cut in range(2, len("2.75,900,101.25\n")):
+        result = night(text[:-cut], "-v")
+        assert result.out == "0 added, 0 revised, 1 unchanged\n" and "cut short" in result.err
+
+
 @posix_only
 def test_a_rewritten_file_keeps_its_mode(night):
     night(BARS[:3], "--steps", 1)

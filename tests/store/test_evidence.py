@@ -32,7 +32,7 @@ def test_a_night_needs_only_its_own_bars_and_rewrites_only_its_month(night, guid
 
 def test_bars_filled_before_their_guide_are_refilled_when_it_comes(night, guide):
     both = pd.concat([BARS[:150].assign(symbol="AAA"), BARS[100:150].assign(symbol="B")])
-    assert "filled without it" in night(both, *FLAGS, *guide(GUIDE[-12:])).err
+    assert "filled without the guide" in night(both, *FLAGS, *guide(GUIDE[-12:])).err
     assert night(None, *guide(GUIDE[:840])) == SILENT
     night.assert_holds(both, guide=GUIDE[:840], **SETTINGS)
     assert night(BARS[150:151], *guide(GUIDE[840:906])) == SILENT  # with no bar of B

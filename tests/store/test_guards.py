@@ -6,7 +6,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from tests.support import DATA, bars_at, collapsed, pair
+from tests.support import DATA, PRICES, bars_at, collapsed, pair
 
 MINUTES, GUIDE = pair(70, beta=1, steps=6)
 BARS = collapsed(MINUTES).drop(columns="vwap", errors="ignore")
@@ -90,3 +90,15 @@ def test_nights_on_the_linear_scale_with_a_guide_equal_one_fill(night, saved):
     night.assert_holds(
         pd.concat([bars.drop(140), revised]), guide=guide, scale="linear", **SETTINGS
     )
+
+
+def test_a_guide_that_seems_to_be_another_market_gets_a_warning(night, saved):
+    night(BARS, *FLAGS, "--guide", saved(GUIDE, "guide.csv"))
+    other = GUIDE.assign(**{name: GUIDE[name] * 3 for name in PRICES})
+    result = night(None, "--guide", saved(other, "guide.csv"))
+    assert result.code == 0 and "420 stored prices" in result.err
+
+
+def test_a_file_named_after_its_night_gets_a_warning(night):
+    assert "--symbol" in night(BARS, "--steps", 2, name="AAA_20240315.csv").err
+    assert night(BARS, "--symbol", "AAA", name="AAA_20240318.csv") == SILENT

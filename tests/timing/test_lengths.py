@@ -188,3 +188,11 @@ def test_real_markets_have_the_length_in_their_name_and_no_note():
         table = ohlcfill.fill(path, at=1)
         minutes = int(path.stem.rpartition("_")[2].removesuffix("m"))
         assert set(table.time - table.bar) == {pd.Timedelta(minutes=minutes)}
+
+
+def test_two_bars_a_day_stamped_at_their_ends_do_not_show_their_length(cli, saved):
+    bars = saved(bars_at([f"2025-03-0{day} {end}" for day in (3, 4) for end in ("13:30", "16:00")]))
+    fill = ("fill", bars, "--calendar", "XNYS", "--stamp", "end", "--steps", 1)
+    assert "none starts at the open" in cli(*fill).err
+    told = cli(*fill, "--bar-length", "4h")
+    assert told.err == "" and "T09:30" in told.out.splitlines()[1]

@@ -1,4 +1,4 @@
-"""A download that was cut inside its last price must not overwrite the whole one."""
+"""A download that was cut inside its last line must not overwrite the whole one."""
 
 import re
 from dataclasses import replace
@@ -6,31 +6,51 @@ from dataclasses import replace
 import numpy as np
 
 from ohlcfill.bars.bars import Bars
+from ohlcfill.base.arrays import Floats
 from ohlcfill.base.errors import warn
-from ohlcfill.base.messages import quoted
 from ohlcfill.settings import PRICES, Model
 from ohlcfill.store.history import usable_only
 
 
 def uncut(incoming: Bars, stored: Bars, model: Model) -> Bars:
-    """A price at the end of a line with no line end gives way to a stored one that it begins."""
+    """In a line with no line end, a number gives way to a stored one that it is the start of."""
     for number, origin in enumerate(incoming.origins):
-        if origin.unended_text is None:
+        if not origin.unended_line:
             continue
-        role, text = origin.unended_text
-        place, usable = PRICES.index(role), usable_only(stored, model)
+        usable = usable_only(stored, model)
         is_last_line = (incoming.origin == number) & (incoming.line == origin.unended_line)
         for row in np.flatnonzero(is_last_line).tolist():
-            for whole in usable.prices[place, usable.stamp == incoming.stamp[row]].tolist():
-                if incoming.prices[place, row] != whole and _begins(whole, text):
-                    warn(
-                        f"{incoming.place(row)}: the file ends with no line end in the {role} "
-                        f"{quoted(text)}, so it seems cut short, and the stored {whole} was kept",
-                        "if it is whole, end the line",
-                    )
-                    prices = incoming.prices.copy()
-                    prices[place, row] = whole
-                    incoming = replace(incoming, prices=prices)
+            for twin in np.flatnonzero(usable.stamp == incoming.stamp[row]).tolist():
+                incoming = _mended(incoming, row, usable.take(slice(twin, twin + 1)))
+    return incoming
+
+
+def _numbers(bars: Bars) -> dict[str, Floats]:
+    return dict(zip(PRICES, bars.prices, strict=True)) | bars.extras
+
+
+def _mended(incoming: Bars, row: int, stored: Bars) -> Bars:
+    last_role, text = incoming.origins[incoming.origin[row]].unended_text or ("", "")
+    sent = _numbers(incoming)
+    kept = {}
+    for role, (whole,) in _numbers(stored).items():
+        if role not in sent or np.isnan(whole) or sent[role][row] == whole:
+            continue
+        is_cut_off = role not in PRICES and np.isnan(sent[role][row])
+        if is_cut_off or (role == last_role and _begins(whole, text)):
+            kept[role] = float(whole)
+    if not kept:
+        return incoming
+    listed = ", ".join(f"{role} {whole}" for role, whole in kept.items())
+    warn(
+        f"{incoming.place(row)}: the file has no last line end and seems cut short, so this bar "
+        f"keeps its stored {listed}",
+        "if it is whole, end the line",
+    )
+    extras = {role: values.copy() for role, values in incoming.extras.items()}
+    incoming = replace(incoming, prices=incoming.prices.copy(), extras=extras)
+    for role, whole in kept.items():
+        _numbers(incoming)[role][row] = whole
     return incoming
 
 

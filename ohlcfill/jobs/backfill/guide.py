@@ -8,8 +8,8 @@ import numpy as np
 
 from ohlcfill.bars.bars import NO_STAMP, Bars, join
 from ohlcfill.base.arrays import Array, Ints, Mask
-from ohlcfill.base.errors import OhlcfillError, show
-from ohlcfill.base.messages import quoted
+from ohlcfill.base.errors import OhlcfillError, show, warn
+from ohlcfill.base.messages import counted, quoted
 from ohlcfill.base.notation import Length
 from ohlcfill.base.zones import DAY
 from ohlcfill.jobs.backfill.cut_short import uncut
@@ -25,7 +25,7 @@ from ohlcfill.pipeline.guide import (
     guide_prices,
     paths_inside,
     read_guide,
-    warn_of_end_stamps,
+    warn_of_slips,
 )
 from ohlcfill.pipeline.place import lay_out
 from ohlcfill.pipeline.resolved import Resolved
@@ -36,6 +36,7 @@ from ohlcfill.store.manifest import Entry, Manifest
 from ohlcfill.store.names import GUIDE
 from ohlcfill.store.transaction import Transaction
 
+_FAR, _FEW = 0.1, 10  # a revision of this share, to more prices than this, is no correction
 _SLACK = 3 * DAY  # a bar may begin the evening before its date, in any zone
 _CONTEXT = 2  # periods of the guide on each side, for the flags and lengths of its own bars
 
@@ -77,7 +78,10 @@ class StoredGuide:
         is_new = np.full(len(raw), True)
         is_new[raw.stamp != NO_STAMP] = merged.changed
         if merged.changed.any():
-            warn_of_end_stamps(checked(raw, self._model, among=is_new), length, self._resolved)
+            warn_of_slips(checked(raw, self._model, among=is_new), length, self._resolved)
+
+        if not replacing:
+            _warn_of_another_market(window.bars, incoming)
 
         lost = {} if replacing else still_lost(stored, merged.bars)
         self._healed = stored.lost.keys() - lost.keys()
@@ -147,6 +151,17 @@ class StoredGuide:
         self.stored.series = self.stored.series._replace(kind=raw.kind)
         one_symbol = np.zeros(len(raw), np.int32)
         return replace(raw, symbols=(self.stored.series.name,), symbol=one_symbol)
+
+
+def _warn_of_another_market(stored: Bars, incoming: Bars) -> None:
+    _, old, new = np.intersect1d(stored.stamp, incoming.stamp, return_indices=True)
+    is_far = np.abs(incoming.close[new] - stored.close[old]) > _FAR * np.abs(stored.close[old])
+    if is_far.sum() > max(len(old) / 2, _FEW):
+        warn(
+            f"`--guide` revises {counted(is_far.sum(), 'stored price')} by over {_FAR:.0%}, and "
+            "the paths now follow it",
+            "if it is the wrong file, send the right one for the same dates",
+        )
 
 
 def margin_for(length: Length) -> int:

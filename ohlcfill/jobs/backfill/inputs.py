@@ -1,6 +1,7 @@
 """Tonight's files, read one at a time so that a bad one does not stop the others."""
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -13,11 +14,12 @@ from ohlcfill.bars.repair import repair, unusable
 from ohlcfill.bars.report import Report
 from ohlcfill.bars.revisions import refuse_namesakes
 from ohlcfill.base.arrays import groups
-from ohlcfill.base.errors import OhlcfillError, UsageError, show
-from ohlcfill.base.messages import Message, verbatim
+from ohlcfill.base.errors import OhlcfillError, UsageError, show, warn
+from ohlcfill.base.messages import Message, quoted, verbatim
 from ohlcfill.pipeline.evidence import require_vwap
 from ohlcfill.pipeline.load import within_dates, zoning
 from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.reading.across_files import refuse_instruments_across
 from ohlcfill.reading.columns import ChosenColumnAbsent
 from ohlcfill.reading.formats.source import stem
 from ohlcfill.reading.localise import localise
@@ -25,6 +27,8 @@ from ohlcfill.reading.raw import RawBars
 from ohlcfill.reading.read import read_source
 from ohlcfill.settings import Input
 from ohlcfill.store.manifest import Manifest
+
+_DATE = re.compile(r"20\d\d[-_]?[01]\d[-_]?[0-3]\d")
 
 
 def read_inputs(
@@ -51,9 +55,15 @@ def read_inputs(
         if len(bars):
             if manifest.stamps is None:
                 manifest.stamps, manifest.zone = bars.kind, bars.zone
-            parts.append(replace(bars, zone=manifest.zone, named=True))
-    parts = _without_namesakes(parts, resolved.settings.input, fail)
-    return join(parts) if parts else None
+            parts.append((path, replace(bars, zone=manifest.zone, named=True)))
+    options = resolved.settings.input
+    try:
+        refuse_instruments_across(parts, options, resolved.settings.model.required)
+    except OhlcfillError as error:
+        fail(error.message)
+        parts = [(path, bars) for path, bars in parts if not bars.origins[0].fuller_symbol]
+    usable = _without_namesakes([bars for _, bars in parts], options, fail)
+    return join(usable) if usable else None
 
 
 def _without_namesakes(
@@ -115,6 +125,7 @@ class _Reader:
         if not len(bars):
             return bars
         self._refuse_other_stamps(path, bars)
+        self._warn_of_a_dated_name(bars)
         if model.vwap:
             require_vwap(bars)
         bars = bars.take(within_dates(bars, options))
@@ -150,6 +161,15 @@ class _Reader:
             "decimal mark, and the folder has not seen them for its symbols",
             "give `--date-format` or `--decimal`",
         )
+
+    def _warn_of_a_dated_name(self, bars: Bars) -> None:
+        symbol = bars.symbols[0]
+        is_new = symbol not in self._manifest.symbols
+        if is_new and bars.origins[0].gave_the_symbol and _DATE.search(symbol):
+            warn(
+                f"{quoted(symbol)} is a new symbol, named after a file whose name holds a date",
+                "to add each night's file to one symbol, give `--symbol`",
+            )
 
     def _refuse_other_stamps(self, path: str, bars: Bars) -> None:
         name, manifest = verbatim(bars.origins[0].name), self._manifest

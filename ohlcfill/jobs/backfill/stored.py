@@ -134,7 +134,7 @@ class Stored:
 
     def loss_note(self, lost: dict[str, Stock]) -> Message:
         dates = ", ".join(self.dates_of(lost[period]) for period in sorted(lost))
-        cause = f"{self.name}: its stored bars of {dates} are lost, though the paths are kept"
+        cause = f"{self.name}: its stored bars of {dates} are lost, though any paths are kept"
         if self.symbol is None:
             return Message(cause, ("send those dates again with `--guide`",))
         return Message(cause, ("send those dates again", "its whole history with `--replace`"))

@@ -83,9 +83,10 @@ _NAMES = {
         totalturnover quotevolume quoteassetvolume volumequote volumeto dollarvolume tottrdval
         turnoverlacs turnoverlakhs turnovercr ttltrfval voltot volumefinanceiro 成交额 成交金额
         成交額 成交金額 交易额 売買代金 거래대금 toplamislemhacmi giatrikhoplenh gtgd 成交仟元""",
+        "amount amt",  # beside it, a turnover is the share of the float that traded
         """turnover umsatz capitaux efectivo controvalore obrot obroty wartoscobrotu omzet
         omsattning оборот""",
-        "amount amt value money nilai giatri",
+        "value money nilai giatri",
     ),
 }
 # Words that add nothing to the name of a price: "Open Price", "PX_OPEN", "Day High", "Close (USD)".

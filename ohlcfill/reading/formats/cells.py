@@ -25,7 +25,7 @@ class Cells(NamedTuple):
     point_is_usual: bool = True  # false where the separator suggests decimal commas
     guessed_encoding: str | None = None
     unended_line: int = 0  # the last line, if it has no line end
-    unended_text: tuple[str, str] | None = None  # the role and text of its last cell, if a price
+    unended_text: tuple[str, str] | None = None  # the role and text of its last cell, if a number
 
     @property
     def row_count(self) -> int:

@@ -79,7 +79,7 @@ def _read_rows(stream: Stream, encoding: str, table: TextTable, parser: Parser) 
     if not piece or piece.endswith(LINE_ENDS):
         return cells
     last_line = piece.splitlines()[-1].decode(errors="replace")
-    return cells._replace(unended_line=lines_read, unended_text=_last_price(last_line, table))
+    return cells._replace(unended_line=lines_read, unended_text=_last_number(last_line, table))
 
 
 def _compact(numbers: Ints) -> Ints:
@@ -87,11 +87,14 @@ def _compact(numbers: Ints) -> Ints:
     return numbers.astype(np.int32) if fits else numbers
 
 
-def _last_price(line: str, table: TextTable) -> tuple[str, str] | None:
-    """The role and text of a line's last cell, if that is a price."""
+def _last_number(line: str, table: TextTable) -> tuple[str, str] | None:
+    """The role and text of a line's last cell, if that is a price or another number in use."""
     row = split(line, table.delimiter)
     for prices in table.layout.sets:
         for role, column in prices.columns.items():
             if column == len(row) - 1:
                 return role, row[column]
+    for extra in table.layout.extras:
+        if any(len(row) - 1 in columns for columns in extra.candidates):
+            return extra.role, row[-1]
     return None

@@ -55,6 +55,7 @@ def find_table(lines: Sequence[str], request: Request) -> TextTable:
         "and no rows of prices",
         "name the columns with `--column`",
         "set `--delimiter` or `--encoding`",
+        *(["give `--given c` if it has only closes"] if "high" in request.required else []),
         rewrite="save it as CSV in UTF-8, with a header like time,open,high,low,close",
     )
 

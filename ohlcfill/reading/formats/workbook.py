@@ -35,7 +35,8 @@ def sheets_of(stream: Stream) -> list[Sheet]:
     except ImportError:
         raise OhlcfillError(
             "this is an Excel or OpenDocument workbook, which needs the excel extra",
-            'run pip install "ohlcfill[excel]"',
+            "install ohlcfill[excel]",
+            "run pip install python-calamine",
             "save the sheet as CSV",
         ) from None
     file = stream.held(MOST_BYTES)

@@ -127,6 +127,7 @@ def _array(values: list[Any]) -> pa.Array:
             with suppress(OverflowError):
                 numbers = np.array([0 if value is None else value for value in values], dtype)
                 return from_numpy(numbers, valid=is_given)
+            break  # as floats, long integers would lose digits
     texts = from_texts([_text(value) for value in values])
     return texts.take(from_numpy(np.arange(len(values)), valid=is_given))
 
