@@ -4,10 +4,14 @@ import errno
 import os
 import stat
 import sys
-from contextlib import suppress
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 StrPath = str | os.PathLike[str]
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP)  # what file systems say that have no such thing
+_SYNC_EVERY = 16 << 20  # bytes
+_LOOK_EVERY = 0.05  # seconds
 
 
 def sync_file(descriptor: int) -> None:
@@ -22,6 +26,35 @@ def sync_file(descriptor: int) -> None:
     except OSError as error:
         if error.errno not in _CANNOT_SYNC:
             raise
+
+
+@contextmanager
+def syncing(descriptor: int) -> Iterator[None]:
+    """Sync a file at the end. A large one is also synced as it grows, so that wait is short."""
+    finished = threading.Event()
+    failures: list[OSError] = []
+
+    def keep_up() -> None:
+        synced = 0
+        try:
+            while not finished.wait(_LOOK_EVERY):
+                size = os.fstat(descriptor).st_size
+                if size - synced >= _SYNC_EVERY:
+                    sync_file(descriptor)
+                    synced = size
+        except OSError as error:
+            failures.append(error)
+
+    thread = threading.Thread(target=keep_up, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        thread.join()
+    if failures:  # Linux reports a failed write to one sync only, so the last would not see it
+        raise failures[0]
+    sync_file(descriptor)
 
 
 def sync_folder(path: StrPath) -> None:
