@@ -29,8 +29,8 @@ from benchmarks.tools import (
     report,
     write,
 )
-from ohlcfill.brownian.estimators import maximum_likelihood
-from ohlcfill.brownian.shape import Known
+from ohlcfill.brownian.exact.estimators import maximum_likelihood
+from ohlcfill.brownian.kernel.shape import Known
 from ohlcfill.jobs.simulate import run_simulation
 from ohlcfill.pipeline.load import load
 from ohlcfill.pipeline.resolved import Resolved

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ohlcfill.api.sigma import sigma
     from ohlcfill.api.touch import touch
     from ohlcfill.api.twap import twap
-    from ohlcfill.model.profile import Profile
+    from ohlcfill.model.clock.profile import Profile
 
 __version__ = VERSION
 __all__ = [
@@ -46,7 +46,7 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'ohlcfill' has no attribute {name!r}")
     if name == "densities":
         return importlib.import_module("ohlcfill.densities")
-    home = "ohlcfill.model.profile" if name == "Profile" else f"ohlcfill.api.{name}"
+    home = "ohlcfill.model.clock.profile" if name == "Profile" else f"ohlcfill.api.{name}"
     return getattr(importlib.import_module(home), name)
 
 

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from ohlcfill.base.arrays import Floats, Mask, chunks
 from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.brownian import laws
 from ohlcfill.brownian.arguments import broadcast, check_bars
-from ohlcfill.brownian.shape import NEITHER, Known, standardise
+from ohlcfill.brownian.exact import normalised
+from ohlcfill.brownian.kernel.shape import NEITHER, Known, standardise
 
 __all__ = ["high", "high_close", "high_low", "high_low_close", "path", "range"]
 
@@ -43,7 +43,7 @@ def range(r: ArrayLike, sigma: ArrayLike = 1.0) -> Floats:
     """Feller's density of the range h - l."""
     shape, values = broadcast(r=r, sigma=sigma)
     scale = _positive(values["sigma"])
-    return (laws.range_density(values["r"] / scale) / scale).reshape(shape)[()]
+    return (normalised.range_density(values["r"] / scale) / scale).reshape(shape)[()]
 
 
 def path(
@@ -77,7 +77,9 @@ def path(
     rows, density = np.flatnonzero(inside), np.zeros(len(z))
     for part in chunks(len(rows), _AT_ONCE):
         some = rows[part]
-        density[some] = laws.position_density(bars.take(some), time[some], z[some]) / unit[some]
+        density[some] = (
+            normalised.position_density(bars.take(some), time[some], z[some]) / unit[some]
+        )
     return density.reshape(shape)[()]
 
 
@@ -96,5 +98,5 @@ def _joint(h: ArrayLike, l: ArrayLike | None, c: ArrayLike | None, sigma: ArrayL
     known = Known(top, values.get("l"), values.get("c"))
     for part in chunks(len(rows), _AT_ONCE):
         bars = standardise(known.take(rows[part]), scale[rows[part]])[0]
-        density[rows[part]] = laws.statistics_density(bars)
+        density[rows[part]] = normalised.statistics_density(bars)
     return (density / scale ** (len(values) - 1)).reshape(shape)[()]

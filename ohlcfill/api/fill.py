@@ -18,7 +18,7 @@ from ohlcfill.api.calling import (
     resolve,
 )
 from ohlcfill.jobs.fill import fill_rows
-from ohlcfill.model.profile import Profile
+from ohlcfill.model.clock.profile import Profile
 from ohlcfill.output.typed import to_frame
 from ohlcfill.pipeline.prepare import prepare
 

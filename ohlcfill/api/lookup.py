@@ -16,7 +16,7 @@ from ohlcfill.api.calling import (
     resolve,
 )
 from ohlcfill.jobs.lookup import lookup_rows
-from ohlcfill.model.profile import Profile
+from ohlcfill.model.clock.profile import Profile
 from ohlcfill.output.typed import to_frame
 
 

@@ -4,7 +4,7 @@ from ohlcfill.api.calling import public
 from ohlcfill.base.arrays import Floats
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.brownian.arguments import broadcast, check_bars
-from ohlcfill.brownian.shape import Known
+from ohlcfill.brownian.kernel.shape import Known
 from ohlcfill.model.standard import standard_moments
 
 

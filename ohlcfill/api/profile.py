@@ -14,7 +14,7 @@ from ohlcfill.api.calling import (
     resolve,
 )
 from ohlcfill.jobs.profile import learn_profile
-from ohlcfill.model.profile import Profile
+from ohlcfill.model.clock.profile import Profile
 
 
 @public

@@ -18,7 +18,7 @@ from ohlcfill.api.calling import (
     public,
 )
 from ohlcfill.jobs.sample import sample_rows, sample_settings
-from ohlcfill.model.profile import Profile
+from ohlcfill.model.clock.profile import Profile
 from ohlcfill.output.typed import to_frame
 from ohlcfill.pipeline.prepare import prepare
 from ohlcfill.pipeline.resolved import Resolved

@@ -17,7 +17,7 @@ from ohlcfill.api.calling import (
     resolve,
 )
 from ohlcfill.jobs.score import score_rows
-from ohlcfill.model.profile import Profile
+from ohlcfill.model.clock.profile import Profile
 from ohlcfill.output.typed import to_frame
 
 

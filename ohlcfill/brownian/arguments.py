@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ohlcfill.base.arrays import Floats
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import reason
-from ohlcfill.brownian.shape import Known
+from ohlcfill.brownian.kernel.shape import Known
 from ohlcfill.settings import LARGEST
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ohlcfill.base.arrays import Floats
-from ohlcfill.brownian.density import gauss
-from ohlcfill.brownian.laws import statistics_density
-from ohlcfill.brownian.moments import moments_at
-from ohlcfill.brownian.shape import Known, standardise
+from ohlcfill.brownian.exact.density import gauss
+from ohlcfill.brownian.exact.normalised import statistics_density
+from ohlcfill.brownian.kernel.shape import Known, standardise
+from ohlcfill.brownian.quick.moments import moments_at
 
 # Nodes in a bar's size, in each place within its range, and in time. They leave under 1e-5.
 _SIZES, _PLACES, _TIMES = 24, 7, 10

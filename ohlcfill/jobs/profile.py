@@ -7,8 +7,8 @@ import numpy as np
 
 from ohlcfill.base.errors import warn
 from ohlcfill.base.messages import counted
-from ohlcfill.model.curves import Curves, VolumeCurve
-from ohlcfill.model.profile import Profile, from_curves
+from ohlcfill.model.clock.curves import Curves, VolumeCurve
+from ohlcfill.model.clock.profile import Profile, from_curves
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.sessions import ENOUGH_DAYS, Sessions, collapse
 

@@ -11,10 +11,10 @@ from ohlcfill.base.errors import OhlcfillError, show, warn
 from ohlcfill.base.findings import notes_of
 from ohlcfill.base.messages import counted, quoted
 from ohlcfill.jobs.profile import profile_of
+from ohlcfill.model.clock.profile import Profile
 from ohlcfill.model.given import Given
 from ohlcfill.model.law import Law
 from ohlcfill.model.points import Points
-from ohlcfill.model.profile import Profile
 from ohlcfill.model.scale import measure
 from ohlcfill.model.sigma import estimate_sigma
 from ohlcfill.output.rows import Block, Rows

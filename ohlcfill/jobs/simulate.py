@@ -8,8 +8,8 @@ from scipy.integrate import simpson
 
 from ohlcfill.base.arrays import Floats, chunks
 from ohlcfill.brownian.ensemble import mean_variance
-from ohlcfill.brownian.laws import range_density
-from ohlcfill.brownian.shape import Known
+from ohlcfill.brownian.exact.normalised import range_density
+from ohlcfill.brownian.kernel.shape import Known
 from ohlcfill.brownian.simulation import BinnedMean, Bins, Simulated, simulate_paths
 from ohlcfill.model.standard import standard_moments
 from ohlcfill.output.rows import Progress, Rows, single

@@ -9,7 +9,7 @@ import numpy as np
 from ohlcfill.bars.bars import Bars
 from ohlcfill.base.arrays import chunks
 from ohlcfill.base.errors import warn
-from ohlcfill.model.orders import orders_of, outcomes_of
+from ohlcfill.model.questions.orders import orders_of, outcomes_of
 from ohlcfill.output.rows import Block, Coded, Prices, Rows, time_unit
 from ohlcfill.pipeline.blocks import ROWS_A_BLOCK
 from ohlcfill.pipeline.columns import labels

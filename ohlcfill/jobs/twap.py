@@ -10,7 +10,7 @@ from ohlcfill.base.arrays import Floats, chunks
 from ohlcfill.base.errors import UsageError, show
 from ohlcfill.base.findings import notes_of
 from ohlcfill.base.zones import DAY, HOUR, to_instant, to_wall
-from ohlcfill.model.average import PARTS, AverageLaw, Windows
+from ohlcfill.model.questions.average import PARTS, AverageLaw, Windows
 from ohlcfill.output.rows import Block, Prices, Rows
 from ohlcfill.pipeline.blocks import ROWS_A_BLOCK
 from ohlcfill.pipeline.columns import labels

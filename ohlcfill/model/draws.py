@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, Mask, groups
-from ohlcfill.brownian.sampling import Keys, Pieces, mix, subdivide, uniform
-from ohlcfill.model.clocks import Clocks
+from ohlcfill.brownian.exact.sampling import Keys, Pieces, mix, subdivide, uniform
+from ohlcfill.model.clock.clocks import Clocks
 from ohlcfill.model.points import Points
 from ohlcfill.model.scale import Scaled
 from ohlcfill.settings import PRICES

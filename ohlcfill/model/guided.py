@@ -6,8 +6,8 @@ The constants were chosen on the markets of docs/accuracy.md, and held on eight 
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, covered, range_sums
-from ohlcfill.brownian.drifting import STEPS, Steps, drifting_moments
-from ohlcfill.model.clocks import Clocks
+from ohlcfill.brownian.chain.drifting import STEPS, Steps, drifting_moments
+from ohlcfill.model.clock.clocks import Clocks
 from ohlcfill.model.guide import Guide, GuidePaths
 from ohlcfill.model.plain import Moments
 from ohlcfill.model.points import Instants

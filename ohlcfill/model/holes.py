@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, Mask, groups, ramps
-from ohlcfill.brownian.holes import Holes, Inside
-from ohlcfill.brownian.sampling import Keys, draw_extremes, mix, uniform
-from ohlcfill.brownian.shape import BOTH, HIGH, LOW, standardise
-from ohlcfill.model.clocks import Clocks
+from ohlcfill.brownian.exact.holes import Holes, Inside
+from ohlcfill.brownian.exact.sampling import Keys, draw_extremes, mix, uniform
+from ohlcfill.brownian.kernel.shape import BOTH, HIGH, LOW, standardise
+from ohlcfill.model.clock.clocks import Clocks
 from ohlcfill.model.draws import Drawn, finer_bars
 from ohlcfill.model.known import KnownBars, Pieces, ticks
-from ohlcfill.model.path import Path, prices_of
 from ohlcfill.model.plain import Moments
 from ohlcfill.model.points import Instants, Points
+from ohlcfill.model.questions.path import Path, prices_of
 from ohlcfill.model.scale import Scaled
 from ohlcfill.settings import Model
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Index, Ints, Mask, groups, ramps
-from ohlcfill.model.clocks import Clocks
+from ohlcfill.model.clock.clocks import Clocks
 from ohlcfill.model.points import Instants
 from ohlcfill.model.scale import Scaled, measure, move
 from ohlcfill.model.sigma import likeliest_sigma

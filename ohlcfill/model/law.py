@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ohlcfill.base.arrays import Floats
-from ohlcfill.model.clocks import Clocks
+from ohlcfill.model.clock.clocks import Clocks
 from ohlcfill.model.given import Given
-from ohlcfill.model.path import Path, prices_of
 from ohlcfill.model.plain import Moments, PlainLaw
 from ohlcfill.model.points import Instants, Points
+from ohlcfill.model.questions.path import Path, prices_of
 from ohlcfill.model.scale import Scaled
 from ohlcfill.settings import Model
 
 if TYPE_CHECKING:
+    from ohlcfill.model.clock.profile import Profile
     from ohlcfill.model.draws import Drawn, Keys
-    from ohlcfill.model.profile import Profile
 
 
 class Law:

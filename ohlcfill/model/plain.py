@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, Mask, groups
-from ohlcfill.brownian.moments import MomentGrid
-from ohlcfill.model.clocks import Clocks
+from ohlcfill.brownian.quick.moments import MomentGrid
+from ohlcfill.model.clock.clocks import Clocks
 from ohlcfill.model.points import Instants, Points
 from ohlcfill.model.scale import Scaled
 from ohlcfill.timing.grids import TimeGrid
 
 if TYPE_CHECKING:
-    from ohlcfill.brownian.summaries import SummaryGrid, Wanted
+    from ohlcfill.brownian.quick.summaries import SummaryGrid, Wanted
 
 _KEPT = 4  # sets of grids; neighbouring blocks mostly have the same ones
 
@@ -44,7 +44,7 @@ class PlainLaw:
         return moments
 
     def moments_at(self, bars: Scaled, instants: Instants) -> Moments:
-        from ohlcfill.brownian.scattered import scattered_moments
+        from ohlcfill.brownian.quick.scattered import scattered_moments
 
         mean, variance = np.empty((2, len(instants.t)))
         for number, rows in groups(instants.which[instants.bar]):
@@ -84,7 +84,7 @@ class PlainLaw:
         )
 
     def _prepare_summaries(self, grid: TimeGrid, wanted: "Wanted") -> "SummaryGrid":
-        from ohlcfill.brownian.summaries import SummaryGrid
+        from ohlcfill.brownian.quick.summaries import SummaryGrid
 
         return SummaryGrid(self.clocks.at(grid.t, grid.sessions), wanted)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Index, Ints
-from ohlcfill.brownian.shape import Known
+from ohlcfill.brownian.kernel.shape import Known
 from ohlcfill.settings import Model
 
 

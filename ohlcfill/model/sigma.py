@@ -6,8 +6,8 @@ import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, Mask, groups
 from ohlcfill.base.errors import OhlcfillError, UsageError
-from ohlcfill.brownian import estimators
-from ohlcfill.brownian.shape import Known
+from ohlcfill.brownian.exact import estimators
+from ohlcfill.brownian.kernel.shape import Known
 from ohlcfill.model.scale import measure
 from ohlcfill.settings import Model
 

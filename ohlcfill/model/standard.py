@@ -3,8 +3,8 @@
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, distinct
-from ohlcfill.brownian.moments import MomentGrid
-from ohlcfill.brownian.shape import Known
+from ohlcfill.brownian.kernel.shape import Known
+from ohlcfill.brownian.quick.moments import MomentGrid
 
 
 def standard_moments(t: Floats, known: Known, sigma: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints
-from ohlcfill.brownian.drifting import STEPS
+from ohlcfill.brownian.chain.drifting import STEPS
 from ohlcfill.model.points import Instants
 
 # A *curve* is a row for each bar, with its values at these times: the minutes of New York's day.

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats
-from ohlcfill.brownian.drifting import Steps, drifting_moments
-from ohlcfill.model.clocks import Clocks
+from ohlcfill.brownian.chain.drifting import Steps, drifting_moments
+from ohlcfill.model.clock.clocks import Clocks
 from ohlcfill.model.plain import Moments, PlainLaw
 from ohlcfill.model.points import Instants, Points
 from ohlcfill.model.scale import Scaled

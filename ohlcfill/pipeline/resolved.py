@@ -10,7 +10,7 @@ from ohlcfill.settings import Settings
 from ohlcfill.timing.hours import Hours
 
 if TYPE_CHECKING:
-    from ohlcfill.model.profile import Profile
+    from ohlcfill.model.clock.profile import Profile
 
 
 _MOST_STRETCH = 1.5  # London's day is 1.3 of New York's, and shares in both behave alike
@@ -29,7 +29,7 @@ class Resolved(NamedTuple):
         profile, calendar = None, None
         session, zone = settings.time.session, settings.time.tz
         if settings.model.profile is not None:
-            from ohlcfill.model.profile import resolve
+            from ohlcfill.model.clock.profile import resolve
 
             profile = resolve(settings.model.profile)
         if settings.time.calendar:

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ohlcfill import moments
-from ohlcfill.brownian.drifting import STEPS, Steps, drifting_moments
+from ohlcfill.brownian.chain.drifting import STEPS, Steps, drifting_moments
 from tests.support import shapes
 
 T = np.arange(STEPS + 1) / STEPS

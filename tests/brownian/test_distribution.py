@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose
 from scipy.integrate import quad
 
 from ohlcfill import densities
-from ohlcfill.brownian.density import quadrature_moments
-from ohlcfill.brownian.distribution import Law, resolution_for
-from ohlcfill.brownian.shape import HIGH, LOW, NEITHER, Known, Shape, standardise
+from ohlcfill.brownian.exact.density import quadrature_moments
+from ohlcfill.brownian.exact.distribution import Law, resolution_for
+from ohlcfill.brownian.kernel.shape import HIGH, LOW, NEITHER, Known, Shape, standardise
 from tests.brownian.slow_series import staying
 from tests.support import reference
 

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ohlcfill import densities
-from ohlcfill.brownian import estimators
-from ohlcfill.brownian.shape import Known
+from ohlcfill.brownian.exact import estimators
+from ohlcfill.brownian.kernel.shape import Known
 from tests.support import brownian, reference, shapes
 
 

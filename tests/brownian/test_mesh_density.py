@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from ohlcfill.brownian.laws import position_density
-from ohlcfill.brownian.mesh_density import mesh_densities
-from ohlcfill.brownian.shape import Known, standardise
+from ohlcfill.brownian.exact.normalised import position_density
+from ohlcfill.brownian.kernel.shape import Known, standardise
+from ohlcfill.brownian.quick.mesh_density import mesh_densities
 from tests.support import shapes
 
 

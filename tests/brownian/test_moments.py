@@ -4,9 +4,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import ohlcfill
 from ohlcfill import moments
-from ohlcfill.brownian.density import quadrature_moments
-from ohlcfill.brownian.moments import MomentGrid, moments_at
-from ohlcfill.brownian.shape import Known, standardise
+from ohlcfill.brownian.exact.density import quadrature_moments
+from ohlcfill.brownian.kernel.shape import Known, standardise
+from ohlcfill.brownian.quick.moments import MomentGrid, moments_at
 from tests.brownian.clocks import us_equity_clocks
 from tests.brownian.paper_sums import double_sum
 from tests.support import brownian, reference, shapes

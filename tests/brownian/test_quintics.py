@@ -2,7 +2,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.testing import assert_allclose
 
-from ohlcfill.brownian import quintics
+from ohlcfill.brownian.quick import quintics
 
 PLACES = np.arange(12)
 CELLS = PLACES[:-1]

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from ohlcfill.brownian.sampling import draw_extremes
-from ohlcfill.brownian.shape import BOTH, HIGH, LOW, NEITHER
+from ohlcfill.brownian.exact.sampling import draw_extremes
+from ohlcfill.brownian.kernel.shape import BOTH, HIGH, LOW, NEITHER
 from tests.brownian.slow_series import staying
 
 START, END, TOP, BOTTOM = 0.1, -0.2, 0.6, -0.5

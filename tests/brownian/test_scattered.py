@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from ohlcfill.brownian.density import quadrature_moments
-from ohlcfill.brownian.scattered import scattered_moments
-from ohlcfill.brownian.shape import Known, standardise
+from ohlcfill.brownian.exact.density import quadrature_moments
+from ohlcfill.brownian.kernel.shape import Known, standardise
+from ohlcfill.brownian.quick.scattered import scattered_moments
 
 # Ordinary bars, corner bars, a narrow one and a wide one.
 HIGH, LOW, CLOSE = np.array(

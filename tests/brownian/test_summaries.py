@@ -8,12 +8,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ohlcfill
-from ohlcfill.brownian import summaries
-from ohlcfill.brownian.distribution import Law, resolution_for
-from ohlcfill.brownian.estimators import maximum_likelihood
-from ohlcfill.brownian.moments import MomentGrid
-from ohlcfill.brownian.shape import Known, standardise
-from ohlcfill.brownian.summaries import SummaryGrid, Wanted
+from ohlcfill.brownian.exact.distribution import Law, resolution_for
+from ohlcfill.brownian.exact.estimators import maximum_likelihood
+from ohlcfill.brownian.kernel.shape import Known, standardise
+from ohlcfill.brownian.quick import summaries
+from ohlcfill.brownian.quick.moments import MomentGrid
+from ohlcfill.brownian.quick.summaries import SummaryGrid, Wanted
 from tests.brownian.clocks import us_equity_clocks
 from tests.support import shapes
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import option
-from ohlcfill.model.profile import checked
+from ohlcfill.model.clock.profile import checked
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import Options
 from ohlcfill.settings.check import build_settings, chosen_columns

@@ -17,7 +17,7 @@ level that equals one.
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Mask, chunks
-from ohlcfill.brownian.density import gauss
+from ohlcfill.brownian.exact.density import gauss
 
 _NODES = 24  # in u, where kΔ = 3u/(1 - u); they leave 3e-9
 _BARS_AT_ONCE = 2048

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, distinct, groups
-from ohlcfill.brownian.interpolation import coordinate, node_times, node_weights
-from ohlcfill.brownian.shape import BOTH, Shape
+from ohlcfill.brownian.kernel.shape import BOTH, Shape
+from ohlcfill.brownian.quick.interpolation import coordinate, node_times, node_weights
 
 _TYPICAL_LENGTH = 3.25  # a σ estimated from the bar itself keeps L under 3.03
 _TYPICAL_WIDTH = 1.0  # and Δ over 1.25

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, chunks
-from ohlcfill.brownian.modes import Jet, free_modes, modes_at, product
-from ohlcfill.brownian.shape import Known, Shape, standardise
+from ohlcfill.brownian.kernel.modes import Jet, free_modes, modes_at, product
+from ohlcfill.brownian.kernel.shape import Known, Shape, standardise
 
 _BARS_AT_ONCE = 12_288
 _MODES = 5  # Δ/σ is at most 2.34 at the maximum, where the sixth mode moves σ by under 1e-11

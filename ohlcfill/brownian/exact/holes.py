@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, Mask
-from ohlcfill.brownian import stretch
-from ohlcfill.brownian.density import quadrature_moments
-from ohlcfill.brownian.distribution import Law, resolution_for
-from ohlcfill.brownian.roots import solve
-from ohlcfill.brownian.shape import BOTH, HIGH, LOW, NEITHER, Shape
-from ohlcfill.brownian.summaries import Wanted
+from ohlcfill.brownian.exact.density import quadrature_moments
+from ohlcfill.brownian.exact.distribution import Law, resolution_for
+from ohlcfill.brownian.kernel import stretch
+from ohlcfill.brownian.kernel.roots import solve
+from ohlcfill.brownian.kernel.shape import BOTH, HIGH, LOW, NEITHER, Shape
+from ohlcfill.brownian.quick.summaries import Wanted
 
 _NEGLIGIBLE = 1e-9  # a chance that changes no result
 _MODE_SCAN = 33  # places between the modes of the cases at which their mixture is compared

@@ -9,7 +9,7 @@ from ohlcfill.base.arrays import Floats
 from ohlcfill.timing.grids import WHOLE_SESSION
 
 if TYPE_CHECKING:
-    from ohlcfill.model.profile import Profile
+    from ohlcfill.model.clock.profile import Profile
 
 _ROUNDING = 1e-10  # a clock this near to t is t, so that short bars can share their work
 

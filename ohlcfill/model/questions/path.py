@@ -11,7 +11,7 @@ from ohlcfill.model.scale import Scaled
 from ohlcfill.settings import Model
 
 if TYPE_CHECKING:
-    from ohlcfill.brownian.summaries import Wanted
+    from ohlcfill.brownian.quick.summaries import Wanted
 
 
 class Path(NamedTuple):
@@ -50,7 +50,7 @@ def prices_of(
     elif "expected_price" in model.add:
         values["expected_price"] = moments.mean
     if names and summarise:
-        from ohlcfill.brownian.summaries import Wanted
+        from ohlcfill.brownian.quick.summaries import Wanted
 
         wanted = Wanted(model.quantiles, "mode" in names, "expected_price" in names)
         values |= zip(names, summarise(wanted), strict=True)

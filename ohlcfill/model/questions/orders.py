@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Mask
-from ohlcfill.brownian.touch import chance_of_falling_first
+from ohlcfill.brownian.exact.touch import chance_of_falling_first
 from ohlcfill.model.scale import measure, move
 from ohlcfill.settings import Level
 

@@ -19,10 +19,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ohlcfill.base.arrays import Floats, chunks, groups
-from ohlcfill.brownian import stretch
-from ohlcfill.brownian.chain import Chain, chain_moments
-from ohlcfill.brownian.density import gauss
-from ohlcfill.brownian.shape import Known, Shape, standardise
+from ohlcfill.brownian.chain.passes import Chain, chain_moments
+from ohlcfill.brownian.exact.density import gauss
+from ohlcfill.brownian.kernel import stretch
+from ohlcfill.brownian.kernel.shape import Known, Shape, standardise
 
 _STEPS = np.array([16, 32, 64, 128])  # the choices; a step is shorter than B takes to forget
 _PLACES = np.array([16, 24, 32, 48, 64, 96, 128, 192])

@@ -12,7 +12,7 @@ from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import did_you_mean, reason, verbatim
 from ohlcfill.base.notation import parse_session
 from ohlcfill.base.zones import zone_info
-from ohlcfill.model.curves import Curves, VolumeCurve
+from ohlcfill.model.clock.curves import Curves, VolumeCurve
 from ohlcfill.settings import BUILT_IN_PROFILES
 
 VERSION = 2  # the newest that is read. A profile with no volume curve is still written as 1.
@@ -89,7 +89,8 @@ def _is_built_in(path: str | os.PathLike[str]) -> bool:
 
 
 def _built_in_file(name: str) -> str:
-    return os.path.join(os.path.dirname(os.path.dirname(__file__)), "data", f"{name}.json")
+    package = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
+    return os.path.join(package, "data", f"{name}.json")
 
 
 def _volume_curve(content: Any) -> VolumeCurve | None:

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, distinct
-from ohlcfill.brownian.roots import solve
+from ohlcfill.brownian.kernel.roots import solve
 
 _STENCIL = 6
 _BEFORE = 2  # a stencil starts this many places before its cell, except by an end of the table

@@ -13,11 +13,11 @@ where e follows the narrowest law. Between the places, `quintics` in s serve.
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, chunks
-from ohlcfill.brownian import quintics
-from ohlcfill.brownian.interpolation import Interpolant, interpolant
-from ohlcfill.brownian.mesh_density import mesh_densities
-from ohlcfill.brownian.roots import solve
-from ohlcfill.brownian.shape import Shape
+from ohlcfill.brownian.kernel.roots import solve
+from ohlcfill.brownian.kernel.shape import Shape
+from ohlcfill.brownian.quick import quintics
+from ohlcfill.brownian.quick.interpolation import Interpolant, interpolant
+from ohlcfill.brownian.quick.mesh_density import mesh_densities
 
 # These were fitted on corner bars, with clocks as unlike as they can be.
 _PLACES = 96

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Mask
-from ohlcfill.brownian.modes import Jet, Modes, modes_at
-from ohlcfill.brownian.shape import BOTH, HIGH, LOW, NEITHER
+from ohlcfill.brownian.kernel.modes import Jet, Modes, modes_at
+from ohlcfill.brownian.kernel.shape import BOTH, HIGH, LOW, NEITHER
 
 # Δ/√s at which the series change over. Here ten images, or four modes, leave under 1e-9.
 _CROSSOVER = 1.7

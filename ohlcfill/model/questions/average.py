@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, classes, groups
-from ohlcfill.brownian.average import Window
+from ohlcfill.brownian.chain.average import Window
 from ohlcfill.model.given import Given
 from ohlcfill.model.law import Law
 from ohlcfill.model.points import Points

@@ -21,11 +21,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, chunks, groups
-from ohlcfill.brownian.distribution import CENTRAL, LAWS_AT_ONCE, Law, resolution_for
-from ohlcfill.brownian.interpolated import log_mean_exponential_by_nodes, quantiles_by_nodes
-from ohlcfill.brownian.mesh import by_mesh
-from ohlcfill.brownian.nodes import TYPICAL, Nodes, levels
-from ohlcfill.brownian.shape import BOTH, Known, Shape, standardise
+from ohlcfill.brownian.exact.distribution import CENTRAL, LAWS_AT_ONCE, Law, resolution_for
+from ohlcfill.brownian.kernel.shape import BOTH, Known, Shape, standardise
+from ohlcfill.brownian.quick.interpolated import log_mean_exponential_by_nodes, quantiles_by_nodes
+from ohlcfill.brownian.quick.mesh import by_mesh
+from ohlcfill.brownian.quick.nodes import TYPICAL, Nodes, levels
 
 _FEW_LAWS = 128  # a bar's nodes, or its mesh, cost about as much as this many exact laws
 _POINTS_AT_ONCE = 2048  # a longer grid is cut into runs, each with nodes of its own

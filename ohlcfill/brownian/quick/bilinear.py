@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, groups
-from ohlcfill.brownian.modes import Jet, Modes, free_modes, modes_at, product
-from ohlcfill.brownian.shape import Shape
+from ohlcfill.brownian.kernel.modes import Jet, Modes, free_modes, modes_at, product
+from ohlcfill.brownian.kernel.shape import Shape
 
 # The sum cancels down to exp(-L²/2), and rounding costs 1e-7σ by this L.
 LONGEST = 5.0

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ohlcfill.base.arrays import Floats, Ints, Mask, chunks
-from ohlcfill.brownian import stretch
-from ohlcfill.brownian.density import Resolution, products
-from ohlcfill.brownian.distribution import Law
-from ohlcfill.brownian.panels import INSTANT
-from ohlcfill.brownian.roots import solve
-from ohlcfill.brownian.shape import BOTH, HIGH, LOW, NEITHER, Known, Shape, standardise
+from ohlcfill.brownian.exact.density import Resolution, products
+from ohlcfill.brownian.exact.distribution import Law
+from ohlcfill.brownian.exact.panels import INSTANT
+from ohlcfill.brownian.kernel import stretch
+from ohlcfill.brownian.kernel.roots import solve
+from ohlcfill.brownian.kernel.shape import BOTH, HIGH, LOW, NEITHER, Known, Shape, standardise
 
 Keys = NDArray[np.uint64]
 

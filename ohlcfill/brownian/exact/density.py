@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, chunks, groups
-from ohlcfill.brownian import stretch
-from ohlcfill.brownian.panels import INSTANT, cut
-from ohlcfill.brownian.shape import BOTH, HIGH, LOW, NEITHER, Shape
+from ohlcfill.brownian.exact.panels import INSTANT, cut
+from ohlcfill.brownian.kernel import stretch
+from ohlcfill.brownian.kernel.shape import BOTH, HIGH, LOW, NEITHER, Shape
 
 # With fewer, each NumPy call is so brief that two threads spend their time passing the GIL. With
 # more, the temporaries of a stretch outgrow the memory that the allocator keeps at hand.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, chunks
-from ohlcfill.brownian.chain import Chain, ChainMoments, chain_moments
+from ohlcfill.brownian.chain.passes import Chain, ChainMoments, chain_moments
 
 STEPS, _CELLS = 13, 16  # twice as many steps, and 24 cells, did no better on real markets
 _LEAST_VARIANCE = (0.55 / _CELLS) ** 2  # a smaller step could not leave its cell

@@ -10,11 +10,11 @@ from functools import cache
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, chunks, groups
-from ohlcfill.brownian.density import quadrature_moments
-from ohlcfill.brownian.interpolation import coordinate, time_at
-from ohlcfill.brownian.moments import moments_at
-from ohlcfill.brownian.nodes import TYPICAL, Nodes, levels
-from ohlcfill.brownian.shape import Known, Shape, standardise
+from ohlcfill.brownian.exact.density import quadrature_moments
+from ohlcfill.brownian.kernel.shape import Known, Shape, standardise
+from ohlcfill.brownian.quick.interpolation import coordinate, time_at
+from ohlcfill.brownian.quick.moments import moments_at
+from ohlcfill.brownian.quick.nodes import TYPICAL, Nodes, levels
 
 _POINTS_AT_ONCE = 1 << 13
 _LAWS_A_BAR = 4  # with more, computing a bar at its nodes is cheaper than quadrature at each

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ohlcfill.base.arrays import Floats, Ints, Mask
-from ohlcfill.brownian.density import Resolution, gauss, tabulate
-from ohlcfill.brownian.roots import solve
-from ohlcfill.brownian.shape import Shape
+from ohlcfill.brownian.exact.density import Resolution, gauss, tabulate
+from ohlcfill.brownian.kernel.roots import solve
+from ohlcfill.brownian.kernel.shape import Shape
 
 CENTRAL = Resolution(nodes=24)  # quantiles within 1e-6σ, from 1% to 99%
 TAILS = Resolution(nodes=24, width=3.5, reach=9.0)  # the same, down to one in a million

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, ramps
-from ohlcfill.brownian.shape import HIGH, LOW, Shape
+from ohlcfill.brownian.kernel.shape import HIGH, LOW, Shape
 
 # No time is shorter than this. It moves a result by its root, 1e-10σ.
 INSTANT = 1e-20

@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from ohlcfill.base.arrays import Floats
-from ohlcfill.brownian import stretch
-from ohlcfill.brownian.density import FAINTEST
-from ohlcfill.brownian.modes import Jet, modes_at, product
-from ohlcfill.brownian.shape import Shape
+from ohlcfill.brownian.exact.density import FAINTEST
+from ohlcfill.brownian.kernel import stretch
+from ohlcfill.brownian.kernel.modes import Jet, modes_at, product
+from ohlcfill.brownian.kernel.shape import Shape
 
 _BRIEFEST = 0.03  # for less time than this, the modes cost more than the images
 _DECAYED = 28.0  # a mode is dropped once it has decayed by this exponent, which leaves 1e-9

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ohlcfill.base.arrays import Floats
-from ohlcfill.brownian import stretch
-from ohlcfill.brownian.density import products
-from ohlcfill.brownian.shape import Shape
+from ohlcfill.brownian.exact.density import products
+from ohlcfill.brownian.kernel import stretch
+from ohlcfill.brownian.kernel.shape import Shape
 
 # Feller's series and its dual both leave under 1e-20 at the crossover, with these terms.
 _RANGE_CROSSOVER = 1.5

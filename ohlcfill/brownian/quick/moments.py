@@ -15,9 +15,9 @@ from functools import partial
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, chunks, groups
-from ohlcfill.brownian.bilinear import EARLIEST, LONGEST, bilinear_moments
-from ohlcfill.brownian.nodes import LEVELS, Nodes, levels
-from ohlcfill.brownian.shape import BOTH, NEITHER, Known, Shape, standardise
+from ohlcfill.brownian.kernel.shape import BOTH, NEITHER, Known, Shape, standardise
+from ohlcfill.brownian.quick.bilinear import EARLIEST, LONGEST, bilinear_moments
+from ohlcfill.brownian.quick.nodes import LEVELS, Nodes, levels
 
 # Past this L, rounding in exp(-L²/2) costs more than the limit does.
 _ZIGZAG_LENGTH = 1e5
@@ -137,7 +137,7 @@ def _methods(route: int, t: Floats, inner: Ints, rough: bool) -> list[tuple[_Met
 
 
 def _quadrature(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
-    from ohlcfill.brownian.density import quadrature_moments  # typical bars start without it
+    from ohlcfill.brownian.exact.density import quadrature_moments  # typical bars start without it
 
     mean, variance = np.empty((2, len(t) * len(shape)))
     for part in chunks(len(mean), _LAWS_AT_ONCE):

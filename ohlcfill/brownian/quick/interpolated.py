@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, chunks
-from ohlcfill.brownian.density import Resolution
-from ohlcfill.brownian.distribution import CENTRAL, LAWS_AT_ONCE, Law
-from ohlcfill.brownian.interpolation import interpolant
-from ohlcfill.brownian.nodes import Nodes
-from ohlcfill.brownian.shape import Shape
+from ohlcfill.brownian.exact.density import Resolution
+from ohlcfill.brownian.exact.distribution import CENTRAL, LAWS_AT_ONCE, Law
+from ohlcfill.brownian.kernel.shape import Shape
+from ohlcfill.brownian.quick.interpolation import interpolant
+from ohlcfill.brownian.quick.nodes import Nodes
 
 # Quantiles are less smooth in time than moments: one moves fast where a law has two peaks. These
 # are fitted to leave 5e-6σ on typical bars from 1% to 99%, with 128 nodes for 390 steps.

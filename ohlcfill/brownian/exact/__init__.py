@@ -1,0 +1,1 @@
+"""Closed forms: the density, the distribution, draws, holes, first touches and estimators."""

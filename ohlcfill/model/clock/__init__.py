@@ -1,0 +1,1 @@
+"""Volatility time: profiles, their curves, and τ inside a bar."""
