@@ -1,20 +1,18 @@
 """The two promises: what worked with release 3253ca1 still works, and what it stored opens."""
 
-import io
 import json
 import re
 import shlex
 import shutil
 from pathlib import Path
 
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from pandas.testing import assert_frame_equal
 
 import ohlcfill
-from tests.releases import calls
-from tests.releases.calls import RECORD
+from tests.releases import first_calls as calls
+from tests.releases.first_calls import RECORD
+from tests.releases.recording import LAST_DIGIT, assert_same_table, folder_as_csv
 
 
 @pytest.fixture(autouse=True)
@@ -23,10 +21,8 @@ def among_the_inputs(tmp_path, monkeypatch):
 
 
 def assert_as_recorded(name, text):
-    """CSV has ten digits, and the last may round either way."""
-    recorded = pd.read_csv(RECORD / f"{name}.csv")
-    rounding = 1e-5 if name == "simulate" else 2e-9  # it keeps its paths as float32
-    assert_frame_equal(pd.read_csv(io.StringIO(text)), recorded, rtol=rounding, atol=1e-15)
+    rounding = 1e-5 if name == "simulate" else LAST_DIGIT  # it keeps its paths as float32
+    assert_same_table(text, RECORD / f"{name}.csv", rounding)
 
 
 @pytest.mark.parametrize("name", calls.COMMANDS)
@@ -64,4 +60,4 @@ def test_a_night_on_a_folder_that_it_wrote(cli):
     shutil.copytree(RECORD / "folder", "paths")
     result = cli(*shlex.split(calls.NEXT_NIGHT), "--into", "paths")
     assert (result.code, result.out) == (0, (RECORD / "night.txt").read_text())
-    assert_as_recorded("night", calls.folder_rows("paths").to_csv(index=False))
+    assert_as_recorded("night", folder_as_csv("paths"))

@@ -5,19 +5,14 @@ the module path. It must never be made again with later code: it is what the pro
 """
 
 import json
-import os
-import shlex
 import shutil
-import subprocess
-import sys
-import tempfile
-import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import ohlcfill
+from tests.releases.recording import go_among_the_inputs, output_of, record_a_folder
 
 RECORD = Path(__file__).parents[1] / "data" / "release-3253ca1"
 FIRST_NIGHT = "backfill january.csv --symbol A --profile us-equity --every 3h --add flag,sigma"
@@ -71,31 +66,15 @@ def function_results():
     }
 
 
-def folder_rows(folder):
-    return pd.read_parquet(folder).sort_values(["symbol", "bar", "t"], ignore_index=True)
-
-
-def _output_of(line):
-    command = [sys.executable, "-m", "ohlcfill", *shlex.split(line)]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
-
-
 def record():
-    warnings.simplefilter("ignore")
-    os.chdir(shutil.copytree(RECORD / "inputs", Path(tempfile.mkdtemp()) / "inputs"))
-    outputs = {name: _output_of(line) for name, line in COMMANDS.items()}
+    go_among_the_inputs(RECORD)
+    for name, line in COMMANDS.items():
+        (RECORD / f"{name}.csv").write_text(output_of(line))
     for name, table in function_results().items():
-        outputs[f"python-{name}"] = table.to_csv(index=False)
-
-    _output_of(f"{FIRST_NIGHT} --into paths")
-    shutil.copytree("paths", RECORD / "folder", ignore=shutil.ignore_patterns("*.lock"))
-    (RECORD / "night.txt").write_text(_output_of(f"{NEXT_NIGHT} --into paths"))
-    outputs["night"] = folder_rows("paths").to_csv(index=False)
-
-    for name, text in outputs.items():
-        (RECORD / f"{name}.csv").write_text(text)
-    (RECORD / "profile.json").write_text(json.dumps(json.loads(_output_of(PROFILE))))
-    _output_of(PLOT)
+        table.to_csv(RECORD / f"python-{name}.csv", index=False)
+    record_a_folder(RECORD, FIRST_NIGHT, NEXT_NIGHT)
+    (RECORD / "profile.json").write_text(json.dumps(json.loads(output_of(PROFILE))))
+    output_of(PLOT)
     shutil.copy("bars.svg", RECORD / "plot.svg")
 
 
