@@ -10,6 +10,7 @@ from ohlcfill.base.arrays import Index, Ints, ramps
 from ohlcfill.base.messages import Message, quoted, verbatim
 from ohlcfill.reading.columns.headings import shown
 from ohlcfill.reading.columns.unused import names_an_instrument
+from ohlcfill.reading.extreme_times import read_extreme_times
 from ohlcfill.reading.formats.cells import Cells
 from ohlcfill.reading.formats.non_data_rows import Values, empty_rows, non_data_rows
 from ohlcfill.reading.row_labels import (
@@ -56,6 +57,9 @@ def interpret(
     stamps = None
     if labels.stamps:
         stamps = read_stamps(cells, options.date_format, dialect.date_order)
+    times, time_notes = read_extreme_times(cells, stamps, options.date_format, name)
+    extras |= times
+    if stamps:
         stamps = stamps.take(places.stacked if len(labels.stamps) > 1 else places.row)
     symbols, symbol = _symbols(cells, places, default_symbol)
     stamp = stamps.wall if stamps else _numbered(cells, places, symbol)
@@ -80,7 +84,7 @@ def interpret(
     )
     # Without a report, only the first bar's text can be wanted: for when every bar is skipped.
     _keep_unread(bars if options.report else bars.take(slice(1)), cells)
-    notes = _notes(cells, bars, stamps, options)
+    notes = _notes(cells, bars, stamps, options) + time_notes
     return RawBars(bars, stamps, zone_in_heading(stamp_heading(cells)), notes=tuple(notes))
 
 

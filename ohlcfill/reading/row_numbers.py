@@ -14,6 +14,7 @@ from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import quoted
 from ohlcfill.reading.columns.extras import LEVELS
 from ohlcfill.reading.columns.layout import Extra, Layout
+from ohlcfill.reading.columns.names import EXTREME_TIMES
 from ohlcfill.reading.formats.cells import SHIFTED, Cells
 from ohlcfill.reading.formats.non_data_rows import Values
 from ohlcfill.reading.values import numbers
@@ -92,6 +93,8 @@ def read_extras(cells: Cells, decimal: str | None, decimal_hint: str | None) -> 
     reader = _ExtraReader(cells, decimal, decimal_hint)
     values = {}
     for extra in cells.layout.extras:
+        if extra.role in EXTREME_TIMES:
+            continue
         per_set = [reader.read(extra, candidates) for candidates in extra.candidates]
         if any(own is not None for own in per_set):
             unknown = np.full(cells.row_count, np.nan)

@@ -3,15 +3,16 @@
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from functools import lru_cache
 
 from ohlcfill.reading.columns.chosen import columns_called, not_one_column
 from ohlcfill.reading.columns.headings import Heading, cuts, shown
 from ohlcfill.reading.columns.layout import Extra, PriceSet, Request
-from ohlcfill.reading.columns.names import is_volume_in_money, rank
+from ohlcfill.reading.columns.names import EXTREME_TIMES, is_name_for, is_volume_in_money, rank
 from ohlcfill.settings import PRICES
 
 LEVELS = ("stop", "target", "entry")
-_KNOWN_BY_NAME = ("vwap", "volume", "turnover")
+_KNOWN_BY_NAME = ("vwap", "volume", "turnover", *EXTREME_TIMES)
 _ROLES = ("sigma", *_KNOWN_BY_NAME, *LEVELS)
 _VOLUME_OF_A_COIN = re.compile(r"(?i:vol|volume)[\s_(]+[A-Z0-9]{2,10}\)?")
 
@@ -19,9 +20,16 @@ _Fields = dict[str, list[tuple[int, str]]]  # for each qualifier, its columns an
 
 
 def claimed_columns(headings: Sequence[Heading], wanted: Mapping[str, str]) -> set[int]:
-    """The columns that --column names outright for such numbers."""
+    """The columns that --column names outright for such numbers, and the times of extremes."""
     names = [name for role, name in wanted.items() if role in _ROLES]
-    return {i for name in names for i in columns_called(headings, name)}
+    claimed = {i for name in names for i in columns_called(headings, name)}
+    return claimed | {i for i, heading in enumerate(headings) if times_an_extreme(heading)}
+
+
+@lru_cache(maxsize=4096)
+def times_an_extreme(heading: Heading) -> bool:
+    """Such a column is neither a price nor the bar's stamp."""
+    return any(is_name_for(role, cut.field) for cut in cuts(heading) for role in EXTREME_TIMES)
 
 
 def find_extras(
@@ -29,6 +37,11 @@ def find_extras(
 ) -> list[Extra]:
     """Those that --column names, and the optional ones that a heading not yet `taken` names."""
     chosen = {role: name for role, name in request.options.columns.items() if role in _ROLES}
+    chosen = {
+        role: name
+        for role, name in chosen.items()
+        if role in request.optional or role not in EXTREME_TIMES
+    }
     sought = [role for role in _KNOWN_BY_NAME if role in request.optional and role not in chosen]
     if not chosen and not sought:
         return []

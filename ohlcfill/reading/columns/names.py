@@ -6,6 +6,8 @@ from functools import cache, lru_cache
 from ohlcfill.reading.values.strings import words
 from ohlcfill.settings import PRICES
 
+EXTREME_TIMES = ("high_time", "low_time")
+
 # Names for each role, without case, accents or punctuation. An earlier line outranks a later one,
 # so LAST is the close only where nothing is called CLOSE.
 _NAMES = {
@@ -88,6 +90,16 @@ _NAMES = {
         omsattning оборот""",
         "value money nilai giatri",
     ),
+    "high_time": (
+        """hightime timehigh hightimestamp timestamphigh highdatetime datetimehigh highesttime
+        hitime maxtime timemax 最高价时间 高値時刻 고가시간""",
+        "highdate datehigh",
+    ),
+    "low_time": (
+        """lowtime timelow lowtimestamp timestamplow lowdatetime datetimelow lowesttime
+        lotime mintime timemin 最低价时间 安値時刻 저가시간""",
+        "lowdate datelow",
+    ),
 }
 # Words that add nothing to the name of a price: "Open Price", "PX_OPEN", "Day High", "Close (USD)".
 _PRICE_FILLER = frozenset(
@@ -140,6 +152,9 @@ def _keys(role: str, name: str) -> tuple[str, ...]:
     everything = "".join(parts)
     if role == "stamp":
         return everything, "".join(word for word in parts if word not in _STAMP_FILLER)
+    if role in EXTREME_TIMES:
+        filler = _PRICE_FILLER | _STAMP_FILLER | {"of", "at", "the"}
+        return everything, "".join(word for word in parts if word not in filler)
     if role in PRICES:
         telling = "".join(word for word in parts if word not in _PRICE_FILLER)
         return everything, telling, _PRICE_ENDING.sub("", telling)

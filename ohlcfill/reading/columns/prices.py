@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import quoted
 from ohlcfill.reading.columns.chosen import ColumnNotFound, column_option
+from ohlcfill.reading.columns.extras import times_an_extreme
 from ohlcfill.reading.columns.headings import Heading, cuts, listing, shown
 from ohlcfill.reading.columns.layout import PriceSet, Roles
 from ohlcfill.reading.columns.names import is_name_for, rank
@@ -212,7 +213,7 @@ def _likely_readings(headings: Sequence[Heading], taken: set[int]) -> list[tuple
     readings = {
         i: list(dict.fromkeys(_readings(heading)))
         for i, heading in enumerate(headings)
-        if i not in taken
+        if i not in taken and not times_an_extreme(heading)
     }
     votes = Counter(r.place for own in readings.values() for r in own if r.qualifier)
     likely = []
@@ -225,5 +226,5 @@ def _likely_readings(headings: Sequence[Heading], taken: set[int]) -> list[tuple
 
 
 def _is_start_time(reading: _Reading, heading: Heading) -> bool:
-    """BEGIN or START is the open only if it is not a time."""
-    return reading.role == "open" and reading.rank > 0 and is_name_for("stamp", shown(heading))
+    """BEGIN and timeOpen are times, and no prices."""
+    return reading.role in ("open", "close") and is_name_for("stamp", shown(heading))

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from ohlcfill.base.arrays import Ints
 from ohlcfill.reading.columns.layout import Request
+from ohlcfill.reading.columns.names import EXTREME_TIMES
 from ohlcfill.reading.formats.cells import Cells
 from ohlcfill.reading.formats.delimiters import split
 from ohlcfill.reading.formats.first_lines import search_first_lines, with_first_lines
@@ -95,6 +96,7 @@ def _last_number(line: str, table: TextTable) -> tuple[str, str] | None:
             if column == len(row) - 1:
                 return role, row[column]
     for extra in table.layout.extras:
-        if any(len(row) - 1 in columns for columns in extra.candidates):
+        is_last = any(len(row) - 1 in columns for columns in extra.candidates)
+        if is_last and extra.role not in EXTREME_TIMES:
             return extra.role, row[-1]
     return None
