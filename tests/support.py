@@ -115,12 +115,17 @@ def collapsed(bars, by="D"):
     return bars.groupby(period).agg(how).reset_index()
 
 
-def pair(days, beta, residual=0.6, steps=78, seed=0, log=True):
-    """Intraday bars of a market and of its guide, whose σ is 0.01 a day."""
+def pair(days, beta, residual=0.6, steps=78, seed=0, log=True, pace=1):
+    """Intraday bars of a market and of its guide, whose σ is 0.01 a day.
+
+    `pace` multiplies the variance of both. It and `beta` may be arrays of days × steps.
+    """
     rng, ticks = np.random.default_rng(seed), 20
-    guide, own = rng.normal(0, 0.01 / np.sqrt(steps * ticks), (2, days, steps * ticks))
+    guide, own = rng.normal(0, 0.01 / np.sqrt(steps * ticks), (2, days, steps, ticks))
+    beta, pace = (np.asarray(each)[..., None] for each in (beta, pace))
 
     def bars(moves):
+        moves = (moves * np.sqrt(pace)).reshape(days, -1)
         path = np.pad(moves.cumsum(axis=1), ((0, 0), (1, 0)))
         windows = np.lib.stride_tricks.sliding_window_view(path, ticks + 1, axis=1)[:, ::ticks]
         extremes = windows.max(axis=2), windows.min(axis=2)
@@ -141,6 +146,21 @@ def corner_bars(count=120, seed=0, width=0.015):
 def by_bar(table, name, bars):
     """A column as bars × points."""
     return table[name].to_numpy().reshape(len(bars), -1)
+
+
+def misses_in_sigmas(table, minutes):
+    """Days × inner times: how far each hidden close lay from the path, in standard deviations."""
+    points = table[table.t > 0].reset_index()
+    misses = np.log(minutes.close / points.price) / np.sqrt(points.variance.where(points.t < 1))
+    return misses.dropna().to_numpy().reshape(points.bar.nunique(), -1)
+
+
+def squared_error(table, minutes):
+    return np.mean((table.price[table.t > 0].to_numpy() - minutes.close) ** 2)
+
+
+def rms(values):
+    return np.sqrt(np.mean(np.square(values)))
 
 
 quietly = pytest.mark.filterwarnings("ignore::ohlcfill.OhlcfillWarning")

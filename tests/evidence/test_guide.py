@@ -14,9 +14,12 @@ from tests.support import (
     by_bar,
     collapsed,
     corner_bars,
+    misses_in_sigmas,
     needs_market,
     pair,
     quietly,
+    rms,
+    squared_error,
 )
 
 MINUTES, INDEX = pair(160, beta=1.5)
@@ -29,7 +32,7 @@ def fill(bars=DAYS, guide=INDEX, **options):
 
 
 def error(table, minutes=MINUTES):
-    return np.mean((table.price[table.t > 0].to_numpy() - minutes.close) ** 2)
+    return squared_error(table, minutes)
 
 
 @pytest.mark.parametrize(("beta", "scale"), [(1.5, "log"), (-0.7, "log"), (1.0, "linear")])
@@ -43,6 +46,64 @@ def test_a_known_beta_is_recovered_and_the_band_is_calibrated(beta, scale):
     assert 0.93 < real.between(inner.lower, inner.upper)[inner.t < 1].mean() < 0.98
     plain = ohlcfill.fill(days, steps=78, scale=scale)
     assert error(table, minutes) < (0.25 + 0.36 / (beta**2 + 0.36)) * error(plain, minutes)
+
+
+def test_a_day_that_is_lively_for_its_guide_gets_a_larger_beta():
+    betas = np.random.default_rng(0).lognormal(0, 0.5, (400, 1))
+    minutes, index = pair(400, betas)
+    fitted = fill(collapsed(minutes), index, steps=1).beta[::2]
+    assert np.corrcoef(np.log(fitted), np.log(betas[:, 0]))[0, 1] > 0.5
+
+
+def test_the_hour_in_which_the_guide_was_busy_that_day_is_the_bars_too():
+    """The two markets are unrelated but for that hour, so only the guide's clock can help."""
+    busy_hour = np.random.default_rng(0).integers(6, size=(300, 1))
+    is_busy = np.arange(78) // 13 == busy_hour
+    minutes, index = pair(300, beta=0, pace=np.where(is_busy, 16, 1))
+    days = collapsed(minutes)
+    table = fill(days, index, correlation=0)
+    assert error(table, minutes) < 0.8 * error(ohlcfill.fill(days, steps=78), minutes)
+    assert rms(misses_in_sigmas(table, minutes)) < 1.05
+
+
+def test_the_band_holds_when_beta_changes_within_the_day():
+    """The market has almost no moves of its own, so the changes in β are most of the error."""
+    half_hourly = np.random.default_rng(0).normal(1, 0.3, (300, 13))
+    minutes, index = pair(300, half_hourly.repeat(6, axis=1), residual=0.1)
+    misses = misses_in_sigmas(fill(collapsed(minutes), index), minutes)
+    assert np.mean(abs(misses) < 1.96) > 0.95
+
+
+def test_the_band_is_calibrated_just_after_the_open_and_just_before_the_close():
+    """There the variance is far from linear between the chain's steps."""
+    minutes, index = pair(600, beta=1)
+    misses = misses_in_sigmas(fill(collapsed(minutes), index), minutes)
+    assert rms(misses[:, [0, 1, -2, -1]]) == pytest.approx(1, abs=0.1)
+
+
+@pytest.fixture(scope="module")
+def room_for_error():
+    """At each inner time, the width of a guided band over the exact one's, at the same σ.
+
+    The guide says nothing: its price stands still, and it is equally busy all day.
+    """
+    days = collapsed(pair(160, beta=0, residual=1)[0])
+    silent = INDEX.assign(open=100.0, high=100.1, low=99.9, close=100.0)
+    guided = fill(days, silent, correlation=0, sigma=0.01)
+    exact = ohlcfill.fill(days, steps=78, sigma=0.01)
+    variances = [by_bar(table, "variance", days)[:, 1:-1].mean(axis=0) for table in (guided, exact)]
+    return np.sqrt(variances[0] / variances[1])
+
+
+def test_the_band_leaves_room_at_every_time_for_what_the_model_omits(room_for_error):
+    assert room_for_error.min() > 1.04
+    assert room_for_error.mean() < 1.15
+
+
+def test_the_band_leaves_more_room_where_a_misjudged_sigma_would_show(room_for_error):
+    """That is near the ends. In the middle of a bar, the high and the low decide the width."""
+    half_hours_at_the_ends = np.r_[:6, -6:0]
+    assert room_for_error[half_hours_at_the_ends].mean() > 1.15
 
 
 @quietly

@@ -6,7 +6,20 @@ from pandas.testing import assert_frame_equal
 
 import ohlcfill
 from ohlcfill import OhlcfillWarning
-from tests.support import DAILY, PRICES, TWO_SYMBOLS, by_bar, collapsed, needs_market, pair, quietly
+from tests.support import (
+    DAILY,
+    NEW_YORK,
+    PRICES,
+    TWO_SYMBOLS,
+    by_bar,
+    collapsed,
+    misses_in_sigmas,
+    needs_market,
+    pair,
+    quietly,
+    rms,
+    squared_error,
+)
 
 BARS = pd.read_csv(DAILY)
 
@@ -29,6 +42,47 @@ def test_on_brownian_motion_it_lowers_the_error_and_the_band_holds(scale):
     assert (table.variance <= plain.variance).all()
     misses = [by_bar(own, "price", days).mean(axis=1) - days.vwap for own in (table, plain)]
     assert misses[0].std() < 0.35 * misses[1].std()
+
+
+def traded(minutes, volume):
+    """Daily bars with their VWAPs, and their market's profile. `volume` is days × steps."""
+    days = collapsed(minutes)
+    prices = minutes[PRICES].mean(axis=1).to_numpy().reshape(volume.shape)
+    days["vwap"] = np.average(prices, weights=volume, axis=1)
+    return days, ohlcfill.profile(minutes.assign(volume=volume.ravel()), **NEW_YORK)
+
+
+@pytest.mark.parametrize("is_guided", [False, True], ids=["alone", "with a guide"])
+def test_it_tells_of_the_hours_in_which_the_volume_trades(is_guided):
+    minutes, index = pair(300, beta=0.5)
+    in_the_last_hour = np.where(np.arange(78) >= 65, 20, 1)
+    days, profile = traded(minutes, np.tile(in_the_last_hour, (300, 1)))
+    options = {"profile": profile, "steps": 78, "guide": index if is_guided else None}
+    table, without = fill(days, **options), fill(days, vwap=False, **options)
+    assert squared_error(table, minutes) < 0.95 * squared_error(without, minutes)
+    assert rms(misses_in_sigmas(table, minutes)) == pytest.approx(1, abs=0.1)
+
+
+def test_it_is_not_trusted_wholly_since_no_days_volume_follows_the_curve():
+    """The path's average moves most of the way to the VWAP, and the band allows for the rest."""
+    minutes, _ = pair(600, beta=0)
+    hourly = np.random.default_rng(0).lognormal(0, 0.7, (600, 6))
+    days, profile = traded(minutes, hourly.repeat(13, axis=1))
+    table, without = (fill(days, profile=profile, steps=78, vwap=on) for on in (True, False))
+    surprise = days.vwap - by_bar(without, "price", days).mean(axis=1)
+    pull = by_bar(table, "price", days).mean(axis=1) - by_bar(without, "price", days).mean(axis=1)
+    assert 0.7 < np.polyfit(surprise, pull, 1)[0] < 0.9
+    assert np.mean(abs(misses_in_sigmas(table, minutes)) < 1.96) > 0.92
+
+
+def test_it_never_makes_a_price_certain():
+    """Even if nearly all the volume trades at one time, and σ is far too small for the range."""
+    minutes, _ = pair(60, beta=1)
+    in_one_auction = np.where(np.arange(78) == 38, 500, 1)
+    days, profile = traded(minutes, np.tile(in_one_auction, (60, 1)))
+    options = {"profile": profile, "steps": 78, "sigma": 0.001}
+    table, without = fill(days, **options), fill(days, vwap=False, **options)
+    assert (table.variance >= 0.19 * without.variance).all()
 
 
 def test_turnover_over_volume_in_any_unit_for_each_symbol():

@@ -19,6 +19,7 @@ from tests.support import (
     corner_bars,
     needs_market,
     quietly,
+    rms,
     session_stamps,
 )
 
@@ -53,6 +54,18 @@ def test_known_prices_pass_through_and_holes_are_calibrated(holes):
     assert_array_equal(table.variance == 0, table.known)
     z = (np.log(bars.close / table.price) / np.sqrt(table.variance))[~table.known]
     assert abs(z.mean()) < 0.08 and z.std() == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize(("holes", "share_left"), [("midday", 0.75), ("nearly all", 1)])
+def test_sigma_gains_from_many_known_bars_and_loses_nothing_to_a_few(holes, share_left):
+    """18 returns tell more than the day's own four prices do, and 2 tell less."""
+    bars = market(1000)
+
+    def error_in_sigma(known):
+        table = ohlcfill.fill(collapsed(bars), known=known, steps=1, add="sigma", **NEW_YORK)
+        return rms(np.log(table.sigma / 0.01))
+
+    assert error_in_sigma(without(bars, HOLES[holes])) < share_left * error_in_sigma(None)
 
 
 @quietly
