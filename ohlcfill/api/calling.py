@@ -1,29 +1,24 @@
-"""What the Python functions share: the types of their keywords, and how a call is checked."""
+"""What the Python functions share: how a call is checked, and the help for their keywords."""
 
-import datetime as dt
 import functools
 import inspect
-import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, ParamSpec, TypeAlias, TypeVar
+import textwrap
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ParamSpec, TypeVar
 
+from ohlcfill.api.types import Source
 from ohlcfill.base.errors import OhlcfillError, UsageError, show
-from ohlcfill.base.messages import did_you_mean
+from ohlcfill.base.messages import Message, did_you_mean
 from ohlcfill.base.threads import one_blas_thread
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import Options
 from ohlcfill.settings.check import build_settings
-from ohlcfill.settings.options import OPTIONS
+from ohlcfill.settings.options import OPTIONS, options_of
 from ohlcfill.settings.slips import slips_in
 
-Path: TypeAlias = str | os.PathLike[str]
-Source: TypeAlias = Any  # a path, a DataFrame, anything with an Arrow stream, or a list of these
-Duration: TypeAlias = str | dt.timedelta
-Times: TypeAlias = float | Iterable[float] | Iterable[str | dt.time]
-Zone: TypeAlias = str | dt.tzinfo
-Columns: TypeAlias = Mapping[str, str | int] | Sequence[str]
-
 _RENAMED = {"from": "start", "from_": "start", "until": "end"}  # from the command line's names
+_SOURCE = "A path, a pandas DataFrame, anything with an Arrow stream, or a list of these."
+_HELP_WIDTH = 92
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
@@ -35,8 +30,8 @@ class UnknownKeyword(UsageError, TypeError):
 
 def public(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
     """Refuse unknown keywords, hold BLAS back, and offer only remedies that the function has."""
-    parameters = inspect.signature(function).parameters.values()
-    keywords = [each.name for each in parameters if each.kind != each.POSITIONAL_ONLY]
+    parameters = inspect.signature(function).parameters
+    keywords = [name for name, each in parameters.items() if each.kind != each.POSITIONAL_ONLY]
 
     @functools.wraps(function)
     def call(*args: Parameters.args, **kwargs: Parameters.kwargs) -> Result:
@@ -50,7 +45,20 @@ def public(function: Callable[Parameters, Result]) -> Callable[Parameters, Resul
             error.saying(error.message.offering(keywords))
             raise
 
+    if function.__doc__ and options_of(function.__name__):
+        call.__doc__ = _with_parameters(function.__doc__, function.__name__, list(parameters))
     return call
+
+
+def _with_parameters(docstring: str, command: str, parameters: list[str]) -> str:
+    """The docstring, and then what each parameter means, in the words of the command's help."""
+    lines = [inspect.cleandoc(docstring), "", "Parameters", "----------"]
+    lines += [parameters[0], f"    {_SOURCE}", "", "Other Parameters", "----------------"]
+    for option in options_of(command):
+        if option.keyword in parameters:
+            meaning = textwrap.fill(Message(option.meaning).for_python(), _HELP_WIDTH)
+            lines += [option.keyword, textwrap.indent(meaning, "    ")]
+    return "\n".join(lines)
 
 
 def _refusal(unknown: str, keywords: list[str]) -> UnknownKeyword:

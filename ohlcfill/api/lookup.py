@@ -1,20 +1,13 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Iterable
 from typing import Literal
 
 import pandas as pd
 
-from ohlcfill.api.calling import (
-    Columns,
-    Duration,
-    Path,
-    Source,
-    Zone,
-    listed,
-    public,
-    resolve,
-)
+from ohlcfill.api.calling import listed, public, resolve
+from ohlcfill.api.types import Columns, Duration, Path, Source, Zone
 from ohlcfill.jobs.lookup import lookup_rows
 from ohlcfill.model.clock.profile import Profile
 from ohlcfill.output.typed import to_frame
@@ -34,6 +27,9 @@ def lookup(
     guide: Source | None = None,
     correlation: float | None = None,
     vwap: bool = False,
+    known: Source | None = None,
+    extreme_times: bool = False,
+    overnight: bool = False,
     session: str | None = None,
     tz: Zone | None = None,
     input_tz: Zone | None = None,
@@ -42,6 +38,7 @@ def lookup(
     stamp: Literal["start", "end"] | None = "start",
     column: Columns | None = None,
     symbol: str | None = None,
+    only: Iterable[str] | None = None,
     start: str | dt.date | None = None,
     end: str | dt.date | None = None,
     delimiter: str | None = None,
@@ -58,78 +55,6 @@ def lookup(
     est_lower and est_upper. For example:
 
         lookup("daily.csv", events=trades, profile="us-stock")
-
-    Parameters
-    ----------
-    bars
-        A path, a pandas DataFrame, anything with an Arrow stream, or a list of these.
-
-    Other Parameters
-    ----------------
-    events
-        A table with a timestamp on each row, and a symbol if the bars have several.
-    sigma
-        How to get each bar's sigma: ml (maximum likelihood, the default), gk, meilijson, const, or
-        a number, which is the sigma of one bar.
-    scale
-        Work in log prices (the default), or linear for spreads, yields and negative prices.
-    band
-        Standard deviations from the estimate to lower and upper. The default is 1.96, which holds
-        95% of prices.
-    profile
-        Use the market's own pace through the day: us-stock for shares, us-equity for index funds,
-        fx, crypto, or a file from the profile command. Its hours become the default.
-    clock
-        Average over the profile's clocks (the default), or use its mean clock alone.
-    given
-        Which of the high, low and close to use besides the open. The default is hlc.
-    guide
-        Follow finer bars, or plain prices, of one related market, such as an index fund's minutes.
-        Dated bars then need trading hours.
-    correlation
-        The correlation with the guide, from -1 to 1, in place of the estimate.
-    vwap
-        Also use each bar's volume-weighted average price, from its own column or from turnover over
-        volume.
-    session
-        The trading hours, like 09:30-16:00, 18:00-17:00 or 09:30-12:00,13:00-16:00.
-    tz
-        The zone of the session and the output, like America/New_York.
-    input_tz
-        The zone of stamps that carry none. The default is the session's.
-    calendar
-        Take hours, half days and the zone from an exchange, like XNYS.
-    bar_length
-        How long a bar is: 5min, 1d, 1w, 1mo... or next, for bars that each run to the next stamp.
-        The default comes from the gaps between stamps.
-    stamp
-        Which end of its bar a stamp marks. The default is start.
-    column
-        Say which column has a role, by its heading or its position from 1. It may be given for
-        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover,
-        entry, stop, target, event_time, event_symbol. With symbol=A+B, the symbol is the text of
-        both columns.
-    symbol
-        The symbol of inputs that have no symbol column.
-    start
-        Use only bars on or after this date.
-    end
-        Use only bars on or before this date.
-    delimiter
-        The separator, such as ';' or tab, if it is not detected.
-    decimal
-        The decimal mark, if it is not detected.
-    encoding
-        The text encoding, such as cp1252, if it is not detected.
-    date_format
-        The dates' strptime format, like %d/%m/%Y, if it is not detected.
-    bad_bars
-        Mend bad bars, drop them, or stop at the first. The default is to mend them, but to refuse a
-        file that seems misread.
-    report
-        Write a CSV of every bar repaired or skipped, and every spike.
-    threads
-        How many threads compute. The default is one for each core, and the result is the same.
     """
     resolved = resolve(locals())
     return to_frame(lookup_rows(listed(bars), events, resolved))

@@ -1,18 +1,11 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Iterable
 from typing import Literal
 
-from ohlcfill.api.calling import (
-    Columns,
-    Duration,
-    Path,
-    Source,
-    Zone,
-    listed,
-    public,
-    resolve,
-)
+from ohlcfill.api.calling import listed, public, resolve
+from ohlcfill.api.types import Columns, Duration, Path, Source, Zone
 from ohlcfill.jobs.profile import learn_profile
 from ohlcfill.model.clock.profile import Profile
 
@@ -30,6 +23,7 @@ def profile(
     stamp: Literal["start", "end"] | None = "start",
     column: Columns | None = None,
     symbol: str | None = None,
+    only: Iterable[str] | None = None,
     start: str | dt.date | None = None,
     end: str | dt.date | None = None,
     delimiter: str | None = None,
@@ -40,56 +34,6 @@ def profile(
     report: Path | None = None,
     threads: int | None = None,
 ) -> Profile:
-    """Learn volatility time from intraday bars. Several symbols or inputs pool into one profile.
-
-    Parameters
-    ----------
-    bars
-        A path, a pandas DataFrame, anything with an Arrow stream, or a list of these.
-
-    Other Parameters
-    ----------------
-    scale
-        Work in log prices (the default), or linear for spreads, yields and negative prices.
-    session
-        The trading hours, like 09:30-16:00, 18:00-17:00 or 09:30-12:00,13:00-16:00.
-    tz
-        The zone of the session and the output, like America/New_York.
-    input_tz
-        The zone of stamps that carry none. The default is the session's.
-    calendar
-        Take hours, half days and the zone from an exchange, like XNYS.
-    bar_length
-        How long a bar is: 5min, 1d, 1w, 1mo... or next, for bars that each run to the next stamp.
-        The default comes from the gaps between stamps.
-    stamp
-        Which end of its bar a stamp marks. The default is start.
-    column
-        Say which column has a role, by its heading or its position from 1. It may be given for
-        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover,
-        entry, stop, target, event_time, event_symbol. With symbol=A+B, the symbol is the text of
-        both columns.
-    symbol
-        The symbol of inputs that have no symbol column.
-    start
-        Use only bars on or after this date.
-    end
-        Use only bars on or before this date.
-    delimiter
-        The separator, such as ';' or tab, if it is not detected.
-    decimal
-        The decimal mark, if it is not detected.
-    encoding
-        The text encoding, such as cp1252, if it is not detected.
-    date_format
-        The dates' strptime format, like %d/%m/%Y, if it is not detected.
-    bad_bars
-        Mend bad bars, drop them, or stop at the first. The default is to mend them, but to refuse a
-        file that seems misread.
-    report
-        Write a CSV of every bar repaired or skipped, and every spike.
-    threads
-        How many threads compute. The default is one for each core, and the result is the same.
-    """
+    """Learn volatility time from intraday bars. Several symbols or inputs pool into one profile."""
     resolved = resolve(locals())
     return learn_profile(listed(bars), resolved)

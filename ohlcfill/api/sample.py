@@ -6,17 +6,8 @@ from typing import Literal
 
 import pandas as pd
 
-from ohlcfill.api.calling import (
-    Columns,
-    Duration,
-    Path,
-    Source,
-    Times,
-    Zone,
-    chosen,
-    listed,
-    public,
-)
+from ohlcfill.api.calling import chosen, listed, public
+from ohlcfill.api.types import Columns, Duration, Path, Source, Times, Zone
 from ohlcfill.jobs.sample import sample_rows, sample_settings
 from ohlcfill.model.clock.profile import Profile
 from ohlcfill.output.typed import to_frame
@@ -39,10 +30,17 @@ def sample(
     profile: Profile | Path | None = None,
     clock: Literal["mixture", "mean"] | None = "mixture",
     add: Iterable[str] | None = None,
+    guide: Source | None = None,
+    correlation: float | None = None,
+    vwap: bool = False,
     known: Source | None = None,
+    extreme_times: bool = False,
+    overnight: bool = False,
     bars: bool = False,
     paths: int | None = None,
     seed: int | None = None,
+    joint: bool = False,
+    independent: bool = False,
     session: str | None = None,
     tz: Zone | None = None,
     input_tz: Zone | None = None,
@@ -51,6 +49,7 @@ def sample(
     stamp: Literal["start", "end"] | None = "start",
     column: Columns | None = None,
     symbol: str | None = None,
+    only: Iterable[str] | None = None,
     start: str | dt.date | None = None,
     end: str | dt.date | None = None,
     delimiter: str | None = None,
@@ -67,85 +66,6 @@ def sample(
 
         sample("daily.csv", paths=100, seed=1)
         sample("daily.csv", bars=True, every="1min", session="09:30-16:00", seed=1)
-
-    Parameters
-    ----------
-    source
-        A path, a pandas DataFrame, anything with an Arrow stream, or a list of these.
-
-    Other Parameters
-    ----------------
-    steps
-        Cut each bar into N equal steps, which gives N + 1 rows. The default is 100, but 10 for bar
-        and 240 for simulate.
-    every
-        Give a point each 30s, 5min, 1h... of trading time, and one at the close.
-    at
-        Give only these fractions of the bar (0.25,0.5) or clock times (10:00,15:45). A time may
-        have a zone of its own after it: 16:00 Europe/London.
-    ends
-        Which end points to keep. The default is both, but open with every= where one bar ends as
-        the next begins.
-    sigma
-        How to get each bar's sigma: ml (maximum likelihood, the default), gk, meilijson, const, or
-        a number, which is the sigma of one bar.
-    scale
-        Work in log prices (the default), or linear for spreads, yields and negative prices.
-    profile
-        Use the market's own pace through the day: us-stock for shares, us-equity for index funds,
-        fx, crypto, or a file from the profile command. Its hours become the default.
-    clock
-        Average over the profile's clocks (the default), or use its mean clock alone.
-    add
-        Add columns: symbol, sigma, tau, flag.
-    known
-        Finer bars of the same symbols, with holes. Their prices pass through, the holes are filled,
-        and a last column says which rows were known.
-    bars
-        Give finer bars rather than prices. It needs every= or steps=.
-    paths
-        How many random paths. The default is 1 for sample, 0 for plot and 100,000 for simulate.
-    seed
-        Make the draws repeatable.
-    session
-        The trading hours, like 09:30-16:00, 18:00-17:00 or 09:30-12:00,13:00-16:00.
-    tz
-        The zone of the session and the output, like America/New_York.
-    input_tz
-        The zone of stamps that carry none. The default is the session's.
-    calendar
-        Take hours, half days and the zone from an exchange, like XNYS.
-    bar_length
-        How long a bar is: 5min, 1d, 1w, 1mo... or next, for bars that each run to the next stamp.
-        The default comes from the gaps between stamps.
-    stamp
-        Which end of its bar a stamp marks. The default is start.
-    column
-        Say which column has a role, by its heading or its position from 1. It may be given for
-        several roles: symbol, date, time, open, high, low, close, sigma, vwap, volume, turnover,
-        entry, stop, target, event_time, event_symbol. With symbol=A+B, the symbol is the text of
-        both columns.
-    symbol
-        The symbol of inputs that have no symbol column.
-    start
-        Use only bars on or after this date.
-    end
-        Use only bars on or before this date.
-    delimiter
-        The separator, such as ';' or tab, if it is not detected.
-    decimal
-        The decimal mark, if it is not detected.
-    encoding
-        The text encoding, such as cp1252, if it is not detected.
-    date_format
-        The dates' strptime format, like %d/%m/%Y, if it is not detected.
-    bad_bars
-        Mend bad bars, drop them, or stop at the first. The default is to mend them, but to refuse a
-        file that seems misread.
-    report
-        Write a CSV of every bar repaired or skipped, and every spike.
-    threads
-        How many threads compute. The default is one for each core, and the result is the same.
     """
     options = chosen(locals())
     draws, resolved = build_draws(options), Resolved.of(sample_settings(options))

@@ -10,7 +10,7 @@ from typing import NamedTuple, SupportsInt
 
 _OPTION = re.compile(r"`(--[a-z-]+)(?: ([^`]*))?`")
 _FLAGS_BY_KEYWORD = {"start": "from", "end": "until"}  # Python reserves `from`
-_SWITCHES = ("bars", "vwap")  # keywords that take True
+_SWITCHES = ("bars", "vwap", "extreme_times", "overnight", "joint", "independent")  # take True
 # Stands in for a backtick in a user's text, which must not be taken for an option.
 _USERS_BACKTICK = "\0"
 _LONGEST_QUOTE = 40

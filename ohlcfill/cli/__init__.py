@@ -4,6 +4,8 @@ import gc
 import os
 import sys
 
+from ohlcfill.base.memory import reuse_freed_memory
+
 
 def main() -> None:
     """The entry point."""
@@ -12,9 +14,7 @@ def main() -> None:
         os.environ.setdefault(name, "1")
     # Imports make many objects and no garbage. Collecting rarely saves a tenth of a short run.
     gc.set_threshold(100_000)
-    # Once glibc has freed a block this large, it reuses the memory of smaller ones. Otherwise each
-    # of NumPy's temporary arrays may go back to the kernel, and be cleared again for the next.
-    bytes(30 << 20)
+    reuse_freed_memory()
     try:
         from ohlcfill.cli.exits import run
 

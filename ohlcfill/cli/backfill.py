@@ -68,7 +68,8 @@ def backfill(files: tuple[str, ...], into: str, check: bool, verbose: bool, **va
         raise UsageError(
             "`--rebuild` refills all that the folder holds", "give no FILE, symbol or range"
         )
-    guide_alone = not files and values["guide"] and (values["guide"] == "-" or _nothing_is_piped())
+    guides = values["guide"]
+    guide_alone = not files and any(guides) and ("-" in guides or _nothing_is_piped())
     shell = Shell(values, None if check or mode.rebuild or guide_alone else files)
     failures = []
 

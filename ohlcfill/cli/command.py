@@ -8,15 +8,14 @@ import click
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message, flag
 from ohlcfill.cli.completion import completer
-from ohlcfill.settings.options import OPTIONS, SECTIONS, Option, commands_that_take, options_of
+from ohlcfill.settings.option import Option
+from ohlcfill.settings.options import OPTIONS, options_of
 
 FILE = click.Path(readable=False)
-REPEATABLE_LISTS = ("add", "quantiles", "at")  # --add a --add b is --add a,b
 
 # Values are checked in `settings`, as they are for Python. click only reads numbers.
 _TYPES: dict[str, Any] = {"int": int, "float": float}
-_SHORT = {"output": "-o", "quiet": "-q"}
-_SECTION_OF = {option.keyword: title for title, options in SECTIONS.items() for option in options}
+_SECTION_OF = {option.keyword: option.section for option in OPTIONS.values()}
 
 Example = tuple[str, str]  # what it does, and its arguments
 
@@ -50,7 +49,8 @@ class Helpful(click.Command):
     """Help with the options in sections, and examples at the end."""
 
     def sections(self, ctx: click.Context) -> Iterator[tuple[str, list[tuple[str, str]]]]:
-        records: dict[str, list[tuple[str, str]]] = {title: [] for title in ("Options", *SECTIONS)}
+        titles = ("Options", *_SECTION_OF.values())
+        records: dict[str, list[tuple[str, str]]] = {title: [] for title in titles}
         for option in self.get_params(ctx):
             if isinstance(option, click.Option):
                 title = _SECTION_OF.get(option.name or "", "Options")
@@ -75,8 +75,8 @@ class Command(Helpful):
         except click.NoSuchOption as error:
             # click would take another command's option for a misspelling of one of ours.
             typed = error.option_name
-            keyword = next((own for own in OPTIONS if flag(own) == typed), "")
-            if others := commands_that_take(keyword):
+            takers = {flag(option.keyword): option.commands for option in OPTIONS.values()}
+            if others := takers.get(typed):
                 cause = f"{self.name} has no option {typed}, which is for {', '.join(others)}."
                 raise click.UsageError(cause, ctx) from None
             raise
@@ -91,15 +91,15 @@ class Command(Helpful):
 def _click_option(option: Option) -> click.Option:
     keyword = option.keyword
     names = [flag(keyword), keyword]
-    if keyword in _SHORT:
-        names.insert(0, _SHORT[keyword])
+    if option.short:
+        names.insert(0, option.short)
     meaning = Message(option.meaning).for_shell()
-    if option.type == "bool":
+    if option.is_switch:
         return click.Option(names, is_flag=True, default=None, help=meaning)
     return click.Option(
         names,
         type=_click_type(option),
-        multiple=keyword == "column" or keyword in REPEATABLE_LISTS,
+        multiple=option.repeatable,
         metavar=option.placeholder or None,
         help=meaning,
         shell_complete=completer(keyword),

@@ -12,25 +12,40 @@ import click
 
 from ohlcfill.base.atomic import print_whole
 from ohlcfill.base.errors import UsageError, show
-from ohlcfill.cli.command import REPEATABLE_LISTS
 from ohlcfill.output import terminal
 from ohlcfill.output.cells import number_text
 from ohlcfill.output.destination import Destination, is_terminal, protect
 from ohlcfill.output.rows import Progress, Rows, expand
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings.check import build_settings
+from ohlcfill.settings.options import OPTIONS
 from ohlcfill.settings.slips import slips_in
+from ohlcfill.settings.values import sources
 
 _PATIENCE = 0.5  # seconds before progress shows
+_SECOND_INPUTS = ["actual", *(name for name, option in OPTIONS.items() if option.type == "Source")]
+
+
+def _gathered(name: str, value: Any) -> Any:
+    """A repeated option, as Python would give it. An empty text stays one, to clear a setting."""
+    if not isinstance(value, tuple) or name not in OPTIONS:
+        return value
+    if OPTIONS[name].placeholder == "LIST":  # --add a --add b is --add a,b
+        return ",".join(value)
+    if name in _SECOND_INPUTS:
+        return tuple(filter(None, value)) or ""
+    return value
 
 
 class Shell:
     """One run of a command, from click's values."""
 
     def __init__(self, values: dict[str, Any], files: Sequence[str] | None = None) -> None:
-        self.options = {name: value for name, value in values.items() if value not in (None, ())}
-        for name in self.options.keys() & REPEATABLE_LISTS:
-            self.options[name] = ",".join(self.options[name])
+        self.options = {
+            name: _gathered(name, value)
+            for name, value in values.items()
+            if value not in (None, ())
+        }
         self.quiet = bool(self.options.pop("quiet", False))
         if self.quiet:
             warnings.simplefilter("ignore")
@@ -41,8 +56,9 @@ class Shell:
         self.to: str | None = self.options.pop("to", None)
         self.precision: int | None = self.options.pop("precision", None)
         self.files = [] if files is None else list(files) or ["-"]
-        second = ("guide", "known", "events", "actual")
-        inputs = [*self.files, *(self.options[name] for name in second if name in self.options)]
+        inputs = list(self.files)
+        for name in self.options.keys() & _SECOND_INPUTS:
+            inputs += sources(self.options[name], name)
         if inputs.count("-") > 1:
             raise UsageError("standard input can be read only once; give '-' once")
         if files is not None and not files and is_terminal(sys.stdin):

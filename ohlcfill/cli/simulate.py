@@ -6,7 +6,8 @@ from ohlcfill.cli.command import FILE, command
 from ohlcfill.cli.shell import Shell
 from ohlcfill.output.image import image_format
 from ohlcfill.settings import MOST_STEPS
-from ohlcfill.settings.check import build_draws, whole_number
+from ohlcfill.settings.check import build_draws
+from ohlcfill.settings.values import whole_number
 
 _STYLES = dict.fromkeys(("simulated", "standard_error", "exact", "paper"), ".5f")
 

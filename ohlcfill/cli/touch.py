@@ -2,7 +2,7 @@ from typing import Any
 
 from ohlcfill.cli.command import command, files_argument
 from ohlcfill.cli.shell import Shell
-from ohlcfill.settings.questions import build_levels
+from ohlcfill.settings.questions import build_trade
 
 
 @command(
@@ -23,5 +23,5 @@ def touch(files: tuple[str, ...], **values: Any) -> None:
 
     shell = Shell(values, files)
     destination, resolved = shell.destination(), shell.resolved()
-    levels = build_levels(shell.options, resolved.settings.input)
-    shell.write(destination, touch_rows(shell.files, resolved, levels))
+    trade = build_trade(shell.options, resolved.settings.input)
+    shell.write(destination, touch_rows(shell.files, resolved, dict(trade.levels)))

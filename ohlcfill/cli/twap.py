@@ -2,7 +2,7 @@ from typing import Any
 
 from ohlcfill.cli.command import command, files_argument
 from ohlcfill.cli.shell import Shell
-from ohlcfill.settings.questions import build_window
+from ohlcfill.settings.questions import build_period
 
 
 @command(
@@ -19,5 +19,5 @@ def twap(files: tuple[str, ...], **values: Any) -> None:
     from ohlcfill.jobs.twap import twap_rows
 
     shell = Shell(values, files)
-    destination, window = shell.destination(), build_window(shell.options)
-    shell.write(destination, twap_rows(shell.files, shell.resolved(), window))
+    destination, period = shell.destination(), build_period(shell.options)
+    shell.write(destination, twap_rows(shell.files, shell.resolved(), period))

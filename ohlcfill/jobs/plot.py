@@ -40,10 +40,6 @@ def panels(
     sources: Sequence[Any], resolved: Resolved, last: int | None, actual: Any, draws: Draws
 ) -> list[Panel]:
     model = resolved.settings.model
-    if draws.paths and (model.guide is not None or model.vwap):
-        raise UsageError(
-            "`--guide` and `--vwap` give no law to draw paths from", "leave out `--paths`"
-        )
     if draws.paths and model.given != "hlc":
         raise UsageError("`--paths` draws from the high, low and close", "leave out `--given`")
     loaded = load(sources, resolved)

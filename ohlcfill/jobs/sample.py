@@ -36,7 +36,8 @@ def sample_rows(placed: PlacedBars, draws: Draws) -> Rows:
     parts = list(chunks(len(placed.bars) * draws.paths, ROWS_A_BLOCK // longest)) or [slice(0, 0)]
     blocks = [partial(_block, placed, draws, part) for part in parts]
     rows = placed.rows(blocks)
-    return rows._replace(metadata={**rows.metadata, **asdict(draws)})
+    chosen = {name: value for name, value in asdict(draws).items() if value is not None}
+    return rows._replace(metadata={**rows.metadata, **chosen})
 
 
 def _block(placed: PlacedBars, draws: Draws, pairs: slice) -> Block:

@@ -21,12 +21,12 @@ from ohlcfill.pipeline.prepare import PlacedBars, arrange_and_warn
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.time_warnings import warn_of_utc
 from ohlcfill.pipeline.timeline import Timeline
-from ohlcfill.settings import Window
+from ohlcfill.settings import Period
 
 _LONGEST_DAY = DAY + HOUR  # when the clocks go back
 
 
-def twap_rows(sources: Sequence[Any], resolved: Resolved, window: Window) -> Rows:
+def twap_rows(sources: Sequence[Any], resolved: Resolved, window: Period) -> Rows:
     loaded = load(sources, resolved)
     runs = runs_of(loaded.bars, resolved)
     if window.on_the_clock:
@@ -40,7 +40,7 @@ def twap_rows(sources: Sequence[Any], resolved: Resolved, window: Window) -> Row
     return rows._replace(metadata={**rows.metadata, "steps": None, "window": str(window)})
 
 
-def _fractions(loaded: Loaded, runs: list[Run], window: Window) -> tuple[Floats, Floats]:
+def _fractions(loaded: Loaded, runs: list[Run], window: Period) -> tuple[Floats, Floats]:
     """Where the window starts and ends in each wanted bar."""
     bars = loaded.bars
     timeline = Timeline(bars, runs, needed_by="`--window` with clock times")

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ohlcfill.base.arrays import Array, Floats, Ints
+from ohlcfill.base.memory import reuse_freed_memory
 from ohlcfill.base.threads import in_order
-
-_LARGE_ARRAY = 16 << 20
 
 Result = TypeVar("Result")
 
@@ -58,9 +57,7 @@ class Rows(NamedTuple):
         if len(self.blocks) == 1:
             yield finish(self.blocks[0]())
             return
-        # Freeing one large array makes glibc keep the memory of smaller ones for reuse, instead of
-        # faulting it in again for every block. Elsewhere it is harmless.
-        np.empty(_LARGE_ARRAY, np.uint8)
+        reuse_freed_memory()
         results = in_order(lambda make: finish(make()), self.blocks, self.threads)
         for done, result in enumerate(results, 1):
             yield result

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ohlcfill.base.messages import Message
-from ohlcfill.base.notation import Length
 from ohlcfill.base.zones import same_clock
 from ohlcfill.model.law import Law
 from ohlcfill.settings import Settings
+from ohlcfill.settings.recording import shaping
 from ohlcfill.timing.hours import Hours
 
 if TYPE_CHECKING:
@@ -88,34 +88,10 @@ class Resolved(NamedTuple):
 
     def describe(self) -> dict[str, Any]:
         """The settings that shape the output, as JSON in the form that the keywords take."""
-        model, grid, time = self.settings.model, self.settings.grid, self.settings.time
-        profile = self.profile
-        calendar = self.hours.calendar if self.hours else None
-        return {
-            "sigma": model.sigma,
-            "scale": model.scale,
-            "band": model.band,
-            "given": model.given,
-            "clock": model.clock if profile else None,
-            "quantiles": list(model.quantiles) or None,
-            "add": list(model.add) or None,
-            "profile": _outline(profile) if profile else None,
-            "steps": grid.steps,
-            "every": str(Length(grid.every, "us")) if grid.every else None,
-            "at": list(grid.fractions) or [str(at) for at in grid.clock_times] or None,
-            "ends": grid.ends,
-            "session": str(time.session) if time.session else None,
-            "tz": time.tz,
-            "input_tz": time.input_tz,
-            "calendar": calendar.name if calendar else None,
-            "bar_length": str(time.bar_length) if time.bar_length else None,
-            "stamp": time.stamp,
-            "guide": model.guide is not None,
-            "correlation": model.correlation,
-            "vwap": model.vwap,
-            "known": model.known is not None,
-        }
-
-
-def _outline(profile: "Profile") -> dict[str, Any]:
-    return {"session": profile.session, "zone": profile.zone, "days": profile.days}
+        found = shaping(self.settings)
+        if profile := self.profile:
+            outline = {"session": profile.session, "zone": profile.zone, "days": profile.days}
+            found["profile"] = outline
+        if self.hours and self.hours.calendar:
+            found["calendar"] = self.hours.calendar.name
+        return found

@@ -16,10 +16,27 @@ LEVELS = ("entry", "stop", "target")
 ROLES: tuple[str, ...] = ("symbol", "date", "time", *PRICES, "sigma", "vwap", "volume", "turnover")
 ROLES += ("high_time", "low_time", *LEVELS, "event_time", "event_symbol")
 ESTIMATORS = ("ml", "gk", "meilijson", "const")
-EXTRAS = ("symbol", "sigma", "tau", "flag", "mode", "expected_price", "beta", "correlation")
+# The columns that --add gives to each command.
+_OF_A_PATH: tuple[str, ...] = ("symbol", "sigma", "tau", "flag", "mode", "expected_price")
+_OF_A_PATH += ("beta", "correlation", "guide")
+ADDED: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(("fill", "bar", "backfill"), _OF_A_PATH),
+    **dict.fromkeys(("sigma", "touch", "twap"), ("symbol",)),
+    "sample": ("symbol", "sigma", "tau", "flag"),
+    "score": ("symbol", "ratio"),
+}
+EXTRAS = tuple(dict.fromkeys(name for names in ADDED.values() for name in names))
 BUILT_IN_PROFILES = ("us-equity", "us-stock", "fx", "crypto")
 
 Options = Mapping[str, Any]  # as the user gave them, under the Python keywords
+
+
+class ClockTime(NamedTuple):
+    time: int  # microseconds after midnight
+    zone: str = ""  # empty for the zone of the output
+
+    def __str__(self) -> str:
+        return f"{clock_text(self.time)} {self.zone}".rstrip()
 
 
 @dataclass(frozen=True)
@@ -32,10 +49,27 @@ class Model:
     clock: str = "mixture"
     quantiles: tuple[float, ...] = ()
     add: tuple[str, ...] = ()
-    guide: Any = None  # whatever bars can be read from
+    guide: Any = None  # a tuple of whatever bars can be read from
     correlation: float | None = None
     vwap: bool = False
     known: Any = None  # whatever bars can be read from
+    extreme_times: bool = False
+    overnight: bool = False
+    high_at: float | ClockTime | None = None  # of a typed bar
+    low_at: float | ClockTime | None = None
+
+    @property
+    def evidence(self) -> tuple[str, ...]:
+        """The keywords of the kinds in use."""
+        has_typed_times = self.high_at is not None or self.low_at is not None
+        kinds = {
+            "guide": self.guide is not None,
+            "vwap": self.vwap,
+            "known": self.known is not None,
+            "extreme_times": self.extreme_times or has_typed_times,
+            "overnight": self.overnight,
+        }
+        return tuple(keyword for keyword, is_used in kinds.items() if is_used)
 
     @property
     def needs_whole_law(self) -> bool:
@@ -45,7 +79,9 @@ class Model:
     @property
     def optional(self) -> tuple[str, ...]:
         """The other columns that are used where a file has them."""
-        return ("vwap", "turnover", "volume") if self.vwap else ()
+        for_vwap = ("vwap", "turnover", "volume") if self.vwap else ()
+        for_times = ("high_time", "low_time") if self.extreme_times else ()
+        return (*for_vwap, *for_times)
 
     @property
     def log(self) -> bool:
@@ -57,23 +93,22 @@ class Model:
         return tuple(name for name in ("high", "low", "close") if name[0] in self.given)
 
 
-class ClockTime(NamedTuple):
-    time: int  # microseconds after midnight
-    zone: str = ""  # empty for the zone of the output
-
-    def __str__(self) -> str:
-        return f"{clock_text(self.time)} {self.zone}".rstrip()
-
-
 @dataclass(frozen=True)
 class Grid:
-    """One of the first four is set."""
+    """One of the first three is set."""
 
     steps: int | None = None
     every: int | None = None  # microseconds
-    fractions: tuple[float, ...] = ()
-    clock_times: tuple[ClockTime, ...] = ()
+    at: tuple[float, ...] | tuple[ClockTime, ...] = ()
     ends: str | None = None
+
+    @property
+    def fractions(self) -> tuple[float, ...]:
+        return tuple(time for time in self.at if not isinstance(time, ClockTime))
+
+    @property
+    def clock_times(self) -> tuple[ClockTime, ...]:
+        return tuple(time for time in self.at if isinstance(time, ClockTime))
 
     @property
     def timed_by(self) -> str:
@@ -97,6 +132,7 @@ class Time:
 class Input:
     columns: Mapping[str, str] = field(default_factory=dict)
     symbol: str | None = None
+    only: tuple[str, ...] = ()  # the symbols to use, or none for all
     start: int | None = None  # days since 1970
     end: int | None = None
     delimiter: str | None = None
@@ -112,6 +148,7 @@ class Draws:
     paths: int
     seed: int
     bars: bool = False  # whether finer bars are wanted, rather than prices
+    joint: bool | None = None  # whether symbols move together, or None if the user did not say
 
 
 class Level(NamedTuple):
@@ -122,7 +159,13 @@ class Level(NamedTuple):
         return f"{self.number}%" if self.is_percentage else str(self.number)
 
 
-class Window(NamedTuple):
+class Trade(NamedTuple):
+    levels: Mapping[str, Level]  # those that options give; any others come from columns
+    side: str | None = None  # "long" or "short"
+    order: str | None = None  # "stop" or "limit": how the entry fills
+
+
+class Period(NamedTuple):
     """Fractions of a bar, or microseconds after a midnight."""
 
     start: float

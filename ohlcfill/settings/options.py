@@ -1,296 +1,397 @@
-"""Every option, declared once. The help, the man pages and the Python signatures come from here."""
+"""Every option, in the order of the help. Each is one record, and is listed nowhere else."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from functools import partial
 
-from ohlcfill.settings import DEFAULT_STEPS, EXTRAS, ROLES, Model, Time
+from ohlcfill.base.notation import Length
+from ohlcfill.settings import (
+    ADDED,
+    DEFAULT_STEPS,
+    MOST_STEPS,
+    ROLES,
+    Grid,
+    Input,
+    Model,
+    Settings,
+    Time,
+    values,
+)
+from ohlcfill.settings.option import Option, Recorded
 
-
-class Option(NamedTuple):
-    keyword: str
-    meaning: str  # names other options as a message does
-    placeholder: str = ""  # for its value, in the help
-    type: str = "str"  # in Python
-    default: object = None  # as the Python signature shows it
-    choices: tuple[str, ...] = ()
-
+QUESTIONS = ("fill", "lookup", "twap", "touch", "sample", "plot")  # each heeds all the evidence
+_READERS = (*QUESTIONS, "sigma", "profile", "score", "backfill")
+_EVERY_COMMAND = (*_READERS, "bar", "simulate")
+_WITH_A_LAW = (*QUESTIONS, "bar", "backfill")
+_WITH_A_GRID = ("fill", "bar", "sample", "plot", "backfill")
+_WITH_A_TABLE = ("fill", "lookup", "twap", "touch", "sample", "sigma", "score", "bar", "simulate")
 
 _LEVEL = "a price, a percentage such as -1% from the {}, or a column named with `--column`"
+_MOST_THREADS = 1024
 
-SECTIONS = {
-    "Question": [
-        Option("stop", f"The stop: {_LEVEL.format('entry')}.", "LEVEL", "float | str"),
-        Option("target", f"The target: {_LEVEL.format('entry')}.", "LEVEL", "float | str"),
-        Option(
-            "entry",
-            f"Where the position opens: {_LEVEL.format('open')}. The default is the open.",
-            "LEVEL",
-            "float | str",
-        ),
-        Option(
-            "window",
-            "Average over just these clock times (15:00-16:00) or fractions of the bar (0.5-1).",
-            "FROM-TO",
-            "str | tuple[float, float] | tuple[str, str]",
-        ),
-        Option(
-            "events",
-            "A table with a timestamp on each row, and a symbol if the bars have several.",
-            "FILE",
-            "Source",
-        ),
-    ],
-    "Grid": [
-        Option(
-            "steps",
-            f"Cut each bar into N equal steps, which gives N + 1 rows. The default is "
-            f"{DEFAULT_STEPS}, but 10 for bar and 240 for simulate.",
-            "N",
-            "int",
-        ),
-        Option(
-            "every",
-            "Give a point each 30s, 5min, 1h... of trading time, and one at the close.",
-            "LENGTH",
-            "Duration",
-        ),
-        Option(
-            "at",
-            "Give only these fractions of the bar (0.25,0.5) or clock times (10:00,15:45). "
-            "A time may have a zone of its own after it: 16:00 Europe/London.",
-            "LIST",
-            "Times",
-        ),
-        Option(
-            "ends",
-            "Which end points to keep. The default is both, but open with `--every` where one "
-            "bar ends as the next begins.",
-            choices=("both", "open", "close"),
-        ),
-    ],
-    "Model": [
-        Option(
-            "sigma",
-            "How to get each bar's sigma: ml (maximum likelihood, the default), gk, meilijson, "
-            "const, or a number, which is the sigma of one bar.",
-            "METHOD",
-            "str | float",
-            Model.sigma,
-        ),
-        Option(
-            "scale",
-            "Work in log prices (the default), or linear for spreads, yields and negative prices.",
-            default=Model.scale,
-            choices=("log", "linear"),
-        ),
-        Option(
-            "band",
-            f"Standard deviations from the estimate to lower and upper. The default is "
-            f"{Model.band}, which holds 95% of prices.",
-            "Z",
-            "float",
-            Model.band,
-        ),
-        Option(
-            "profile",
-            "Use the market's own pace through the day: us-stock for shares, us-equity for index "
-            "funds, fx, crypto, or a file from the profile command. Its hours become the default.",
-            "FILE|NAME",
-            "Profile | Path",
-        ),
-        Option(
-            "clock",
-            "Average over the profile's clocks (the default), or use its mean clock alone.",
-            default=Model.clock,
-            choices=("mixture", "mean"),
-        ),
-        Option(
-            "given",
-            "Which of the high, low and close to use besides the open. The default is hlc.",
-            default=Model.given,
-            choices=("hlc", "hc", "lc", "hl", "h", "l", "c"),
-        ),
-        Option(
-            "quantiles",
-            "Add quantiles of the price: 0.025,0.5 adds the columns q2_5 and q50.",
-            "LIST",
-            "float | str | Iterable[float]",
-        ),
-        Option("add", f"Add columns: {', '.join(EXTRAS)}.", "LIST", "Iterable[str]"),
-    ],
-    "Evidence": [
-        Option(
-            "guide",
-            "Follow finer bars, or plain prices, of one related market, such as an index fund's "
-            "minutes. Dated bars then need trading hours.",
-            "FILE",
-            "Source",
-        ),
-        Option(
-            "correlation",
-            "The correlation with the guide, from -1 to 1, in place of the estimate.",
-            "R",
-            "float",
-        ),
-        Option(
-            "vwap",
-            "Also use each bar's volume-weighted average price, from its own column or from "
-            "turnover over volume.",
-            type="bool",
-            default=False,
-        ),
-        Option(
-            "known",
-            "Finer bars of the same symbols, with holes. Their prices pass through, the holes are "
-            "filled, and a last column says which rows were known.",
-            "FILE",
-            "Source",
-        ),
-    ],
-    "Draws": [
-        Option(
-            "bars",
-            "Give finer bars rather than prices. It needs `--every` or `--steps`.",
-            type="bool",
-            default=False,
-        ),
-        Option(
-            "paths",
-            "How many random paths. The default is 1 for sample, 0 for plot and 100,000 for "
-            "simulate.",
-            "N",
-            "int",
-        ),
-        Option("seed", "Make the draws repeatable.", "N", "int"),
-    ],
-    "Time": [
-        Option(
-            "session",
-            "The trading hours, like 09:30-16:00, 18:00-17:00 or 09:30-12:00,13:00-16:00.",
-            "HOURS",
-        ),
-        Option(
-            "tz", "The zone of the session and the output, like America/New_York.", "ZONE", "Zone"
-        ),
-        Option(
-            "input_tz",
-            "The zone of stamps that carry none. The default is the session's.",
-            "ZONE",
-            "Zone",
-        ),
-        Option(
-            "calendar", "Take hours, half days and the zone from an exchange, like XNYS.", "MIC"
-        ),
-        Option(
-            "bar_length",
-            "How long a bar is: 5min, 1d, 1w, 1mo... or next, for bars that each run to the next "
-            "stamp. The default comes from the gaps between stamps.",
-            "LENGTH",
-            "Duration",
-        ),
-        Option(
-            "stamp",
-            "Which end of its bar a stamp marks. The default is start.",
-            default=Time.stamp,
-            choices=("start", "end"),
-        ),
-    ],
-    "Input": [
-        Option(
-            "column",
-            "Say which column has a role, by its heading or its position from 1. It may be given "
-            f"for several roles: {', '.join(ROLES)}. With symbol=A+B, the symbol is the text of "
-            "both columns.",
-            "ROLE=NAME",
-            "Columns",
-        ),
-        Option("symbol", "The symbol of inputs that have no symbol column.", "NAME"),
-        Option("start", "Use only bars on or after this date.", "DATE", "str | dt.date"),
-        Option("end", "Use only bars on or before this date.", "DATE", "str | dt.date"),
-        Option("delimiter", "The separator, such as ';' or tab, if it is not detected.", "CHAR"),
-        Option("decimal", "The decimal mark, if it is not detected.", choices=(".", ",")),
-        Option("encoding", "The text encoding, such as cp1252, if it is not detected.", "NAME"),
-        Option(
-            "date_format",
-            "The dates' strptime format, like %d/%m/%Y, if it is not detected.",
-            "FORMAT",
-        ),
-        Option(
-            "bad_bars",
-            "Mend bad bars, drop them, or stop at the first. The default is to mend them, but to "
-            "refuse a file that seems misread.",
-            choices=("repair", "skip", "fail"),
-        ),
-        Option(
-            "report",
-            "Write a CSV of every bar repaired or skipped, and every spike.",
-            "FILE",
-            "Path",
-        ),
-    ],
-    "Running": [
-        Option(
-            "threads",
-            "How many threads compute. The default is one for each core, and the result is the "
-            "same.",
-            "N",
-            "int",
-        ),
-    ],
-    # Python returns a DataFrame, so only the command line has these.
-    "Output": [
-        Option(
-            "output", "Write this file, whole or not at all. Its name picks the format.", "FILE"
-        ),
-        Option(
-            "to",
-            "The format, whatever the name. The default is csv.",
-            choices=("csv", "tsv", "parquet"),
-        ),
-        Option(
-            "precision",
-            "Significant digits in CSV. The default is 10, but a bar's own prices stay whole.",
-            "DIGITS",
-            "int",
-        ),
-        Option("quiet", "Print only errors on standard error.", type="bool"),
-    ],
-}
-OPTIONS = {option.keyword: option for section in SECTIONS.values() for option in section}
 
-# What each command takes besides --threads: whole sections by title, single options by keyword.
-_TAKEN = {
-    "fill": "Grid Model Evidence Time Input Output",
-    "bar": "Grid Model session Output",
-    "sigma": "scale add Time Input Output",
-    "touch": "stop target entry scale add Time Input Output",
-    "twap": "window sigma scale band profile clock add Time Input Output",
-    "lookup": "events sigma scale band profile clock given guide correlation vwap "
-    "Time Input Output",
-    "profile": "scale Time Input output quiet",
-    "score": "scale band profile add guide correlation vwap Time Input Output",
-    "sample": "Grid sigma scale profile clock add known Draws Time Input Output",
-    "plot": "Grid sigma scale band profile clock given guide correlation vwap paths seed "
-    "Time Input output quiet",
-    "backfill": "Grid Model guide correlation vwap Time Input quiet",
-    "simulate": "steps paths seed Output",
-}
-# The columns that --add gives to each command that does not take them all.
-ADDED = {
-    "sample": ("symbol", "sigma", "tau", "flag"),
-    **dict.fromkeys(("sigma", "score", "touch", "twap"), ("symbol",)),
-}
+def _is_there(source: object) -> bool:
+    return source is not None
+
+
+# What the options of each section have in common.
+_shaping = partial(Option, recorded=Recorded.ALWAYS)
+_question = partial(Option, section="Question", commands=["touch"])
+_level = partial(_question, placeholder="LEVEL", type="float | str", check=values.level)
+_grid = partial(_shaping, section="Grid", fills=Grid, commands=_WITH_A_GRID)
+_model = partial(_shaping, section="Model", fills=Model, commands=_WITH_A_LAW)
+_evidence = partial(_model, section="Evidence", commands=[*QUESTIONS, "score", "backfill"])
+_typed_time = partial(_evidence, commands=["bar"], check=values.one_time, recorded=Recorded.IF_USED)
+_draws = partial(Option, section="Draws", commands=["sample"])
+_time = partial(_shaping, section="Time", fills=Time, commands=_READERS)
+_input = partial(Option, section="Input", fills=Input, commands=_READERS)
+_reading = partial(_input, recorded=Recorded.FOR_READING)
+# Python returns a DataFrame, so only the command line has these.
+_output = partial(Option, section="Output", commands=_WITH_A_TABLE)
+
+_TABLE = [
+    _level("stop", f"The stop: {_LEVEL.format('entry')}."),
+    _level("target", f"The target: {_LEVEL.format('entry')}."),
+    _level("entry", f"Where the position opens: {_LEVEL.format('open')}. The default is the open."),
+    _question(
+        "side",
+        "The position's side. Without it, each bar's levels decide, so a lone stop changes sides "
+        "when a bar opens beyond it.",
+        choices=("long", "short"),
+    ),
+    _question(
+        "order",
+        "How the entry fills: at the open, if the bar opens beyond it. Without it, the position "
+        "opens only where the price touches the entry.",
+        choices=("stop", "limit"),
+    ),
+    _question(
+        "window",
+        "Average over just these clock times (15:00-16:00) or fractions of the bar (0.5-1).",
+        "FROM-TO",
+        "str | tuple[float, float] | tuple[str, str]",
+        commands=["twap"],
+        check=values.period,
+    ),
+    _question(
+        "events",
+        "A table with a timestamp on each row, and a symbol if the bars have several.",
+        "FILE",
+        "Source",
+        commands=["lookup"],
+    ),
+    _grid(
+        "steps",
+        f"Cut each bar into N equal steps, which gives N + 1 rows. The default is {DEFAULT_STEPS}, "
+        "but 10 for bar and 240 for simulate.",
+        "N",
+        "int",
+        commands=[*_WITH_A_GRID, "simulate"],
+        check=partial(values.whole_number, least=1, most=MOST_STEPS),
+    ),
+    _grid(
+        "every",
+        "Give a point each 30s, 5min, 1h... of trading time, and one at the close.",
+        "LENGTH",
+        "Duration",
+        check=values.trading_time,
+        write=lambda every: every and str(Length(every, "us")),
+    ),
+    _grid(
+        "at",
+        "Give only these fractions of the bar (0.25,0.5) or clock times (10:00,15:45). "
+        "A time may have a zone of its own after it: 16:00 Europe/London.",
+        "LIST",
+        "Times",
+        check=values.times,
+        repeatable=True,
+    ),
+    _grid(
+        "ends",
+        "Which end points to keep. The default is both, but open with `--every` where one bar ends "
+        "as the next begins.",
+        choices=("both", "open", "close"),
+    ),
+    _model(
+        "sigma",
+        "How to get each bar's sigma: ml (maximum likelihood, the default), gk, meilijson, const, "
+        "or a number, which is the sigma of one bar.",
+        "METHOD",
+        "str | float",
+        check=values.sigma,
+    ),
+    _model(
+        "scale",
+        "Work in log prices (the default), or linear for spreads, yields and negative prices.",
+        commands=[*_READERS, "bar"],
+        choices=("log", "linear"),
+    ),
+    _model(
+        "band",
+        f"Standard deviations from the estimate to lower and upper. The default is {Model.band}, "
+        "which holds 95% of prices.",
+        "Z",
+        "float",
+        commands=["fill", "lookup", "twap", "plot", "score", "backfill", "bar"],
+        check=values.band,
+    ),
+    _model(
+        "profile",
+        "Use the market's own pace through the day: us-stock for shares, us-equity for index "
+        "funds, fx, crypto, or a file from the profile command. Its hours become the default.",
+        "FILE|NAME",
+        "Profile | Path",
+        commands=[*_WITH_A_LAW, "score"],
+        write=_is_there,
+    ),
+    _model(
+        "clock",
+        "Average over the profile's clocks (the default), or use its mean clock alone.",
+        choices=("mixture", "mean"),
+    ),
+    _model(
+        "given",
+        "Which of the high, low and close to use besides the open. The default is hlc.",
+        commands=["fill", "lookup", "plot", "backfill", "bar"],
+        choices=("hlc", "hc", "lc", "hl", "h", "l", "c"),
+    ),
+    _model(
+        "quantiles",
+        "Add quantiles of the price: 0.025,0.5 adds the columns q2_5 and q50.",
+        "LIST",
+        "float | str | Iterable[float]",
+        commands=["fill", "backfill", "bar"],
+        check=values.quantiles,
+        repeatable=True,
+    ),
+    _model(
+        "add",
+        "Add columns: {}.",
+        "LIST",
+        "Iterable[str]",
+        commands=ADDED,
+        check=values.extras,
+        repeatable=True,
+    ),
+    _evidence(
+        "guide",
+        "Follow finer bars, or plain prices, of related markets, such as an index fund's minutes. "
+        "Give several, or a file with many symbols, and each bar follows the blend that suits its "
+        "symbol. Dated bars then need trading hours.",
+        "FILE",
+        "Source",
+        check=values.sources,
+        write=_is_there,
+        repeatable=True,
+    ),
+    _evidence(
+        "correlation",
+        "The correlation with the guide, from -1 to 1, in place of the estimate. It needs there to "
+        "be just one guide.",
+        "R",
+        "float",
+        check=values.correlation,
+    ),
+    _evidence(
+        "vwap",
+        "Also use each bar's volume-weighted average price, from its own column or from turnover "
+        "over volume.",
+        type="bool",
+    ),
+    _evidence(
+        "known",
+        "Finer bars of the same symbols, with holes. Their prices pass through, and the holes are "
+        "filled. In fill and sample, a last column says which rows were known.",
+        "FILE",
+        "Source",
+        commands=QUESTIONS,
+        write=_is_there,
+    ),
+    _evidence(
+        "extreme_times",
+        "Also use when the high and the low were reached, from the columns high_time and low_time. "
+        "One of the two is enough.",
+        type="bool",
+        recorded=Recorded.IF_USED,
+    ),
+    _evidence(
+        "overnight",
+        "Start a bar that has no true open from the previous close, with the night as part of it. "
+        "It is for old history, whose opens are stale or missing.",
+        type="bool",
+        commands=[*QUESTIONS, "backfill"],
+        recorded=Recorded.IF_USED,
+    ),
+    _typed_time(
+        "high_at",
+        "When the high was reached: a fraction of the bar (0.25), or a clock time (10:00) with "
+        "`--session`.",
+        "TIME",
+    ),
+    _typed_time("low_at", "When the low was reached, in the same forms.", "TIME"),
+    _draws(
+        "bars", "Give finer bars rather than prices. It needs `--every` or `--steps`.", type="bool"
+    ),
+    _draws(
+        "paths",
+        "How many random paths. The default is 1 for sample, 0 for plot and 100,000 for simulate.",
+        "N",
+        "int",
+        commands=["sample", "plot", "simulate"],
+    ),
+    _draws(
+        "seed", "Make the draws repeatable.", "N", "int", commands=["sample", "plot", "simulate"]
+    ),
+    _draws(
+        "joint",
+        "Draw the bars of one stamp together, with the correlations that the symbols' last 120 "
+        "bars show. Each path is then one possible day of the whole market.",
+        type="bool",
+    ),
+    _draws(
+        "independent",
+        "Draw each symbol alone, as by default, but with no note that this misstates portfolios "
+        "and pairs.",
+        type="bool",
+    ),
+    _time(
+        "session",
+        "The trading hours, like 09:30-16:00, 18:00-17:00 or 09:30-12:00,13:00-16:00.",
+        "HOURS",
+        commands=[*_READERS, "bar"],
+        check=values.session,
+    ),
+    _time(
+        "tz",
+        "The zone of the session and the output, like America/New_York.",
+        "ZONE",
+        "Zone",
+        check=values.zone,
+    ),
+    _time(
+        "input_tz",
+        "The zone of stamps that carry none. The default is the session's.",
+        "ZONE",
+        "Zone",
+        check=values.zone,
+    ),
+    _time(
+        "calendar",
+        "Take hours, half days and the zone from an exchange, like XNYS.",
+        "MIC",
+        check=values.text,
+    ),
+    _time(
+        "bar_length",
+        "How long a bar is: 5min, 1d, 1w, 1mo... or next, for bars that each run to the next "
+        "stamp. The default comes from the gaps between stamps.",
+        "LENGTH",
+        "Duration",
+        check=values.length,
+    ),
+    _time(
+        "stamp",
+        "Which end of its bar a stamp marks. The default is start.",
+        choices=("start", "end"),
+    ),
+    _reading(
+        "column",
+        "Say which column has a role, by its heading or its position from 1. It may be given for "
+        f"several roles: {', '.join(ROLES)}. With symbol=A+B, the symbol is the text of both "
+        "columns.",
+        "ROLE=NAME",
+        "Columns",
+        check=values.chosen_columns,
+        field="columns",
+        repeatable=True,
+    ),
+    _input("symbol", "The symbol of inputs that have no symbol column.", "NAME", check=values.text),
+    _input(
+        "only",
+        "Use only these symbols of the input. One that is not there is an error.",
+        "LIST",
+        "Iterable[str]",
+        check=values.symbols,
+        repeatable=True,
+    ),
+    _input(
+        "start", "Use only bars on or after this date.", "DATE", "str | dt.date", check=values.day
+    ),
+    _input(
+        "end", "Use only bars on or before this date.", "DATE", "str | dt.date", check=values.day
+    ),
+    _reading(
+        "delimiter",
+        "The separator, such as ';' or tab, if it is not detected.",
+        "CHAR",
+        check=values.delimiter,
+    ),
+    _reading("decimal", "The decimal mark, if it is not detected.", choices=(".", ",")),
+    _reading(
+        "encoding",
+        "The text encoding, such as cp1252, if it is not detected.",
+        "NAME",
+        check=values.encoding,
+    ),
+    _reading(
+        "date_format",
+        "The dates' strptime format, like %d/%m/%Y, if it is not detected.",
+        "FORMAT",
+        check=values.date_format,
+    ),
+    _reading(
+        "bad_bars",
+        "Mend bad bars, drop them, or stop at the first. The default is to mend them, but to "
+        "refuse a file that seems misread.",
+        choices=("repair", "skip", "fail"),
+    ),
+    _input(
+        "report",
+        "Write a CSV of every bar repaired or skipped, and every spike.",
+        "FILE",
+        "Path",
+        check=values.path,
+    ),
+    Option(
+        "threads",
+        "How many threads compute. The default is one for each core, and the result is the same.",
+        "N",
+        "int",
+        section="Running",
+        commands=_EVERY_COMMAND,
+        check=partial(values.whole_number, least=1, most=_MOST_THREADS),
+        fills=Settings,
+    ),
+    _output(
+        "output",
+        "Write this file, whole or not at all. Its name picks the format.",
+        "FILE",
+        commands=[*_WITH_A_TABLE, "profile", "plot"],
+        short="-o",
+    ),
+    _output(
+        "to",
+        "The format, whatever the name. The default is csv.",
+        choices=("csv", "tsv", "parquet"),
+    ),
+    _output(
+        "precision",
+        "Significant digits in CSV. The default is 10, but a bar's own prices stay whole.",
+        "DIGITS",
+        "int",
+    ),
+    _output(
+        "quiet",
+        "Print only errors on standard error.",
+        type="bool",
+        commands=_EVERY_COMMAND,
+        short="-q",
+    ),
+]
+OPTIONS = {option.keyword: option for option in _TABLE}
 
 
 def options_of(command: str) -> list[Option]:
-    taken = [*_TAKEN[command].split(), "Running"]
-    add = OPTIONS["add"]._replace(meaning=f"Add columns: {', '.join(ADDED.get(command, EXTRAS))}.")
-    return [
-        add if option.keyword == "add" else option
-        for title, section in SECTIONS.items()
-        for option in section
-        if title in taken or option.keyword in taken
-    ]
-
-
-def commands_that_take(keyword: str) -> list[str]:
-    return [name for name in _TAKEN if keyword in (own.keyword for own in options_of(name))]
+    """The help for `--add` names the command's own columns."""
+    add = OPTIONS["add"]
+    own_add = replace(add, meaning=add.meaning.format(", ".join(ADDED.get(command, ()))))
+    return [own_add if option is add else option for option in _TABLE if command in option.commands]

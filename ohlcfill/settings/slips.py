@@ -4,9 +4,8 @@ import math
 import re
 
 from ohlcfill.base.messages import Message
-from ohlcfill.settings import EXTRAS, Options
-from ohlcfill.settings.check import listed, to_number
-from ohlcfill.settings.options import ADDED
+from ohlcfill.settings import ADDED, EXTRAS, Options
+from ohlcfill.settings.values import listed, to_number
 
 _PLACES = {"EST": "America/New_York", "MST": "America/Denver"}
 _NOON, _DAY = 12 * 60, 24 * 60  # in minutes
@@ -105,12 +104,12 @@ def _about_add(options: Options, command: str) -> Message | None:
     added = [name for name in listed(value) if name in EXTRAS]
     if command == "sample":  # which refuses these
         added = [name for name in added if name not in ("mode", "expected_price")]
-    if ignored := [name for name in added if name not in ADDED.get(command, EXTRAS)]:
+    if ignored := [name for name in added if name not in ADDED[command]]:
         return Message(
             f"{command} ignores `--add {','.join(ignored)}`, and takes only "
             + ", ".join(ADDED[command])
         )
-    about_the_guide = [name for name in added if name in ("beta", "correlation")]
+    about_the_guide = [name for name in added if name in ("beta", "correlation", "guide")]
     if about_the_guide and options.get("guide") is None and command != "backfill":
         cause = f"`--add {','.join(about_the_guide)}` is empty without a guide"
         return Message(cause, ("give `--guide FILE`",))

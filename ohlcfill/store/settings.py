@@ -1,43 +1,25 @@
-"""The settings that a folder records, each with what it means when an older folder lacks it."""
+"""The settings that a folder records, each with what it means when an older folder lacks it.
+
+That is the option's default, so a new option must default to what earlier releases did.
+"""
 
 from collections.abc import Mapping
 from typing import Any
 
+from ohlcfill.settings.option import Recorded
+from ohlcfill.settings.options import OPTIONS
+from ohlcfill.settings.recording import DEFAULTS, record, shaping
+
 # These shape the output, so only a rebuild changes them. They are in the form that the Python
-# keywords take. A new one needs the default under which earlier releases behaved.
+# keywords take, but `profile` is its whole content, and `guide` is whether there is one.
 SHAPING: dict[str, Any] = {
-    "sigma": "ml",
-    "scale": "log",
-    "band": 1.96,
-    "given": "hlc",
-    "profile": None,  # its whole content
-    "clock": None,
-    "quantiles": None,
-    "add": None,
-    "steps": None,
-    "every": None,
-    "at": None,
-    "ends": None,
-    "session": None,
-    "tz": None,
-    "input_tz": None,
-    "calendar": None,
-    "bar_length": None,
-    "stamp": "start",
-    "skip": False,  # whether --bad-bars is skip
-    "guide": False,  # whether there is one; the folder keeps its bars
-    "correlation": None,
-    "vwap": False,
+    keyword: default
+    for keyword, default in (shaping(DEFAULTS) | record(DEFAULTS, Recorded.IF_USED)).items()
+    if "backfill" in OPTIONS[keyword].commands
 }
+SHAPING["skip"] = False  # whether --bad-bars is skip
 # These describe the input files. They are only defaults, which a run may override for itself.
-READING: dict[str, Any] = {
-    "column": {},
-    "delimiter": None,
-    "decimal": None,
-    "encoding": None,
-    "date_format": None,
-    "bad_bars": None,
-}
+READING = record(DEFAULTS, Recorded.FOR_READING)
 
 
 def completed(recorded: Mapping[str, Any], table: Mapping[str, Any]) -> dict[str, Any]:

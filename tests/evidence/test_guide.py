@@ -240,8 +240,6 @@ def test_hours_with_no_zone_are_taken_in_the_guides():
     [
         ("", 2, "--session"),
         ("--profile us-stock --given hc", 2, "--given"),
-        ("--profile us-stock --quantiles 0.5", 2, "quantiles"),
-        ("--profile us-stock --add mode", 2, "mode"),
         ("--profile us-stock --correlation 1.5", 2, "-1 to 1"),
         ("--session 01:00-02:00", 1, "spans no bar"),
     ],
@@ -260,7 +258,6 @@ def test_more_refusals(cli, saved, tmp_path):
     with_guide(INDEX, "-o", tmp_path / "bars.csv").refused(2, "input")
     ambiguous = with_guide("time,price\n01/02/2024 10:00,1\n01/03/2024 10:00,2\n")
     assert ambiguous.code == 1 and "--date-format" not in ambiguous.err and "write" in ambiguous.err
-    cli("plot", DAILY, "--vwap", "--paths", 1, "-o", tmp_path / "a.png").refused(2, "--paths")
 
 
 @needs_market

@@ -8,11 +8,14 @@ from ohlcfill.base.messages import option
 from ohlcfill.model.clock.profile import checked
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import Options
-from ohlcfill.settings.check import build_settings, chosen_columns
+from ohlcfill.settings.check import build_settings
+from ohlcfill.settings.option import Recorded
+from ohlcfill.settings.recording import record
+from ohlcfill.settings.values import chosen_columns
 from ohlcfill.store.manifest import Manifest
 from ohlcfill.store.settings import SHAPING, completed
 
-STORED_GUIDE = True  # what the option `guide` is when tonight brings no new guide bars
+STORED_GUIDE = (True,)  # what the option `guide` is when tonight brings no new guide bars
 _GRIDS = ("steps", "every", "at")
 
 
@@ -121,12 +124,4 @@ def _record(resolved: Resolved) -> tuple[dict[str, Any], dict[str, Any]]:
     settings["profile"] = resolved.profile._content if resolved.profile else None
     settings["add"] = [name for name in settings["add"] or () if name != "symbol"] or None
     settings["skip"] = source.bad_bars == "skip"
-    reading = {
-        "column": dict(source.columns),
-        "delimiter": source.delimiter,
-        "decimal": source.decimal,
-        "encoding": source.encoding,
-        "date_format": source.date_format,
-        "bad_bars": source.bad_bars,
-    }
-    return completed(settings, SHAPING), reading
+    return completed(settings, SHAPING), record(resolved.settings, Recorded.FOR_READING)

@@ -146,7 +146,7 @@ class _Run:
         source = self._resolved.settings.model.guide
         if source is not None:
             self._guide = StoredGuide(self._folder, self._manifest, self._resolved)
-            if source is not STORED_GUIDE:
+            if source != STORED_GUIDE:
                 self._receive_guide(self._guide, source)
         return Refiller(self._resolved, self._guide)
 
@@ -171,7 +171,7 @@ class _Run:
         rezone = (new.zone, new.settings["input_tz"]) != (old.zone, old.settings["input_tz"])
         if model.vwap and not old.settings["vwap"]:
             raise OhlcfillError("the folder never stored a VWAP", "send the bars to a new folder")
-        if rezone and model.guide is STORED_GUIDE:
+        if rezone and model.guide == STORED_GUIDE:
             raise OhlcfillError(
                 "the guide must be read again in the new zone", "give `--guide FILE`"
             )
@@ -180,7 +180,7 @@ class _Run:
                 self._transaction.delete(source_file(GUIDE, period))
             new.guide = new.guide_stamps = new.guide_symbol = None
         refiller = self._refiller()
-        if self._guide and model.guide is STORED_GUIDE:
+        if self._guide and model.guide == STORED_GUIDE:
             self._guide.stored.whole()
             if lost := self._guide.entry.lost:
                 note = self._guide.stored.loss_note(lost)
