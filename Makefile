@@ -8,7 +8,8 @@ demo: .venv/.installed
 	@$(BIN)/ohlcfill fill sample_data/daily.csv --steps 4 --until 2024-01-04 --precision 6
 
 test: .venv/.developing
-	$(BIN)/pytest -q -n auto
+	@$(BIN)/python -m compileall -q ohlcfill
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/.developing
 	$(BIN)/ruff check .
@@ -23,12 +24,19 @@ generated: .venv/.installed
 bench: .venv/.developing
 	$(BIN)/python -m benchmarks.speed
 
+# pip would compile every module on one core, the libraries' own tests too. A module that cannot be
+# compiled is no error, as it is none to pip.
+define install
+	@echo "Installing $(1) into .venv"
+	@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(BIN)/pip install --quiet --quiet --disable-pip-version-check --no-compile --editable "$(1)"
+	@$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib ohlcfill || true
+endef
+
 .venv/.installed: pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable .
-	$(BIN)/python -m compileall -q ohlcfill
+	$(call install,.)
 	@touch $@
 
-.venv/.developing: .venv/.installed
-	$(BIN)/pip install --quiet --editable ".[dev]"
-	@touch $@
+.venv/.developing: pyproject.toml
+	$(call install,.[dev])
+	@touch $@ .venv/.installed

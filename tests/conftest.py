@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests run side by side
@@ -12,6 +13,12 @@ from tests.support import Result  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries and the tests themselves, which all stay."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import io
-import subprocess
 import sys
 import zipfile
 
@@ -20,7 +19,8 @@ import ohlcfill
 from ohlcfill.reading.events import read_events
 from ohlcfill.reading.formats import source, workbook
 from ohlcfill.settings import Input
-from tests.support import COMMAND, INTRADAY, NEW_YORK, PRICES, bars_at
+from tests.support import INTRADAY, NEW_YORK, PRICES, bars_at
+from tests.warm import forked
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -91,7 +91,7 @@ def test_as_a_file_on_a_pipe_and_cut_short(kind, cli, saved):
         pytest.skip("this pandas writes text as a cell's number, which makes the file invalid")
     data = CONTAINERS[kind]()
     assert_the_bars(ohlcfill.sigma(saved(data)))
-    done = subprocess.run([*COMMAND, "sigma"], input=data, capture_output=True)
+    done = forked("sigma", input=data)
     assert (done.stdout.decode(), done.stderr) == (cli("sigma", saved(data)).out, b"")
     cli("sigma", saved(data[: len(data) // 2])).refused(1, "bars.csv")
 

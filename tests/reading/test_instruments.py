@@ -2,14 +2,14 @@
 
 import re
 import shlex
-import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import ohlcfill
-from tests.support import COMMAND, PRICES, bars_at
+from tests.support import PRICES, bars_at
+from tests.warm import forked
 
 DAYS = pd.bdate_range("2024-03-13", periods=8)
 ONE, OTHER = bars_at(DAYS), bars_at(DAYS, seed=1)
@@ -69,7 +69,7 @@ def test_a_time_of_day_under_an_unknown_heading(cli, saved):
 
 def test_on_a_pipe_in_a_frame_and_in_a_guide():
     both = pd.concat([ONE.assign(Serie="A"), OTHER.assign(Serie="B")])
-    done = subprocess.run([*COMMAND, "sigma"], input=both.to_csv().encode(), capture_output=True)
+    done = forked("sigma", input=both.to_csv().encode())
     assert done.returncode == 1 and b"--column symbol=Serie" in done.stderr
     with pytest.raises(ohlcfill.OhlcfillError, match=re.escape('column={"symbol": "Serie"}')):
         ohlcfill.sigma(both)

@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import subprocess
 
 import pandas as pd
 import pytest
@@ -12,7 +11,8 @@ import ohlcfill
 from ohlcfill.reading.events import read_events
 from ohlcfill.reading.formats.replies import parse
 from ohlcfill.settings import Input
-from tests.support import COMMAND, DAILY, PRICES, bars_at
+from tests.support import DAILY, PRICES, bars_at
+from tests.warm import forked
 
 BARS = bars_at(pd.bdate_range("2024-03-13", periods=8))
 DAYS = list(BARS.date.dt.strftime("%Y-%m-%d"))
@@ -188,7 +188,7 @@ def test_nulls_and_stray_text_are_accounted_for(cli, saved):
 
 def test_packed_on_a_pipe(cli, saved):
     text = json.dumps(SHORT).encode()
-    done = subprocess.run([*COMMAND, "sigma"], input=gzip.compress(text), capture_output=True)
+    done = forked("sigma", input=gzip.compress(text))
     assert (done.stdout.decode(), done.stderr) == (cli("sigma", saved(text)).out, b"")
 
 

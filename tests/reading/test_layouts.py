@@ -5,7 +5,6 @@ import gzip
 import io
 import json
 import lzma
-import subprocess
 import zipfile
 from decimal import Decimal
 
@@ -17,7 +16,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ohlcfill
-from tests.support import COMMAND, DAILY, DATA, PRICES
+from tests.support import DAILY, DATA, PRICES
+from tests.warm import forked
 
 LAYOUTS = DATA / "layouts"
 FIVE = np.array(
@@ -84,7 +84,7 @@ def test_the_options_that_the_refusals_name_settle_them():
 def test_packing_is_told_by_content_on_a_pipe(pack, cli):
     wanted = cli("sigma", LAYOUTS / "yahoo_download.csv").out.encode()
     for data in (FRAME.to_csv().encode(), FRAME.to_parquet()):
-        done = subprocess.run([*COMMAND, "sigma"], input=bytes(pack(data)), capture_output=True)
+        done = forked("sigma", input=bytes(pack(data)))
         assert (done.stdout, done.stderr) == (wanted, b"")
 
 

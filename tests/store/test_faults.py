@@ -5,7 +5,6 @@ import itertools
 import os
 import shutil
 import subprocess
-import sys
 
 import filelock
 import pandas as pd
@@ -13,6 +12,7 @@ import pytest
 
 from ohlcfill.store import transaction
 from tests.support import COMMAND, bars_at, posix_only
+from tests.warm import forked
 
 BARS = bars_at(pd.bdate_range("2023-01-25", periods=30))
 JOBS = {
@@ -21,20 +21,6 @@ JOBS = {
     "replace": (BARS[8:], ("--replace",), BARS[8:], 1),
     "rebuild": (None, ("--rebuild", "--steps", 2), BARS[:10], 2),
 }
-# Runs the command line, and kills it outright at the Nth sync or rename.
-KILLER = """
-import os, signal, sys
-from ohlcfill.cli.exits import run
-left = int(sys.argv[1])
-def fatal(real):
-    def call(*arguments):
-        global left
-        left -= 1
-        return os.kill(os.getpid(), signal.SIGKILL) if left < 0 else real(*arguments)
-    return call
-os.fsync, os.replace = fatal(os.fsync), fatal(os.replace)
-sys.exit(run(sys.argv[2:]))
-"""
 
 
 def start(night, job):
@@ -114,11 +100,10 @@ def test_a_killed_process_at_each_sync_and_rename(job, night, saved):
     files = [] if bars is None else [saved(bars, "AAA.tsv")]
     for fatal in itertools.count():
         start(night, job)
-        arguments = [fatal, "backfill", *files, "--into", night.path, *options]
-        code = subprocess.run([sys.executable, "-c", KILLER, *map(str, arguments)]).returncode
-        if code == 0:
+        done = forked("backfill", *files, "--into", night.path, *options, killed_at=fatal)
+        if done.returncode == 0:
             break
-        assert code == -9
+        assert done.returncode == -9, done.stderr
         check_and_finish(night, job, *outcome)
     assert fatal > 10
 
