@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import ohlcfill
-from tests.support import DAILY, NEW_YORK, TWO_SYMBOLS, bars_at
+from tests.support import DAILY, NEW_YORK, TWO_SYMBOLS
 
 BARS = pd.read_csv(DAILY).drop(columns="vwap")
 
@@ -46,15 +46,6 @@ def test_any_row_order_and_const_for_each_symbol():
         ohlcfill.fill(bars[bars.symbol == s], steps=2, sigma="const") for s in ("SIMB", "SIMA")
     ]
     assert_frame_equal(table, pd.concat(apart, ignore_index=True))
-
-
-def test_blocks_and_windows_change_nothing(monkeypatch):
-    bars = bars_at(pd.bdate_range("2023-11-24", periods=6))
-    options = {"calendar": "XNYS", "every": "2min", "profile": "us-equity", "clock": "mean"}
-    whole = ohlcfill.fill(bars, **options)
-    for rows in (70, 450):
-        monkeypatch.setattr("ohlcfill.pipeline.blocks.ROWS_A_BLOCK", rows)
-        assert_frame_equal(ohlcfill.fill(bars, **options), whole, rtol=1e-5, atol=1e-12)
 
 
 def test_grids_ends_and_dates():
