@@ -7,6 +7,7 @@ from ohlcfill.cli.shell import Shell
 @command(
     ("390 steps inside each bar, as Parquet", "fill daily.csv --steps 390 -o paths.parquet"),
     ("Every five minutes, for a US share", "fill daily.csv --profile us-stock --every 5min"),
+    ("For an index in London", "fill daily.csv --profile index --session 08:00-16:30 --every 5min"),
     (
         "Sharper, with a related market and the VWAP",
         "fill daily.csv --profile us-stock --every 5min --guide guide.csv --vwap",

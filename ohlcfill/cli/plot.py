@@ -10,6 +10,7 @@ from ohlcfill.settings.check import build_draws
 
 @command(
     ("The last 10 bars", "plot daily.csv -o bars.png"),
+    ("For a report", "plot daily.csv --last 3 --profile us-stock --title 'Late June' -o bars.pdf"),
     (
         "Against what happened",
         "plot daily.csv --last 5 --actual intraday.csv --profile us-stock -o bars.svg",
@@ -26,13 +27,15 @@ from ohlcfill.settings.check import build_draws
 @click.option(
     "--actual", type=FILE, metavar="FILE", help="Lay these intraday bars over the candles."
 )
-def plot(files: tuple[str, ...], **values: Any) -> None:
+@click.option("--title", metavar="TEXT", default="", help="The picture's title.")
+def plot(files: tuple[str, ...], title: str, **values: Any) -> None:
     """Draw candles with the path and band inside each.
 
-    -o names a .png, .svg or .pdf image. Each of the first six symbols gets a panel. It needs
-    matplotlib, the plot extra.
+    -o names a .png, .svg or .pdf image. Each of the first six symbols gets a panel. Clock times
+    are marked where the hours are known and there is room, and a line says which profile and
+    evidence were used. It needs matplotlib, the plot extra.
     """
-    from ohlcfill.jobs.plot import panels
+    from ohlcfill.jobs.plot import caption, panels
     from ohlcfill.output.candles import draw_candles
 
     shell = Shell(values, files)
@@ -40,4 +43,5 @@ def plot(files: tuple[str, ...], **values: Any) -> None:
     resolved = shell.resolved()
     draws = build_draws(shell.options, default_paths=0, fewest_paths=0)
     found = panels(shell.files, resolved, values["last"], values["actual"], draws)
-    draw_candles(shell.output, found, resolved.settings.model.band)
+    model = resolved.settings.model
+    draw_candles(shell.output, found, model.band, title, caption(model))

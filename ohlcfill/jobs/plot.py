@@ -1,5 +1,6 @@
 """`plot`: the last bars of a few symbols, with their paths."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -10,9 +11,10 @@ from ohlcfill.bars.bars import COUNTS, TIMES, Bars
 from ohlcfill.base.arrays import Floats, Ints, Mask, groups
 from ohlcfill.base.errors import OhlcfillError, UsageError, warn
 from ohlcfill.base.messages import counted, quoted
+from ohlcfill.base.zones import DAY, clock_text, to_wall
 from ohlcfill.jobs.fill import fill_rows
 from ohlcfill.jobs.sample import sample_rows
-from ohlcfill.output.candles import Panel, Trace
+from ohlcfill.output.candles import MOST_CLOCK_TIMES, ClockMarks, Panel, Trace
 from ohlcfill.output.rows import whole_columns
 from ohlcfill.pipeline.intraday import extents, hours_of, sizes_of
 from ohlcfill.pipeline.load import Loaded, load
@@ -22,6 +24,7 @@ from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.second_input import checked, matching_symbols, on_the_clock_of, read_second
 from ohlcfill.settings import Draws, Input, Model
 from ohlcfill.timing.hours import Hours
+from ohlcfill.timing.round_times import round_times
 from ohlcfill.timing.spans import within_sessions
 
 _DEFAULT_LAST = 10
@@ -59,6 +62,13 @@ def panels(
         )
     parts = [placed.take(rows) for _, rows in groups(placed.bars.symbol)]
     return [_panel(part, real, draws) for part in parts]
+
+
+def caption(model: Model) -> str:
+    """What the paths rest on, besides the bars' own prices."""
+    profile = "none" if model.profile is None else os.path.basename(model.profile)
+    evidence = ", ".join(kind.replace("_", " ") for kind in model.evidence)
+    return f"Profile: {profile}. Evidence: {evidence or 'the bars alone'}."
 
 
 def _choose(loaded: Loaded, options: Input, last: int | None) -> Mask:
@@ -107,7 +117,23 @@ def _panel(placed: PlacedBars, real: Actual | None, draws: Draws) -> Panel:
     labels = [_short(bars.label(row)) for row in range(len(bars))]
     symbol = bars.symbols[bars.symbol[0]]
     actual = None if real is None else _actual_trace(placed, real, symbol)
-    return Panel(symbol, labels, bars.prices, Trace(bar, t, np.array(band)), paths, actual)
+    estimate = Trace(bar, t, np.array(band))
+    return Panel(symbol, labels, bars.prices, estimate, paths, actual, _clock_marks(placed))
+
+
+def _clock_marks(placed: PlacedBars) -> ClockMarks | None:
+    """If the bars' times are known, and there is room."""
+    start, end, zone = placed.placement.start, placed.placement.end, placed.bars.zone
+    if start is None or end is None:
+        return None
+    bar, times = round_times(start, end, zone, MOST_CLOCK_TIMES / len(start))
+    if not len(bar):
+        return None
+    hours = placed.resolved.hours_in(zone)
+    t = _fractions(times, start[bar], end[bar], hours)
+    trades = _fractions(times + 1, start[bar], end[bar], hours) > t  # it is not in a break
+    labels = [clock_text(int(wall % DAY)) for wall in to_wall(zone, times[trades])]
+    return ClockMarks(bar[trades], t[trades], labels, zone)
 
 
 def _short(stamp: str) -> str:

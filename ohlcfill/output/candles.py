@@ -1,5 +1,6 @@
 """Candles with the path and band inside each. Bars sit side by side, so nights leave no gap."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -14,7 +15,10 @@ if TYPE_CHECKING:
 
 _FILL = 0.88  # of its slot that a bar takes
 _MOST_TICKS = 10
+MOST_CLOCK_TIMES = 26  # that fit side by side along the axis
+_TITLE_WIDTH = 90  # in characters
 _UP, _DOWN, _PATH, _ACTUAL, _DRAWN = "#2a9d6f", "#d1495b", "#1d4e89", "#222222", "#e08e0b"
+_FAINT = "#555555"
 
 
 class Trace(NamedTuple):
@@ -25,6 +29,15 @@ class Trace(NamedTuple):
     values: Floats
 
 
+class ClockMarks(NamedTuple):
+    """Times to write under the candles, in order."""
+
+    bar: Ints
+    t: Floats
+    labels: Sequence[str]
+    zone: str | None
+
+
 class Panel(NamedTuple):
     title: str
     labels: Sequence[str]
@@ -32,10 +45,14 @@ class Panel(NamedTuple):
     band: Trace  # price, lower, upper
     paths: Sequence[Trace]
     actual: Trace | None
+    clock: ClockMarks | None
 
 
-def draw_candles(path: str, panels: Sequence[Panel], band: float) -> None:
-    with drawing(path, 11, 1.2 + 3.3 * len(panels)) as figure:
+def draw_candles(path: str, panels: Sequence[Panel], band: float, title: str, caption: str) -> None:
+    with drawing(path, 11, 1.5 + 3.3 * len(panels)) as figure:
+        if title:
+            lines = textwrap.fill(printable(title), _TITLE_WIDTH)
+            figure.suptitle(lines, fontsize=13, fontweight="bold")
         grid = figure.subplots(len(panels), squeeze=False)[:, 0]
         for axes, panel in zip(grid, panels, strict=True):
             _draw_panel(axes, panel, band)
@@ -44,18 +61,25 @@ def draw_candles(path: str, panels: Sequence[Panel], band: float) -> None:
             for axes in grid
             for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
         }
-        figure.legend(keys.values(), keys, loc="outside lower center", ncols=4)
+        figure.legend(
+            keys.values(), keys, title=printable(caption), loc="outside lower center", ncols=4
+        )
+
+
+def _across(bar: Ints, t: Floats) -> Floats:
+    return bar + (t - 0.5) * _FILL
 
 
 def _broken(trace: Trace) -> Floats:
     """x and the values, with a gap between bars."""
-    x = trace.bar + (trace.t - 0.5) * _FILL
+    x = _across(trace.bar, trace.t)
     return np.insert(
         np.vstack([x, trace.values]), np.flatnonzero(np.diff(trace.bar)) + 1, np.nan, axis=1
     )
 
 
 def _draw_panel(axes: "Axes", panel: Panel, band: float) -> None:
+    axes.use_sticky_edges = False  # or a body that ends at the low would sit on the axis
     opens, high, low, close = panel.prices
     slots = np.arange(len(opens))
     close = np.where(np.isnan(close), opens, close)
@@ -79,7 +103,24 @@ def _draw_panel(axes: "Axes", panel: Panel, band: float) -> None:
 
     shown = slots[:: -(-len(slots) // _MOST_TICKS)]
     axes.set_xticks(shown, [panel.labels[i] for i in shown])
-    axes.use_sticky_edges = False
+    if panel.clock is not None:
+        _mark_clock_times(axes, panel.clock, len(slots))
     axes.set_xlim(-0.6, len(slots) - 0.4)
     axes.set_title(printable(panel.title), fontweight="bold")
     axes.grid(axis="y", linewidth=0.4, alpha=0.4)
+
+
+def _mark_clock_times(axes: "Axes", clock: ClockMarks, bars: int) -> None:
+    """Above the dates. One that would run into the last, as across a break, is left out."""
+    least_gap = 0.9 * _FILL * bars / MOST_CLOCK_TIMES  # a little under that of even steps
+    places: list[float] = []
+    labels = []
+    for place, label in zip(_across(clock.bar, clock.t), clock.labels, strict=True):
+        if not places or place - places[-1] >= least_gap:
+            places.append(place)
+            labels.append(label)
+    axes.xaxis.remove_overlapping_locs = False
+    axes.set_xticks(places, labels, minor=True)
+    axes.tick_params(axis="x", which="minor", labelsize=7, labelcolor=_FAINT, pad=2)
+    axes.tick_params(axis="x", which="major", length=0, pad=17)
+    axes.set_title(clock.zone or "", loc="right", fontsize=7, color=_FAINT)

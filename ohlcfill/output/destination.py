@@ -16,7 +16,8 @@ from ohlcfill.output.rows import Progress, Rows
 _ENDINGS = {".csv": "csv", ".tsv": "tsv", ".tab": "tsv", ".parquet": "parquet", ".pq": "parquet"}
 _PACKINGS = (".gz", ".bz2", ".xz", ".zst", ".zstd", ".zip")
 # CSV under one of these names would be a file that nothing opens.
-_FOREIGN = ".xlsx .xls .ods .json .jsonl .feather .arrow .h5 .pkl .png .svg .pdf .lz4 .7z".split()
+_FOREIGN = ".xlsx .xls .ods .json .jsonl .feather .arrow .h5 .pkl .lz4 .7z".split()
+_PICTURES = (".png", ".svg", ".pdf")
 
 
 def require_json(path: str) -> None:
@@ -36,6 +37,12 @@ class Destination(NamedTuple):
         name, ending = os.path.splitext(path.lower())
         packing = ending if ending in _PACKINGS else ""
         ending = os.path.splitext(name)[1] if packing else ending
+        if to is None and ending in _PICTURES:
+            raise UsageError(
+                f"this command writes a table, not a {ending} picture",
+                "name it .csv, .tsv or .parquet",
+                f"draw a file of bars with `ohlcfill plot FILE -o bars{ending}`",
+            )
         if to is None and ending in _FOREIGN:
             raise UsageError(f"cannot write {ending} files; name it .csv, .tsv or .parquet")
         to = to or _ENDINGS.get(ending, "csv")

@@ -63,4 +63,4 @@ def drawing(path: str, width: float, height: float) -> Iterator["Figure"]:
         with replacing(path) as file:
             figure.savefig(file, format=kind, dpi=130, metadata=_FORMATS[kind])
     if kind != "svg" and any("Glyph" in str(remark.message) for remark in remarks):
-        warn("the font lacks some letters of a symbol; an .svg image leaves fonts to its viewer")
+        warn("the font lacks some of the letters; an .svg image leaves fonts to its viewer")

@@ -15,7 +15,14 @@ from ohlcfill.timing.spans import Stamped, place
 
 def sizes_of(bars: Bars, resolved: Resolved) -> Ints:
     """The full length of each intraday bar."""
-    if resolved.settings.time.bar_length == TO_NEXT:
+    stated = resolved.settings.time.bar_length
+    if stated and not stated.is_intraday:
+        raise UsageError(
+            f"`--bar-length {stated}` would be the length of the input's own bars, but only "
+            "intraday bars can be gathered into sessions",
+            "leave it out",
+        )
+    if stated == TO_NEXT:
         raise UsageError(
             "days can be compared only on bars of one length", "leave out `--bar-length next`"
         )

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ohlcfill.base.errors import UsageError
 from ohlcfill.base.messages import Message
 from ohlcfill.base.zones import same_clock
 from ohlcfill.model.law import Law
@@ -40,6 +41,14 @@ class Resolved(NamedTuple):
         elif profile:
             session, zone = session or profile._session, zone or profile.zone
         hours = Hours(session, zone, calendar) if session or calendar else None
+        if profile and profile.session is None:
+            if hours is None:
+                raise UsageError(
+                    "this `--profile` suits any exchange, so it needs the trading hours",
+                    "give `--session 09:30-16:00`",
+                    "`--calendar XNYS`",
+                )
+            profile = profile._over(hours.latest())
         return cls(settings, profile, Law(settings.model, profile), hours, zone)
 
     def notes(self) -> list[Message]:
@@ -50,8 +59,8 @@ class Resolved(NamedTuple):
         profile, hours = self.profile, self.hours
         if not (profile and hours):
             return []
-        session = hours.session or (hours.calendar and hours.calendar.latest_hours())
-        assert session
+        session = hours.latest()
+        assert profile._session
         lengths = [
             sum(end - start for start, end in own.parts) for own in (session, profile._session)
         ]
@@ -60,7 +69,8 @@ class Resolved(NamedTuple):
         cause = (
             f"the profile describes the hours {profile.session}, but is stretched over {session}"
         )
-        return [Message(cause, ("choose a `--profile` of this market's kind, or learn one",))]
+        remedy = "choose a `--profile` of this market's kind, such as stock or index, or learn one"
+        return [Message(cause, (remedy,))]
 
     def _about_the_zone(self) -> list[Message]:
         """--tz is the session's zone too, which is easy to miss when a profile gives the hours."""

@@ -26,7 +26,7 @@ ADDED: dict[str, tuple[str, ...]] = {
     "score": ("symbol", "ratio"),
 }
 EXTRAS = tuple(dict.fromkeys(name for names in ADDED.values() for name in names))
-BUILT_IN_PROFILES = ("us-equity", "us-stock", "fx", "crypto")
+BUILT_IN_PROFILES = ("us-equity", "us-stock", "fx", "crypto", "stock", "index")
 
 Options = Mapping[str, Any]  # as the user gave them, under the Python keywords
 

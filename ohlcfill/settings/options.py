@@ -136,8 +136,10 @@ _TABLE = [
     ),
     _model(
         "profile",
-        "Use the market's own pace through the day: us-stock for shares, us-equity for index "
-        "funds, fx, crypto, or a file from the profile command. Its hours become the default.",
+        "Use the market's own pace through the day. For single shares give stock, and for an index "
+        "or its fund give index; both need `--calendar` or `--session`. us-stock (shares) and "
+        "us-equity (indices) are the same two with New York's hours. fx, crypto and a file from "
+        "the profile command bring their hours too. The wrong one can be worse than none.",
         "FILE|NAME",
         "Profile | Path",
         commands=[*_WITH_A_LAW, "score"],
@@ -276,7 +278,7 @@ _TABLE = [
     ),
     _time(
         "calendar",
-        "Take hours, half days and the zone from an exchange, like XNYS.",
+        "Take hours, half days and the zone from an exchange, like XNYS, XLON or XNSE.",
         "MIC",
         check=values.text,
     ),

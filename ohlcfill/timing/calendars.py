@@ -18,6 +18,7 @@ from ohlcfill.base.zones import DAY, iso_date, to_wall
 # usual hours too.
 _MARGIN = 45
 _EARLIEST, _LATEST = -62_000, 84_000  # 1800 to 2199, well inside pandas' nanosecond range
+_ALIASES = {"XNSE": "XBOM"}  # India's two exchanges keep the same hours and holidays
 
 
 class Table(NamedTuple):
@@ -75,11 +76,11 @@ class Calendar:
 
 
 def calendar_names() -> list[str]:
-    return exchange_calendars.get_calendar_names(include_aliases=True)
+    return [*exchange_calendars.get_calendar_names(include_aliases=True), *_ALIASES]
 
 
 def _resolved(name: str) -> str:
-    for spelling in (name.upper(), name):
+    for spelling in (_ALIASES.get(name.upper(), name.upper()), name):
         with suppress(exchange_calendars.errors.InvalidCalendarName):
             return exchange_calendars.resolve_alias(spelling)
     raise UsageError(

@@ -37,6 +37,13 @@ class Hours(NamedTuple):
         assert self.calendar
         return self.calendar.table(day, day).usual
 
+    def latest(self) -> Session:
+        """The hours of an ordinary day in the calendar's last year."""
+        if self.session:
+            return self.session
+        assert self.calendar
+        return self.calendar.latest_hours()
+
     @property
     def home_zone(self) -> str | None:
         return self.calendar.zone if self.calendar and not self.session else self.zone

@@ -11,7 +11,7 @@ from ohlcfill.jobs.plot import panels
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings import Draws
 from ohlcfill.settings.check import build_settings
-from tests.support import DAILY, INTRADAY, TWO_SYMBOLS
+from tests.support import DAILY, GUIDE, INTRADAY, TWO_SYMBOLS
 
 
 def panels_of(source, last=None, actual=None, paths=0, **options):
@@ -55,6 +55,38 @@ def test_the_picture_holds_what_fill_and_sample_give(cli, monkeypatch, tmp_path)
 def test_a_symbol_stays_text(cli, tmp_path):
     cli("plot", DAILY, "--symbol", "$SPX$ <&>", "-o", tmp_path / "a.svg")
     assert re.search(r">\$SPX\$ &lt;&amp;&gt;</text>", (tmp_path / "a.svg").read_text())
+
+
+def test_the_title_stays_text_and_a_line_names_the_profile_and_the_evidence(cli, tmp_path):
+    def texts(*options):
+        assert cli("plot", DAILY, "--last", 2, *options, "-o", tmp_path / "a.svg").code == 0
+        return re.findall(r">([^<]*)</text>", (tmp_path / "a.svg").read_text())
+
+    assert "Profile: none. Evidence: the bars alone." in texts()
+    shown = texts("--title", "$5 & $6", "--profile", "us-stock", "--guide", GUIDE, "--vwap")
+    assert {"$5 &amp; $6", "Profile: us-stock. Evidence: guide, vwap.", "15:00"} <= set(shown)
+
+
+def test_clock_times_fall_at_their_share_of_the_trading_time():
+    (panel,) = panels_of(DAILY, last=3, session="09:30-12:00,13:00-16:00", tz="Asia/Hong_Kong")
+    assert panel.clock.labels == ["10:00", "11:00", "13:00", "14:00", "15:00"] * 3
+    assert_allclose(panel.clock.t, np.tile([30, 90, 150, 210, 270], 3) / 330)
+    assert panel.clock.bar.tolist() == np.repeat([0, 1, 2], 5).tolist()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"last": 2},
+        {"last": 30, "session": "09:30-16:00"},
+        {"last": 2, "session": "09:30-16:00", "bar_length": "1w"},
+    ],
+    ids=["no hours", "no room", "several days"],
+)
+def test_where_there_are_no_clock_times(options):
+    mondays = pd.read_csv(DAILY, parse_dates=["date"]).query("date.dt.weekday == 0")
+    (panel,) = panels_of(mondays if "bar_length" in options else DAILY, **options)
+    assert panel.clock is None
 
 
 def test_which_bars_are_shown():

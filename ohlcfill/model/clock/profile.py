@@ -10,13 +10,15 @@ import numpy as np
 from ohlcfill.base.atomic import replacing
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import did_you_mean, reason, verbatim
-from ohlcfill.base.notation import parse_session
+from ohlcfill.base.notation import Session, parse_session
 from ohlcfill.base.zones import zone_info
 from ohlcfill.model.clock.curves import Curves, VolumeCurve
 from ohlcfill.settings import BUILT_IN_PROFILES
 
 VERSION = 2  # the newest that is read. A profile with no volume curve is still written as 1.
 _LARGEST_FILE = 100 << 20
+# These have the curves of another built-in profile, and no hours of their own.
+_FOR_ANY_EXCHANGE = {"stock": "us-stock", "index": "us-equity"}
 
 
 class Profile:
@@ -34,13 +36,13 @@ class Profile:
             quantiles=np.array(content["quantiles"], float),
             volume=_volume_curve(content.get("volume")),
         )
-        self._session = parse_session(content["session"])
+        self._session = parse_session(content["session"]) if content["session"] else None
         self._learned_from = frozenset(content.get("sessions", ()))
 
     @property
-    def session(self) -> str:
-        """The trading hours, as --session writes them."""
-        return str(self._session)
+    def session(self) -> str | None:
+        """The trading hours, as --session writes them. Only `stock` and `index` have none."""
+        return str(self._session) if self._session else None
 
     @property
     def zone(self) -> str | None:
@@ -57,15 +59,20 @@ class Profile:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the profile as JSON, whole or not at all."""
+        if self._session is None:
+            raise OhlcfillError(
+                "a profile's file needs trading hours, and this built-in one has none",
+                "use it by its name",
+            )
         with replacing(os.fspath(path)) as file:
             file.write(self._json())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Profile":
         """Read a saved profile, or a built-in one by its name."""
-        name = os.fspath(path)
+        name, is_built_in = os.fspath(path), _is_built_in(path)
         try:
-            with open(_built_in_file(name) if _is_built_in(path) else name, "rb") as file:
+            with open(_built_in_file(name) if is_built_in else name, "rb") as file:
                 content = json.loads(file.read(_LARGEST_FILE))
         except OSError as error:
             built_in = ", ".join(BUILT_IN_PROFILES)
@@ -76,7 +83,13 @@ class Profile:
             ) from None
         except (ValueError, RecursionError):
             content = None
+        if is_built_in and name in _FOR_ANY_EXCHANGE:
+            return cls(content | {"session": None, "zone": None})
         return checked(content, f"profile {verbatim(name)}")
+
+    def _over(self, session: Session) -> "Profile":
+        """The same curves, with these hours as their own."""
+        return Profile(self._content | {"session": str(session)})
 
     def _json(self) -> bytes:
         lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in self._content.items()]
@@ -90,7 +103,7 @@ def _is_built_in(path: str | os.PathLike[str]) -> bool:
 
 def _built_in_file(name: str) -> str:
     package = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
-    return os.path.join(package, "data", f"{name}.json")
+    return os.path.join(package, "data", f"{_FOR_ANY_EXCHANGE.get(name, name)}.json")
 
 
 def _volume_curve(content: Any) -> VolumeCurve | None:
@@ -121,6 +134,8 @@ def checked(content: Any, name: str) -> Profile:
     try:
         profile = Profile(content)
         curves = profile._curves
+        if profile.session is None:
+            raise ValueError("it has no session")
         if profile.zone is not None:
             zone_info(profile.zone)
         if curves.quantiles.ndim != 2 or profile.days < 1 or len(curves.t) < 2:
