@@ -84,7 +84,7 @@ def test_clock_times_fall_at_their_share_of_the_trading_time():
     ids=["no hours", "no room", "several days"],
 )
 def test_where_there_are_no_clock_times(options):
-    mondays = pd.read_csv(DAILY, parse_dates=["date"]).query("date.dt.weekday == 0")
+    mondays = pd.read_csv(DAILY, parse_dates=["date"]).query("date.dt.day_of_week == 0")
     (panel,) = panels_of(mondays if "bar_length" in options else DAILY, **options)
     assert panel.clock is None
 
