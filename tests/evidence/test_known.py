@@ -8,7 +8,6 @@ import ohlcfill
 from ohlcfill import OhlcfillWarning
 from tests.support import (
     DAILY,
-    GUIDE,
     INTRADAY,
     NEW_YORK,
     PRICES,
@@ -138,7 +137,6 @@ def test_a_bar_that_its_known_bars_contradict_is_widened_to_hold_them():
 
 def test_usage(cli):
     cli("fill", DAILY, "--known", INTRADAY).refused(2, "--session")
-    cli("fill", DAILY, "--known", INTRADAY, "--guide", GUIDE).refused(2, "--guide")
     cli("fill", DAILY, "--known", INTRADAY, "--vwap").refused(2, "--vwap")
     cli("fill", DAILY, "--known", INTRADAY, "--given", "hc").refused(2, "--given")
 
