@@ -66,4 +66,4 @@ def touch(
     options = options_beside_bars(locals())
     resolved = Resolved.of(build_settings(options))
     trade = build_trade(options, resolved.settings.input)
-    return to_frame(touch_rows(listed(bars), resolved, dict(trade.levels)))
+    return to_frame(touch_rows(listed(bars), resolved, trade))

@@ -60,8 +60,9 @@ _TABLE = [
     ),
     _question(
         "order",
-        "How the entry fills: at the open, if the bar opens beyond it. Without it, the position "
-        "opens only where the price touches the entry.",
+        "How the entry fills. A buy stop fills at the open if that is above the entry, and a buy "
+        "limit if it is below. Selling is the mirror image. Without it, the price must touch the "
+        "entry.",
         choices=("stop", "limit"),
     ),
     _question(

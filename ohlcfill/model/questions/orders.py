@@ -6,44 +6,11 @@ import numpy as np
 
 from ohlcfill.base.arrays import Floats, Mask
 from ohlcfill.brownian.exact.touch import chance_of_falling_first
+from ohlcfill.model.questions.levels import Orders
 from ohlcfill.model.scale import measure, move
-from ohlcfill.settings import Level
 
 # The walls are lifted off the levels, which leaves chances a little off 0 and 1.
 _CERTAIN = 5e-6
-_ROUNDING = 1e-13  # of a price: 3% above 100 is 103, whatever the last bit says
-
-
-class Orders(NamedTuple):
-    """Prices for each bar. NaN is a level that is empty, or left out."""
-
-    entry: Floats
-    stop: Floats
-    target: Floats
-    enters_at_open: bool  # because no entry was given
-
-    @property
-    def is_long(self) -> Mask:
-        """With one level left out, the other's side of the entry decides."""
-        by_stop, by_target = self.stop < self.entry, self.target > self.entry
-        by_one = np.where(np.isnan(self.stop), by_target, by_stop)
-        return np.where(np.isnan(self.stop + self.target), by_one, self.stop < self.target)
-
-    @property
-    def is_empty(self) -> Mask:
-        return np.isnan(self.entry) | (np.isnan(self.stop) & np.isnan(self.target))
-
-    @property
-    def passed(self) -> tuple[Mask, Mask]:
-        """Whether the entry is at or beyond the stop, and the target."""
-        side = np.where(self.is_long, 1, -1)
-        return side * (self.entry - self.stop) <= 0, side * (self.target - self.entry) <= 0
-
-    @property
-    def is_misplaced(self) -> Mask:
-        """Whether an entry that was given is not between its stop and its target."""
-        past_stop, past_target = self.passed
-        return (past_stop | past_target) & (not self.enters_at_open)
 
 
 class Outcomes(NamedTuple):
@@ -54,33 +21,9 @@ class Outcomes(NamedTuple):
     expected_exit: Floats
 
 
-def orders_of(prices: Floats, levels: dict[str, Level], columns: dict[str, Floats]) -> Orders:
-    """Each level comes from an option, from a column, or from neither."""
-
-    def level(role: str, base: Floats, otherwise: Floats) -> Floats:
-        if role not in levels:
-            return columns.get(role, otherwise)
-        number, is_percentage = levels[role]
-        if not is_percentage:
-            return np.full(len(base), number)
-        price = base + np.abs(base) * number / 100
-        for own in prices:
-            price = np.where(np.abs(price - own) <= _ROUNDING * np.abs(own), own, price)
-        return price
-
-    opens, nothing = prices[0], np.full(prices.shape[1], np.nan)
-    entry = level("entry", base=opens, otherwise=opens)
-    return Orders(
-        entry,
-        stop=level("stop", base=entry, otherwise=nothing),
-        target=level("target", base=entry, otherwise=nothing),
-        enters_at_open="entry" not in levels and "entry" not in columns,
-    )
-
-
 def outcomes_of(prices: Floats, orders: Orders, log: bool) -> Outcomes:
     opens, high, low, close = prices
-    judged = ~orders.is_empty & ~orders.is_misplaced
+    judged = orders.is_judged
     entered = judged & (low <= orders.entry) & (orders.entry <= high)
     past_stop, past_target = orders.passed
     gapped = entered & (past_stop | past_target)
