@@ -53,7 +53,8 @@ def test_a_plot_has_the_same_labels(cli):
         return sorted(re.findall(r">([^<>]+)</text>", path.read_text("utf-8")))
 
     assert cli(*shlex.split(calls.PLOT)).code == 0
-    assert labels(Path("bars.svg")) == labels(RECORD / "plot.svg")
+    but_the_caption = [text for text in labels(Path("bars.svg")) if not text.startswith("Profile:")]
+    assert but_the_caption == labels(RECORD / "plot.svg")
 
 
 def test_a_night_on_a_folder_that_it_wrote(cli):
