@@ -1,7 +1,9 @@
 """What a night of `backfill` costs."""
 
 import io
+import itertools
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -11,14 +13,15 @@ import pyarrow as pa
 
 from benchmarks.tools import bars, compare, process, write
 
-FIRST_RELEASE = "3253ca1"
-SETTINGS = ("--session", "09:30-16:00", "--tz", "America/New_York", "--every", "30min", "-q")
+RELEASE = "4b8b006"
+HOURS = ("--session", "09:30-16:00", "--tz", "America/New_York")
+SETTINGS = (*HOURS, "--every", "30min", "-q")
 NIGHTS = 3
 
 
 def released(folder):
-    """Like `process`, for the first release. It is taken from this clone's history."""
-    archive = ["git", "archive", FIRST_RELEASE, "ohlcfill"]
+    """Like `process`, for the last release. It is taken from this clone's history."""
+    archive = ["git", "archive", RELEASE, "ohlcfill"]
     packed = subprocess.run(archive, cwd=Path(__file__).parents[1], check=True, capture_output=True)
     with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as files:
         files.extractall(folder, filter="data")
@@ -51,8 +54,43 @@ def backfill(folder):
     ten_as_released = nights("released", 10, released(folder / "release"))
     os.sync()
     work = "`backfill`, one day for 500 symbols, ten years stored"
-    compare(work, ten, "the first release", ten_as_released, "1.25×", repeats=NIGHTS)
+    compare(work, ten, "the last release", ten_as_released, "1×", repeats=NIGHTS)
     compare(work, ten, "one year stored", one, "about 1×", repeats=NIGHTS)
+
+
+def backfill_first(folder):
+    """Against what any program would need: the same rows, the same files, and one sync."""
+    symbols = [
+        bars(1260, first="2019-01-02", seed=i).append_column("symbol", pa.array([f"S{i}"] * 1260))
+        for i in range(50)
+    ]
+    source = write(pa.concat_tables(symbols), folder / "symbols.csv")
+    for every in ("30min", "5min", "1min"):
+        (own := folder / every).mkdir()
+        first_run(source, own, every)
+        shutil.rmtree(own)
+
+
+def first_run(source, folder, every):
+    settings = (*HOURS, "--every", every, "-q")
+    fresh = (folder / str(number) for number in itertools.count())  # deleting is no one's work
+    process("backfill", source, "--into", folder / "made", *settings)()
+    made = [path for path in (folder / "made").rglob("*") if path.is_file()]
+    files = [path.read_bytes() for path in made]
+    os.sync()
+
+    def ours():
+        process("backfill", source, "--into", next(fresh), *settings)()
+
+    def bare():
+        (into := next(fresh)).mkdir()
+        process("fill", source, *settings, "-o", into / "all.parquet")()
+        for number, content in enumerate(files):
+            (into / str(number)).write_bytes(content)
+        os.sync()
+
+    work = f"A first `backfill` of 50 symbols and five years, every {every}"
+    compare(work, ours, "one `fill`, a bare write of its files and a sync", bare, "1.5×", 3)
 
 
 def backfill_files(folder):

@@ -16,7 +16,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 import ohlcfill
-from benchmarks.nights import backfill, backfill_files
+from benchmarks.nights import backfill, backfill_files, backfill_first
 from benchmarks.options import company, guide, laws, questions
 from benchmarks.tools import (
     bars,
@@ -177,7 +177,7 @@ def simulate(_):
 BENCHMARKS = (
     *(moments, parquet, csv, bar, memory, million, reading, growth, many_files, profile, simulate),
     *(laws, guide, questions, company),
-    *(backfill, backfill_files),
+    *(backfill, backfill_files, backfill_first),
 )
 
 

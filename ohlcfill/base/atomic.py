@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import IO
 
-from ohlcfill.base.disk import copy_permissions, sync_folder, syncing
+from ohlcfill.base.disk import copy_permissions, patiently, sync_folder, syncing
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import reason, verbatim
 
@@ -73,7 +73,7 @@ def _beside(path: str) -> Iterator[IO[bytes]]:
             yield file
         if os.name == "nt":  # it cannot rename an open file
             draft.close()
-        os.replace(draft.name, path)
+        patiently(os.replace, draft.name, path)
     sync_folder(folder)
 
 

@@ -5,13 +5,20 @@ import os
 import stat
 import sys
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from typing import TypeVar
 
+from ohlcfill.base.threads import in_order
+
+Item = TypeVar("Item")
 StrPath = str | os.PathLike[str]
 _CANNOT_SYNC = (errno.EINVAL, errno.ENOTSUP)  # what file systems say that have no such thing
 _SYNC_EVERY = 16 << 20  # bytes
 _LOOK_EVERY = 0.05  # seconds
+_SYNCS_AT_ONCE = 16  # a disk serves the syncs that wait together with one flush
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2)  # seconds between tries
 
 
 def sync_file(descriptor: int) -> None:
@@ -69,6 +76,33 @@ def sync_folder(path: StrPath) -> None:
         sync_file(descriptor)
     finally:
         os.close(descriptor)
+
+
+def sync_files(descriptors: Sequence[int]) -> None:
+    _side_by_side(sync_file, descriptors)
+
+
+def sync_folders(paths: Sequence[StrPath]) -> None:
+    _side_by_side(sync_folder, paths)
+
+
+def _side_by_side(sync: Callable[[Item], None], items: Sequence[Item]) -> None:
+    def sync_share(first: int) -> None:
+        for item in items[first::threads]:
+            sync(item)
+
+    threads = 1 if len(items) < _SYNCS_AT_ONCE else _SYNCS_AT_ONCE
+    list(in_order(sync_share, range(threads), threads))
+
+
+def patiently(change: Callable[..., object], *paths: StrPath) -> None:
+    """Rename or remove. Windows and its shared drives refuse while a reader has the file open."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            change(*paths)
+            return
+        time.sleep(pause)
+    change(*paths)
 
 
 def copy_permissions(old: StrPath, new: StrPath) -> None:

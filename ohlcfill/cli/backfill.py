@@ -18,12 +18,30 @@ from ohlcfill.cli.shell import Shell
     ("The first night", "backfill daily.csv --into paths/ --calendar XNYS --every 5min"),
     ("Later nights need only the folder", "backfill daily.csv --into paths/ -v"),
     ("Refill it under new settings", "backfill --into paths/ --rebuild --profile us-stock"),
+    ("A symbol has a new name", "backfill --into paths/ --rename daily=ACME"),
     ("Verify every file", "backfill --into paths/ --check"),
 )
 @files_argument
 @click.option("--into", required=True, type=FILE, metavar="DIR", help="The folder. Required.")
 @click.option(
-    "--replace", is_flag=True, help="Make the input its symbols' whole history, as after a split."
+    "--replace",
+    is_flag=True,
+    help="Make the input its symbols' whole history, as after a split. "
+    "Stored bars that it lacks are moved to DIR/_removed/.",
+)
+@click.option(
+    "--drop",
+    multiple=True,
+    metavar="SYMBOL",
+    help="With no FILE: move a symbol's bars to DIR/_removed/, and delete its paths. "
+    "guide:NAME is a guide. It may be repeated.",
+)
+@click.option(
+    "--rename",
+    multiple=True,
+    metavar="OLD=NEW",
+    help="With no FILE: move a symbol's history to a new name. "
+    "If NEW is stored too, its bars outrank OLD's. It may be repeated.",
 )
 @click.option(
     "--rebuild",
@@ -51,7 +69,7 @@ def backfill(files: tuple[str, ...], into: str, check: bool, verbose: bool, **va
 
     New bars are added, revised bars replace their rows, and bars absent from the input stay. A bar
     that has not ended is left for the next run. The folder is plain Parquet, one file for each
-    symbol and month. It records its settings, and keeps the bars of a guide.
+    symbol and month. It records its settings, and keeps the bars of its guides.
 
     It is safe to kill, and silent on success. Damaged paths are refilled. A file or symbol that is
     refused is named, the others go on, and the exit code is 1. It is also 1 if stored bars are
@@ -64,13 +82,19 @@ def backfill(files: tuple[str, ...], into: str, check: bool, verbose: bool, **va
         raise UsageError("`--into` needs a folder's name")
     if mode.wait is not None and not mode.wait < math.inf:
         raise UsageError("`--wait` takes a number of seconds", "leave it out to wait without end")
-    if mode.rebuild and (files or mode.replace or any(map(values.get, ("start", "end", "symbol")))):
+    selects = files or mode.replace or any(map(values.get, ("start", "end", "symbol", "only")))
+    if mode.rebuild and selects:
         raise UsageError(
             "`--rebuild` refills all that the folder holds", "give no FILE, symbol or range"
         )
+    if mode.edits and (selects or mode.rebuild or values["guide"]):
+        raise UsageError(
+            "`--drop` and `--rename` take a run of their own",
+            "give no FILE, guide, symbol or range, and neither `--replace` nor `--rebuild`",
+        )
     guides = values["guide"]
     guide_alone = not files and any(guides) and ("-" in guides or _nothing_is_piped())
-    shell = Shell(values, None if check or mode.rebuild or guide_alone else files)
+    shell = Shell(values, None if check or mode.rebuild or mode.edits or guide_alone else files)
     failures = []
 
     def fail(message: Message) -> None:
@@ -78,7 +102,7 @@ def backfill(files: tuple[str, ...], into: str, check: bool, verbose: bool, **va
         say(f"error: {offered(message).for_shell()}")
 
     if check:
-        if files or mode.replace or mode.rebuild or shell.options.keys() - {"threads"}:
+        if selects or mode.rebuild or mode.edits or shell.options.keys() - {"threads"}:
             raise UsageError("`--check` changes nothing", "give it only `--into`")
         _check(into, shell, fail)
     else:

@@ -78,15 +78,20 @@ def _invoke(arguments: list[str]) -> int:
     if "_OHLCFILL_COMPLETE" in os.environ:
         ohlcfill.main(arguments, "ohlcfill")
     if os.name == "nt":  # its shells leave wildcards to the program
-        import glob
-
-        arguments = [path for word in arguments for path in sorted(glob.glob(word)) or [word]]
+        arguments = [path for word in arguments for path in _matching(word)]
     try:
         with ohlcfill.make_context("ohlcfill", [*arguments] or ["--help"]) as context:
             ohlcfill.invoke(context)
     except click.exceptions.Exit as end:
         return end.exit_code if arguments else BAD_USAGE
     return DONE
+
+
+def _matching(word: str) -> list[str]:
+    """A file's own name, such as d[1].csv, is no pattern."""
+    import glob
+
+    return [word] if os.path.exists(word) else sorted(glob.glob(word)) or [word]
 
 
 def _explain(error: click.ClickException) -> int:

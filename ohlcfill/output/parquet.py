@@ -1,9 +1,9 @@
 """The Parquet writer. It keeps to plain and dictionary encodings, which every reader has."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 import pyarrow as pa
@@ -24,23 +24,10 @@ _REPEATING = 0.5  # a column with a smaller share of distinct values gets a dict
 def write_parquet(rows: Rows, file: IO[bytes], progress: Progress | None = None) -> None:
     groups = _row_groups(batches(rows, progress))
     first = next(groups)
-    if repeated := [name for name in first.column_names if first.column_names.count(name) > 1]:
-        cause = f"Parquet readers cannot open two columns called {quoted(repeated[0])}"
-        raise OhlcfillError(cause, "rename one", "write CSV")
-    settings = json.dumps({"version": VERSION, **rows.metadata})
-    schema = first.schema.with_metadata({"ohlcfill": settings})
-    columns = dict(zip(first.column_names, first.columns, strict=True))
-    repeating = [name for name, column in columns.items() if _repeats(column)]
-    writer = pyarrow.parquet.ParquetWriter(
-        file,
-        schema,
-        use_dictionary=repeating,
-        compression=_compression(schema, repeating),
-        write_statistics=[name for name in schema.names if name in _SEARCHED_BY],
-    )
+    writer = pyarrow.parquet.ParquetWriter(file, **_layout(first, rows))
     try:
         writer.write_table(first)
-        del first, columns
+        del first
         for group in groups:
             writer.write_table(group)
     except BaseException:
@@ -52,6 +39,36 @@ def write_parquet(rows: Rows, file: IO[bytes], progress: Progress | None = None)
         writer.is_open = False
         raise
     writer.close()
+
+
+def parquet_files(rows: Rows, sizes: Sequence[int]) -> Iterator[bytes]:
+    """A small table, cut into files of so many rows. What they share is worked out once."""
+    table = pa.Table.from_batches(list(batches(rows)))
+    starts = np.cumsum(sizes) - sizes
+    parts = [table.slice(start, size) for start, size in zip(starts.tolist(), sizes, strict=True)]
+    layout = _layout(max(parts, key=len), rows)
+    for part in parts:
+        file = pa.BufferOutputStream()
+        with pyarrow.parquet.ParquetWriter(file, **layout) as writer:
+            writer.write_table(part)
+        yield file.getvalue().to_pybytes()
+
+
+def _layout(sample: pa.Table, rows: Rows) -> dict[str, Any]:
+    """The writer's arguments that suit rows like these."""
+    names = sample.column_names
+    if repeated := [name for name in names if names.count(name) > 1]:
+        cause = f"Parquet readers cannot open two columns called {quoted(repeated[0])}"
+        raise OhlcfillError(cause, "rename one", "write CSV")
+    settings = json.dumps({"version": VERSION, **rows.metadata})
+    schema = sample.schema.with_metadata({"ohlcfill": settings})
+    repeating = [name for name in names if _repeats(sample[name])]
+    return {
+        "schema": schema,
+        "use_dictionary": repeating,
+        "compression": _compression(schema, repeating),
+        "write_statistics": [name for name in names if name in _SEARCHED_BY],
+    }
 
 
 def _row_groups(source: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:

@@ -84,17 +84,6 @@ def length_of(block: Block) -> int:
     return len(first.codes if isinstance(first, Coded) else expand(first))
 
 
-def part_of(block: Block, rows: slice) -> Block:
-    def part(column: Column) -> Column:
-        if isinstance(column, Coded):
-            return column._replace(codes=column.codes[rows])
-        if isinstance(column, Prices | Verbatim):
-            return column._replace(values=column.values[rows])
-        return column[rows]
-
-    return {name: part(column) for name, column in block.items()}
-
-
 def whole_columns(rows: Rows, *names: str) -> list[Array]:
     """Some columns of a table that is small enough to hold."""
     blocks = list(rows.each(lambda block: [expand(block[name]) for name in names]))

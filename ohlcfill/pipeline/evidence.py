@@ -27,7 +27,7 @@ def guide_for(
             unguided & (path < 0),
             "guide",
             "filled without the guide, whose prices cover under 90% of the bar",
-        ),
+        )._replace(recurs=True),
         finding(bars, unguided & (path >= 0), "guide", "filled without the guide, which is flat"),
         finding(
             bars,

@@ -1,28 +1,29 @@
 """The checksums that a folder records. They are part of its format, and must never change."""
 
 import zlib
-from pathlib import Path
 
 import numpy as np
 
 from ohlcfill.base.arrays import Array
+from ohlcfill.base.disk import StrPath
 
 Seal = tuple[int, int]  # a file's size in bytes, and its CRC-32
 BROKEN: Seal = (-1, 0)  # no file has it
 
 _ROW_FIELDS = ("stamp", "open", "high", "low", "close", "sigma")
-_LATER_FIELDS = ("vwap", "volume", "turnover")  # these count only where they are known
+_UNCOUNTED_FIELDS = ("wall", "has_open")
+_VWAP_FIELDS = ("vwap", "volume", "turnover")  # these count together, where any is known
 
 
 def seal_of_bytes(data: bytes) -> Seal:
     return len(data), zlib.crc32(data)
 
 
-def seal_of(path: Path) -> Seal | None:
+def seal_of(path: StrPath) -> Seal | None:
     """None if there is no such file."""
     size = checksum = 0
     try:
-        with path.open("rb") as file:
+        with open(path, "rb") as file:
             while piece := file.read(1 << 20):
                 size, checksum = size + len(piece), zlib.crc32(piece, checksum)
     except FileNotFoundError:
@@ -32,13 +33,25 @@ def seal_of(path: Path) -> Seal | None:
 
 def row_checksums(records: Array) -> Array:
     """A 64-bit checksum for each source record."""
-    total = np.zeros(len(records), np.uint64)
+    total, fields = np.zeros(len(records), np.uint64), records.dtype.names or ()
     for field in _ROW_FIELDS:
         total = _fold(total, records[field])
-    has_later = np.any([~np.isnan(records[field]) for field in _LATER_FIELDS], axis=0)
-    for field in _LATER_FIELDS if has_later.any() else ():
-        total = np.where(has_later, _fold(total, records[field]), total)
+    others = sorted(set(fields) - {*_ROW_FIELDS, *_UNCOUNTED_FIELDS, *_VWAP_FIELDS})
+    if set(_VWAP_FIELDS) & set(fields):
+        unknown = np.full(len(records), np.nan)
+        columns = [records[field] if field in fields else unknown for field in _VWAP_FIELDS]
+        total = _fold_known(total, columns)
+    for field in others:
+        total = _fold_known(total, [records[field]], mark=zlib.crc32(field.encode()))
     return total
+
+
+def _fold_known(total: Array, columns: list[Array], mark: int = 0) -> Array:
+    """A row in which none is known keeps its total. `mark` tells one field from another."""
+    folded = total + np.uint64(mark)
+    for values in columns:
+        folded = _fold(folded, values)
+    return np.where(np.isnan(columns).all(axis=0), total, folded)
 
 
 def _fold(total: Array, values: Array) -> Array:

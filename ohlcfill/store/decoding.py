@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from typing import Any
 
 from ohlcfill.bars.bars import DATES, TIMES
@@ -10,9 +11,9 @@ from ohlcfill.base.messages import reason
 from ohlcfill.base.zones import zone_info
 from ohlcfill.settings.check import build_settings
 from ohlcfill.store.manifest import VERSION, Entry, Manifest, Period, Stock, ending_for
+from ohlcfill.store.names import FIRST_GUIDE_HOME, GUIDE_HOME, PERIOD_NAME
 from ohlcfill.store.settings import READING, SHAPING, completed
 
-PERIOD_NAME = r"\d{4}-\d\d(?:-\d\d)?"
 _TEXT_OR_NULL = (str, type(None))
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, RecursionError, OhlcfillError)
 
@@ -61,11 +62,26 @@ def _manifest(data: bytes) -> Manifest:
     _check_settings(manifest)
     if version == 1:
         manifest.version_1_rows = {s: _field(entry, "rows", int) for s, entry in symbols.items()}
+    elif version == 2:
+        manifest.guides = _guides_of_version_2(content)
     else:
-        manifest.guide = _entry(content["guide"], version) if content["guide"] else None
-        manifest.guide_stamps = content["guide_stamps"]
-        manifest.guide_symbol = content["guide_symbol"]
+        manifest.guides = {name: _guide(entry) for name, entry in content["guides"].items()}
     return manifest
+
+
+def _guides_of_version_2(content: Any) -> dict[str, Entry]:
+    """It had at most one, and did not record what its files were called."""
+    if not content["guide"]:
+        return {}
+    own = {"home": FIRST_GUIDE_HOME, "stamps": content["guide_stamps"], "lone_file": "guide"}
+    return {content["guide_symbol"] or "": _guide(content["guide"] | own)}
+
+
+def _guide(content: Any) -> Entry:
+    if not re.fullmatch(GUIDE_HOME, content["home"]):
+        raise ValueError("a guide's folder is misnamed")
+    own = {key: content[key] for key in ("home", "stamps", "lone_file")}
+    return replace(_entry(content, VERSION), **own)
 
 
 def _entry(content: Any, version: int) -> Entry:

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import filelock
-
 from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.messages import reason, verbatim
+from ohlcfill.store.checksums import Seal, seal_of
 from ohlcfill.store.decoding import decode
+from ohlcfill.store.lock import locked
 from ohlcfill.store.manifest import Manifest
-from ohlcfill.store.names import BACKUP, COMMITTED, HARMLESS, LOCK, MANIFEST, STAGING
+from ohlcfill.store.names import BACKUP, COMMITTED, HARMLESS, LOCK, MANIFEST, MARKER, STAGING
 from ohlcfill.store.transaction import recover
 
 
@@ -26,7 +26,8 @@ class Folder:
 
     def read(self, file: str) -> bytes | None:
         try:
-            return (self.root / file).read_bytes()
+            with open(f"{self.root}/{file}", "rb") as opened:
+                return opened.read()
         except FileNotFoundError:
             return None
 
@@ -41,7 +42,7 @@ class Folder:
             if self._decoded is None or self._decoded[0] != data:
                 self._decoded = data, decode(data, self.named(MANIFEST), self._remedy())
             return self._decoded[1]
-        if COMMITTED in names or names <= {LOCK, STAGING, *HARMLESS}:
+        if COMMITTED in names or names <= {LOCK, MARKER, STAGING, *HARMLESS}:
             return None
         if BACKUP in names:
             raise OhlcfillError(f"{self.named(MANIFEST)} is missing", self._remedy())
@@ -50,10 +51,40 @@ class Folder:
             "give `--into` a new or empty folder",
         )
 
+    def has_its_backup(self, manifest: Manifest) -> bool:
+        """Whether the backup is as it should be. A manifest that is older than it is refused.
+
+        Where the two differ, the newer is the one that the files bear out.
+        """
+        data = self.read(BACKUP)
+        if data == self.read(MANIFEST):
+            return True
+        try:
+            backup = decode(data or b"", BACKUP, "")
+        except OhlcfillError:
+            return manifest.version_1_rows is not None  # which had none
+        listed, backed_up = manifest.files(), backup.files()
+        disputed = {file for file, _ in listed.items() ^ backed_up.items()}
+        found = {file: seal_of(self.root / file) for file in disputed}
+
+        def borne_out(claims: dict[str, Seal]) -> int:
+            return sum(claims.get(file) == seal for file, seal in found.items())
+
+        if borne_out(backed_up) > borne_out(listed):
+            raise OhlcfillError(
+                f"{self.named(MANIFEST)} is older than the folder's files, as if an earlier copy "
+                "had been put back",
+                self._remedy(),
+            )
+        return False
+
     def _remedy(self) -> str:
         if (self.root / BACKUP).exists():
             return f"copy {self.named(BACKUP)} to {self.named(MANIFEST)}"
         return "restore it from a backup"
+
+    def has_a_run_to_finish(self) -> bool:
+        return (self.root / COMMITTED).exists()
 
     def holds(self, path: str | None) -> bool:
         return bool(path) and Path(path or "").resolve().is_relative_to(self.root.resolve())
@@ -76,34 +107,12 @@ class Folder:
         with self.explaining("update"):
             self.manifest()
             if dry_run:
-                if (self.root / COMMITTED).exists():
+                if self.has_a_run_to_finish():
                     warn(f"{self.name} has a run still to finish, so these counts may be off")
                 yield
                 return
             self.root.mkdir(parents=True, exist_ok=True)
-            with self._locked(wait):
+            with locked(self.root, wait):
                 self.manifest()
                 recover(self.root)
                 yield
-
-    @contextmanager
-    def _locked(self, wait: float | None) -> Iterator[None]:
-        """The system releases the lock when its process dies, wherever it has such locks."""
-        lock = filelock.FileLock(self.root / LOCK, timeout=-1 if wait is None else wait)
-        if isinstance(lock, filelock.SoftFileLock) and (self.root / LOCK).exists():
-            warn(
-                f"{self.name} is locked, and on this system a lock outlives a run that was killed",
-                f"if none is running, delete {self.named(LOCK)}",
-            )
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise OhlcfillError(
-                f"{self.name}: another run still holds its lock after {wait:g} s",
-                "try later",
-                "raise `--wait`",
-            ) from None
-        try:
-            yield
-        finally:
-            lock.release()

@@ -1,8 +1,10 @@
-"""A symbol's source bars as they were read, which the folder keeps so that it can be refilled."""
+"""A series' source bars as they were read, which the folder keeps so that it can be refilled."""
 
 import io
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import pairwise
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +13,10 @@ from ohlcfill.bars.flags import CLEAN
 from ohlcfill.bars.repair import unusable
 from ohlcfill.base.arrays import Array, Ints
 from ohlcfill.base.zones import DAY
-from ohlcfill.settings import Model
+from ohlcfill.settings import PRICES, Model
 from ohlcfill.store.manifest import Stock
 
+# Every record starts with these. Any other numbers of the bars follow, as float64.
 _FIELDS = [
     ("stamp", "<i8"),
     ("wall", "<i8"),
@@ -24,11 +27,7 @@ _FIELDS = [
     ("sigma", "<f8"),
     ("has_open", "<i8"),
 ]
-_VWAP_FIELDS = [("vwap", "<f8"), ("volume", "<f8"), ("turnover", "<f8")]
-RECORD = np.dtype(_FIELDS + _VWAP_FIELDS)
-_SHORT_RECORD = np.dtype(_FIELDS)  # for a file with none of the last three, as all of version 1 are
-_PRICES = ("open", "high", "low", "close")
-_EXTRAS = ("sigma", "vwap", "volume", "turnover")
+NO_RECORDS = np.zeros(0, _FIELDS)
 _UNITS = {"month": "M8[M]", "day": "M8[D]"}
 
 
@@ -39,20 +38,49 @@ class Series(NamedTuple):
     where: str  # for messages
     kind: str
     zone: str | None
-    extras: tuple[str, ...] = ()  # the other numbers that are in use
+    uses_sigma: bool = False
+
+
+def _record_type(extras: Iterable[str]) -> np.dtype[np.void]:
+    return np.dtype(_FIELDS + [(name, "<f8") for name in sorted(set(extras) - {"sigma"})])
+
+
+def _extras_in(records: Array) -> tuple[str, ...]:
+    return (records.dtype.names or ())[len(_FIELDS) :]
 
 
 def to_records(bars: Bars) -> Array:
-    records = np.empty(len(bars), RECORD)
+    known = [role for role, values in bars.extras.items() if not np.isnan(values).all()]
+    records = np.empty(len(bars), _record_type(known))
     records["stamp"], records["wall"] = bars.stamp, bars.wall
     records["has_open"] = bars.has_open
-    numbers = dict(zip(_PRICES, bars.prices, strict=True))
-    for name, values in (numbers | {role: bars.extra(role) for role in _EXTRAS}).items():
+    numbers = dict(zip(PRICES, bars.prices, strict=True))
+    for name, values in (numbers | {role: bars.extra(role) for role in ("sigma", *known)}).items():
         records[name] = np.where(np.isnan(values), np.nan, values + 0.0)  # one pattern of bits each
     return records
 
 
-def to_bars(records: Array, series: Series) -> Bars:
+def _alike(parts: Sequence[Array]) -> Sequence[Array]:
+    """The records with every field that any of them has."""
+    if len({part.dtype for part in parts}) == 1:
+        return parts
+    record = _record_type(name for part in parts for name in _extras_in(part))
+    widened = [np.empty(len(part), record) for part in parts]
+    for part, wide in zip(parts, widened, strict=True):
+        for name in record.names or ():
+            wide[name] = part[name] if name in (part.dtype.names or ()) else np.nan
+    return widened
+
+
+def are_same(one: Array, other: Array) -> bool:
+    return len(one) == len(other) and len({own.tobytes() for own in _alike([one, other])}) == 1
+
+
+def to_bars(parts: Sequence[Array], series: Series) -> Bars:
+    """From some runs of records, end to end."""
+    parts = _alike(parts or [NO_RECORDS])
+    records = np.frombuffer(b"".join(part.tobytes() for part in parts), parts[0].dtype)
+    extras = (*_extras_in(records), "sigma") if series.uses_sigma else _extras_in(records)
     count = len(records)
     origin = Origin(series.where, "stored bar")
     return Bars(
@@ -64,8 +92,8 @@ def to_bars(records: Array, series: Series) -> Bars:
         symbol=np.zeros(count, np.int32),
         stamp=records["stamp"].copy(),
         wall=records["wall"].copy(),
-        prices=np.array([records[name] for name in _PRICES]),
-        extras={role: records[role].copy() for role in series.extras},
+        prices=np.array([records[name] for name in PRICES]),
+        extras={role: records[role].copy() for role in extras},
         flag=np.zeros(count, np.uint8),
         origin=records["has_open"].astype(np.int32),
         line=np.arange(1, count + 1),
@@ -76,9 +104,13 @@ def usable_only(bars: Bars, model: Model) -> Bars:
     return bars.take(unusable(bars, model) == CLEAN)
 
 
-def stock_of(bars: Bars, model: Model) -> Stock:
-    """For the rows of one period, by stamp."""
-    return Stock(len(usable_only(bars, model)), int(bars.stamp[0]), int(bars.stamp[-1]))
+def stocks_of(bars: Bars, runs: dict[str, slice], model: Model) -> dict[str, Stock]:
+    """For each run of bars that are in order."""
+    is_usable, stamp = unusable(bars, model) == CLEAN, bars.stamp
+    return {
+        period: Stock(int(is_usable[rows].sum()), int(stamp[rows.start]), int(stamp[rows.stop - 1]))
+        for period, rows in runs.items()
+    }
 
 
 def period_of(stamp: int, period: str) -> str:
@@ -92,27 +124,26 @@ def by_period(stamps: Ints, period: str) -> dict[str, slice]:
     return {str(keys[start]): slice(start, stop) for start, stop in pairwise(edges) if start < stop}
 
 
-def parse(data: bytes) -> Array | None:
-    """The records of a file, or None if it does not open."""
+def parse(data: bytes) -> Array:
+    """The records of a file, or none if it does not open."""
     try:
         stored = np.load(io.BytesIO(data), allow_pickle=False)
     except Exception:  # NumPy hands a damaged header to Python's parser, which may raise anything
-        return None
-    if not isinstance(stored, np.ndarray) or stored.ndim != 1 or not len(stored):
-        return None
-    if stored.dtype != _SHORT_RECORD:
-        return stored if stored.dtype == RECORD else None
-    records = np.empty(len(stored), RECORD)
-    for name, _ in _FIELDS:
-        records[name] = stored[name]
-    for name, _ in _VWAP_FIELDS:
-        records[name] = np.nan
-    return records
+        return NO_RECORDS
+    if not isinstance(stored, np.ndarray) or stored.ndim != 1:
+        return NO_RECORDS
+    fields = _FIELDS + [(name, "<f8") for name in _extras_in(stored)]
+    return stored if stored.dtype.descr == fields else NO_RECORDS
 
 
-def write(records: Array, file: IO[bytes]) -> None:
-    if all(np.isnan(records[name]).all() for name, _ in _VWAP_FIELDS):
-        records = records[[name for name, _ in _FIELDS]].astype(_SHORT_RECORD)
-    # np.save writes through the descriptor, and would report a full disk without its cause.
-    np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(records))
-    file.write(records.tobytes())
+def file_of(records: Array) -> bytes:
+    """What np.save would write."""
+    return _header(records.dtype, len(records)) + records.tobytes()
+
+
+@lru_cache
+def _header(record: np.dtype[np.void], count: int) -> bytes:
+    file = io.BytesIO()
+    header = {"descr": record.descr, "fortran_order": False, "shape": (count,)}
+    np.lib.format.write_array_header_1_0(file, header)
+    return file.getvalue()

@@ -2,13 +2,14 @@
 
 import json
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from ohlcfill.base.notation import Length, parse_length
 from ohlcfill.store.checksums import Seal
+from ohlcfill.store.names import paths_file, source_file, symbol_home
 
-VERSION = 2
+VERSION = 3
 
 
 class Stock(NamedTuple):
@@ -30,7 +31,7 @@ class Period(NamedTuple):
 
 @dataclass
 class Entry:
-    """One symbol, or the guide."""
+    """One series: a symbol or a guide."""
 
     length: str | None = None
     period: str = "month"  # or "day": what one file holds
@@ -42,6 +43,10 @@ class Entry:
     periods: dict[str, Period] = field(default_factory=dict)
     lost: dict[str, Stock] = field(default_factory=dict)  # what periods held before their damage
     provisional: bool = False  # its paths must all be made again, once nothing is lost
+    # Only a guide has the rest.
+    home: str | None = None  # the folder of its bars
+    stamps: str | None = None  # their kind
+    lone_file: str | None = None  # the name of its last file, while it has been the only guide
 
     @property
     def bar_length(self) -> Length | None:
@@ -56,20 +61,6 @@ class Entry:
         """What each period holds, or held before it was lost."""
         return {name: period.stock for name, period in self.periods.items()} | self.lost
 
-    def content(self) -> dict[str, Any]:
-        return {
-            "length": self.length,
-            "period": self.period,
-            "pooled_sigma": self.pooled_sigma,
-            "turnover_power": self.turnover_power,
-            "date_order": self.date_order,
-            "decimal": self.decimal,
-            "unreadable": self.unreadable,
-            "periods": self.periods,
-            "lost": self.lost,
-            "provisional": self.provisional,
-        }
-
 
 @dataclass
 class Manifest:
@@ -80,11 +71,23 @@ class Manifest:
     own_zone: str | None = None  # that the stamps carried, if any did
     nameless: list[int] = field(default_factory=list)  # checksums of rows with no symbol
     symbols: dict[str, Entry] = field(default_factory=dict)
-    guide: Entry | None = None
-    guide_stamps: str | None = None
-    guide_symbol: str | None = None  # if its files name one
+    guides: dict[str, Entry] = field(default_factory=dict)  # a nameless one is ""
     # Version 1 recorded no files, only how many source rows each symbol had. None in later ones.
     version_1_rows: dict[str, int] | None = None
+
+    def doubt_all_paths(self) -> None:
+        for symbol, entry in self.symbols.items():
+            self.symbols[symbol] = replace(entry, provisional=True)
+
+    def files(self) -> dict[str, Seal]:
+        """Every file that it lists."""
+        files = {}
+        for name, entry in (*self.symbols.items(), *self.guides.items()):
+            for period, own in entry.periods.items():
+                files[source_file(entry.home or symbol_home(name), period)] = own.source
+                if own.paths:
+                    files[paths_file(name, period)] = own.paths
+        return files
 
     def encode(self) -> bytes:
         content = {
@@ -95,10 +98,8 @@ class Manifest:
             "zone": self.zone,
             "own_zone": self.own_zone,
             "nameless": self.nameless,
-            "symbols": {name: entry.content() for name, entry in self.symbols.items()},
-            "guide": self.guide.content() if self.guide else None,
-            "guide_stamps": self.guide_stamps,
-            "guide_symbol": self.guide_symbol,
+            "symbols": {name: vars(entry) for name, entry in self.symbols.items()},
+            "guides": {name: vars(entry) for name, entry in self.guides.items()},
         }
         body = json.dumps(content).removesuffix("}").encode()
         return body + ending_for(body)

@@ -11,18 +11,22 @@ from ohlcfill.bars.bars import Bars
 from ohlcfill.bars.flags import RESCALED, SPIKE
 from ohlcfill.bars.repair import repair
 from ohlcfill.base.arrays import Array, distinct
+from ohlcfill.base.messages import Message, counted, quoted
 from ohlcfill.base.zones import DAY
 from ohlcfill.settings import Model
 from ohlcfill.store import history
 from ohlcfill.store.checksums import BROKEN, seal_of, seal_of_bytes
-from ohlcfill.store.decoding import PERIOD_NAME
 from ohlcfill.store.folder import Folder
 from ohlcfill.store.manifest import Entry, Manifest, Period, Stock
-from ohlcfill.store.names import key_of, paths_file, source_file, source_folder
+from ohlcfill.store.names import PERIOD_NAME, key_of, paths_file, source_file, symbol_home
 from ohlcfill.store.paths import read_paths, stamps_of
 
 
-def surveyed(folder: Folder, old: Manifest) -> Manifest:
+def migrated(folder: Folder, old: Manifest) -> Manifest:
+    return old if old.version_1_rows is None else _surveyed(folder, old)
+
+
+def _surveyed(folder: Folder, old: Manifest) -> Manifest:
     """The manifest with every file in it. One that does not open is sealed as broken."""
     filled = defaultdict(set)
     for name in os.listdir(folder.root):
@@ -37,16 +41,18 @@ def surveyed(folder: Folder, old: Manifest) -> Manifest:
     return replace(old, symbols=symbols, version_1_rows=None)
 
 
-def unaccounted_rows(old: Manifest, symbol: str, entry: Entry) -> int:
-    """How many source rows are gone with no trace, as when a month lost both its files."""
+def unaccounted_rows(old: Manifest, symbol: str, entry: Entry) -> list[Message]:
+    """A fault if source rows are gone with no trace, as when a month lost both its files."""
     if old.version_1_rows is None or any(own.source == BROKEN for own in entry.periods.values()):
-        return 0
-    return max(old.version_1_rows[symbol] - entry.rows, 0)
+        return []
+    gone = old.version_1_rows[symbol] - entry.rows
+    cause = f"{quoted(symbol)}: {counted(gone, 'stored row')} went missing, paths and all"
+    return [Message(cause, ("send its history again",))] if gone > 0 else []
 
 
 def _source_periods(folder: Folder, symbol: str) -> set[str]:
     try:
-        names = os.listdir(folder.root / source_folder(symbol))
+        names = os.listdir(folder.root / symbol_home(symbol))
     except FileNotFoundError:
         return set()
     matches = (re.fullmatch(rf"_({PERIOD_NAME})\.npy", name) for name in names)
@@ -57,15 +63,16 @@ def _period(folder: Folder, manifest: Manifest, symbol: str, period: str) -> Per
     path = folder.root / paths_file(symbol, period)
     table = read_paths(path)
     paths = BROKEN if table is None else seal_of(path)
-    data = folder.read(source_file(symbol, period)) or b""
+    data = folder.read(source_file(symbol_home(symbol), period)) or b""
     records = history.parse(data)
-    if records is None or list(history.by_period(records["stamp"], _unit(period))) != [period]:
+    runs = history.by_period(records["stamp"], _unit(period))
+    if list(runs) != [period]:
         stamps = np.zeros(0, np.int64) if table is None else distinct(stamps_of(table))
         if len(stamps):
             return Period(0, Stock(len(stamps), int(stamps[0]), int(stamps[-1])), BROKEN, paths)
         return Period(0, _whole_of(period), BROKEN, paths)
 
-    stock = history.stock_of(_bars_of(records, manifest), _model_of(manifest))
+    stock = history.stocks_of(_bars_of([records], manifest), runs, _model_of(manifest))[period]
     if not stock.bars and not path.exists():
         paths = None
     return Period(len(records), stock, seal_of_bytes(data), paths)
@@ -73,16 +80,15 @@ def _period(folder: Folder, manifest: Manifest, symbol: str, period: str) -> Per
 
 def _has_bad_prints(folder: Folder, manifest: Manifest, symbol: str, periods: list[str]) -> bool:
     """Version 1 knew of none, so such a symbol's paths are not yet those of one `fill`."""
-    files = (history.parse(folder.read(source_file(symbol, period)) or b"") for period in periods)
-    records = [np.zeros(0, history.RECORD), *(own for own in files if own is not None)]
-    bars = _bars_of(np.concatenate(records), manifest)
+    files = (folder.read(source_file(symbol_home(symbol), period)) for period in periods)
+    bars = _bars_of([history.parse(data or b"") for data in files], manifest)
     flags = repair(bars, _model_of(manifest), skip=False).flag
     return bool(np.isin(flags, (RESCALED, SPIKE)).any())
 
 
-def _bars_of(records: Array, manifest: Manifest) -> Bars:
-    extras = ("sigma",) if manifest.settings["sigma"] == "column" else ()
-    return history.to_bars(records, history.Series("", "", "", None, extras))
+def _bars_of(parts: list[Array], manifest: Manifest) -> Bars:
+    uses_sigma = manifest.settings["sigma"] == "column"
+    return history.to_bars(parts, history.Series("", "", "", None, uses_sigma))
 
 
 def _model_of(manifest: Manifest) -> Model:

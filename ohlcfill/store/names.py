@@ -2,14 +2,22 @@
 
 import hashlib
 import re
+from collections.abc import Collection
+from functools import lru_cache
+from itertools import count
 
-MANIFEST, BACKUP, LOCK = "_ohlcfill.json", "_ohlcfill.backup", "_ohlcfill.lock"
+MANIFEST, BACKUP = "_ohlcfill.json", "_ohlcfill.backup"
+LOCK, MARKER = "_ohlcfill.lock", "_ohlcfill.running"
 STAGING, COMMITTED = "_ohlcfill.staging", "_ohlcfill.committed"
+REMOVED = "_removed"
+FIRST_GUIDE_HOME = "_guide"
 # What other programs leave about, which no reader minds.
 HARMLESS = {"lost+found", ".DS_Store", ".gitkeep", "Thumbs.db"}
-GUIDE = None  # in place of a symbol
+PERIOD_NAME = r"\d{4}-\d\d(?:-\d\d)?"
+GUIDE_HOME = r"_guide|_guides/\d+"
 
 
+@lru_cache
 def key_of(symbol: str) -> str:
     """A name that any file system takes, and that differs for symbols differing only in case."""
     slug = re.sub(r"[^A-Za-z0-9]+", "-", symbol)[:32].strip("-") or "symbol"
@@ -20,9 +28,17 @@ def paths_file(symbol: str, period: str) -> str:
     return f"{key_of(symbol)}.{period}.parquet"
 
 
-def source_folder(symbol: str | None) -> str:
-    return "_guide" if symbol is None else f"_bars/{key_of(symbol)}"
+def symbol_home(symbol: str) -> str:
+    """A *home* is the folder that holds one series' source bars."""
+    return f"_bars/{key_of(symbol)}"
 
 
-def source_file(symbol: str | None, period: str) -> str:
-    return f"{source_folder(symbol)}/_{period}.npy"
+def unused_guide_home(taken: Collection[str | None]) -> str:
+    """Guides' homes are numbered, so that one can get a name without a file being moved."""
+    if FIRST_GUIDE_HOME not in taken:
+        return FIRST_GUIDE_HOME
+    return next(home for number in count(2) if (home := f"_guides/{number}") not in taken)
+
+
+def source_file(home: str, period: str) -> str:
+    return f"{home}/_{period}.npy"

@@ -9,46 +9,48 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import IO
 
-from ohlcfill.base.disk import copy_permissions, sync_file, sync_folder
+from ohlcfill.base.disk import copy_permissions, patiently, sync_files, sync_folders
 from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.store.checksums import Seal, seal_of
+from ohlcfill.store.checksums import Seal, seal_of, seal_of_bytes
 from ohlcfill.store.names import COMMITTED, STAGING
+
+Content = (
+    bytes | Callable[[IO[bytes]], object]
+)  # what is too large to hold is written by a function
 
 _PLAN = "_plan.json"
 _TARGET = re.compile(r"(\w[\w.-]*/)*\w[\w.-]*", re.ASCII)  # never absolute, and never '..'
-
-
-@contextmanager
-def _synced(path: Path) -> Iterator[IO[bytes]]:
-    with open(path, "wb") as file:
-        yield file
-        file.flush()
-        sync_file(file.fileno())
+# A file stays open until it is synced, so that no failed write is missed. macOS allows 256.
+_MOST_OPEN_FILES = 128
 
 
 class Transaction:
     def __init__(self, root: Path) -> None:
-        self._root = root
+        self._root, self._staging = root, root / STAGING
         self._writes: list[str] = []
         self._deletes: list[str] = []
+        self._unsynced: list[IO[bytes]] = []
 
     def __len__(self) -> int:
         return len(self._writes) + len(self._deletes)
 
-    def write(self, target: str, writer: Callable[[IO[bytes]], object]) -> Seal:
+    def write(self, target: str, content: Content) -> Seal:
         """Stage a file that will be `target`, a path within the folder."""
-        (self._root / STAGING).mkdir(exist_ok=True)
-        staged = self._root / STAGING / f"_{len(self._writes)}.new"
-        with _synced(staged) as file:
-            copy_permissions(self._root / target, staged)
-            writer(file)
+        file = self._new_file(f"_{len(self._writes)}.new")
+        copy_permissions(f"{self._root}/{target}", file.name)
         self._writes.append(target)
-        seal = seal_of(staged)
+        if isinstance(content, bytes):
+            file.write(content)
+            file.flush()
+            return seal_of_bytes(content)
+        content(file)
+        file.flush()
+        seal = seal_of(file.name)
         assert seal is not None
         return seal
 
@@ -58,17 +60,33 @@ class Transaction:
     def commit(self) -> None:
         if not self:
             return
-        staging = self._root / STAGING
-        staging.mkdir(exist_ok=True)
-        with _synced(staging / _PLAN) as file:
-            file.write(json.dumps({"writes": self._writes, "deletes": self._deletes}).encode())
-        sync_folder(staging)
-        os.replace(staging, self._root / COMMITTED)
+        plan = self._new_file(_PLAN)
+        plan.write(json.dumps({"writes": self._writes, "deletes": self._deletes}).encode())
+        plan.flush()
+        self._sync()
+        sync_folders([self._staging])
+        patiently(os.replace, self._staging, self._root / COMMITTED)
         self._writes, self._deletes = [], []
         recover(self._root)
 
     def discard(self) -> None:
-        shutil.rmtree(self._root / STAGING, ignore_errors=True)
+        while self._unsynced:
+            with suppress(OSError):
+                self._unsynced.pop().close()
+        shutil.rmtree(self._staging, ignore_errors=True)
+
+    def _new_file(self, name: str) -> IO[bytes]:
+        if not self._writes:
+            self._staging.mkdir(exist_ok=True)
+        if len(self._unsynced) == _MOST_OPEN_FILES:
+            self._sync()
+        self._unsynced.append(open(f"{self._staging}/{name}", "wb"))  # noqa: SIM115
+        return self._unsynced[-1]
+
+    def _sync(self) -> None:
+        sync_files([file.fileno() for file in self._unsynced])
+        while self._unsynced:
+            self._unsynced.pop().close()
 
 
 def recover(root: Path) -> None:
@@ -78,18 +96,30 @@ def recover(root: Path) -> None:
     committed = root / COMMITTED
     if not committed.exists():
         return
-    sync_folder(root)
+    sync_folders([root])
     writes, deletes = _plan(committed / _PLAN)
+    for folder in _folders_of(writes):
+        (root / folder).mkdir(exist_ok=True)
+    still_staged = set(os.listdir(committed))
     for number, target in enumerate(writes):
-        if (staged := committed / f"_{number}.new").exists():
-            (root / target).parent.mkdir(parents=True, exist_ok=True)
-            os.replace(staged, root / target)
+        if (staged := f"_{number}.new") in still_staged:
+            patiently(os.replace, f"{committed}/{staged}", f"{root}/{target}")
     for target in deletes:
-        (root / target).unlink(missing_ok=True)
-    for folder in {folder for target in writes + deletes for folder in Path(target).parents}:
-        sync_folder(root / folder)
-    shutil.rmtree(committed)
-    sync_folder(root)
+        with suppress(FileNotFoundError):
+            patiently(os.remove, root / target)
+    for folder in reversed(_folders_of(deletes)):
+        with suppress(OSError):  # only an empty one goes
+            (root / folder).rmdir()
+    touched = [root / folder for folder in _folders_of(writes + deletes)]
+    sync_folders([root, *filter(Path.exists, touched)])
+    patiently(shutil.rmtree, committed)
+    sync_folders([root])
+
+
+def _folders_of(targets: list[str]) -> list[Path]:
+    """Those below the root that hold the targets, each after its parent."""
+    nearest = [Path(folder) for folder in set(map(os.path.dirname, targets))]
+    return sorted({folder for own in nearest for folder in (own, *own.parents)} - {Path()})
 
 
 def _plan(path: Path) -> tuple[list[str], list[str]]:

@@ -125,7 +125,7 @@ def test_what_is_refused_before_anything_is_written(night, saved):
     night(BARS.assign(date=BARS.date + pd.Timedelta("1h"))).refused(1, "folder has dates")
     assert night.files() == before
     manifest = night.path / "_ohlcfill.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 3}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"version": 99}))
     night(BARS).refused(1, "newer", "upgrade")
 
 

@@ -4,7 +4,6 @@ import json
 import re
 import shutil
 
-import filelock
 import numpy as np
 import pandas as pd
 import pytest
@@ -160,14 +159,6 @@ def test_a_rewritten_file_keeps_its_mode(night):
     assert {path.stat().st_mode & 0o777 for path in files} == {0o640}
 
 
-def test_a_lock_that_outlives_its_run_says_how_to_clear_it(night, monkeypatch):
-    night(BARS[:3], "--steps", 1)
-    monkeypatch.setattr(filelock, "FileLock", filelock.SoftFileLock)
-    (night.path / "_ohlcfill.lock").unlink(missing_ok=True)
-    with filelock.SoftFileLock(night.path / "_ohlcfill.lock"):
-        assert "if none is running, delete" in night(BARS[:4], "--wait", 0).err
-
-
 def places(content, path=()):
     for key, value in content.items():
         yield (*path, key)
@@ -229,3 +220,42 @@ def test_format_2_opens_and_extends(night, saved):
     night.assert_holds(bars[:-1], **options)
     assert night(bars, "-v") == (0, "1 added, 0 revised, 5 unchanged\n", "")
     night.assert_holds(bars, **options)
+
+
+@pytest.mark.parametrize("since", ["a night", "a new month", "a drop", "a rebuild"])
+def test_an_earlier_manifest_that_is_put_back_is_refused(since, night):
+    manifest, backup = night.path / "_ohlcfill.json", night.path / "_ohlcfill.backup"
+    night(BARS[:40] if since == "a new month" else BARS[:45], "--steps", 1)
+    earlier = manifest.read_bytes()
+    options = {"a drop": ("--drop", "AAA"), "a rebuild": ("--rebuild", "--steps", 2)}
+    assert (night(None, *options[since]) if since in options else night(BARS[40:47])).code == 0
+    manifest.write_bytes(earlier)
+    before = night.files()
+    for result in (night(BARS[47:48]), night.check()):
+        result.refused(1, "older", f"copy {backup} to {manifest}")
+    assert night.files() == before
+
+    shutil.copy(backup, manifest)
+    backup.write_bytes(earlier)  # the other way round, the backup is only written again
+    assert night(BARS[:48]).code == night.check().code == 0
+    night.assert_holds(BARS[:48], steps=2 if since == "a rebuild" else 1)
+
+
+@pytest.mark.parametrize("stored", [40, 45], ids=["a new month", "a longer month"])
+def test_bars_that_neither_manifest_lists_are_not_overwritten(stored, night):
+    night(BARS[:stored], "--steps", 1)
+    earlier = (night.path / "_ohlcfill.json").read_bytes()
+    night(BARS[stored:47])
+    for name in ("_ohlcfill.json", "_ohlcfill.backup"):
+        (night.path / name).write_bytes(earlier)
+    before = night.files()
+    night(BARS[47:48]).refused(1, "_2015-03.npy", "does not list")
+    assert night.files() == before
+
+
+def test_a_version_1_manifest_that_is_put_back_is_refused(night):
+    shutil.copytree(DATA / "format-1" / "folder", night.path)
+    bars = pd.read_csv(DATA / "format-1" / "bars.csv")
+    night(bars)
+    shutil.copy(DATA / "format-1" / "folder" / "_ohlcfill.json", night.path)
+    night(bars[:1]).refused(1, "older", "_ohlcfill.backup")

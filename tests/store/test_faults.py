@@ -19,6 +19,7 @@ JOBS = {
     "first": (BARS[5:], ("--steps", 1), BARS[5:], 1),
     "update": (BARS[3:], (), BARS, 1),
     "replace": (BARS[8:], ("--replace",), BARS[8:], 1),
+    "rename": (None, ("--rename", "OLD=AAA"), BARS[:20], 1),
     "rebuild": (None, ("--rebuild", "--steps", 2), BARS[:10], 2),
 }
 
@@ -27,6 +28,8 @@ def start(night, job):
     shutil.rmtree(night.path, ignore_errors=True)
     if job != "first":
         night(BARS[:10], "--steps", 1)
+    if job == "rename":
+        night(BARS[5:20], name="OLD.csv")
 
 
 def contents(night):
@@ -51,7 +54,10 @@ def check_and_finish(night, job, old, new, names):
         assert night(BARS[:10]).code == 0
         assert contents(night) in (old, new)
     result = night(bars, *options)
-    assert result.code == 0 and all("removes" in line for line in result.err.splitlines())
+    if result.code:  # the rename had been committed
+        result.refused(1, "has no 'OLD'")
+    else:
+        assert all("removes" in line for line in result.err.splitlines())
     assert night(None, "--check").code == 0
     night.assert_holds(wanted, steps=steps)
     assert set(night.files()) == names and not list(night.path.glob("_ohlcfill.[sc]*"))
@@ -94,7 +100,7 @@ def test_a_full_disk_at_each_write_sync_and_rename(job, night, monkeypatch):
 
 
 @posix_only
-@pytest.mark.parametrize("job", ["update", "rebuild"])
+@pytest.mark.parametrize("job", ["update", "rebuild", "rename"])
 def test_a_killed_process_at_each_sync_and_rename(job, night, saved):
     outcome, (bars, options, _, _) = old_and_new(night, job), JOBS[job]
     files = [] if bars is None else [saved(bars, "AAA.tsv")]
@@ -144,3 +150,39 @@ def test_runs_take_turns(night, saved):
         ]
     assert [run.wait() for run in runs] == [0, 0]
     night.assert_holds(BARS, steps=1)
+
+
+@posix_only
+def test_without_the_systems_locks_a_marker_serves_and_says_how_to_clear_it(night, monkeypatch):
+    def missing(*_):
+        raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS))
+
+    night(BARS[:3], "--steps", 1)
+    (night.path / "_ohlcfill.lock").touch()
+    monkeypatch.setattr("fcntl.flock", missing)
+    assert night(BARS[:4], "--wait", 0) == (0, "", "")
+    with filelock.SoftFileLock(night.path / "_ohlcfill.running"):
+        result = night(BARS, "--wait", 0)
+    result.refused(1, "lock")
+    assert f"if none is running, delete {night.path / '_ohlcfill.running'}" in result.err
+
+
+def test_a_file_that_a_reader_holds_is_waited_for(night, cli, saved, tmp_path, monkeypatch):
+    """As on Windows, where it can be neither replaced nor removed meanwhile."""
+    calls = itertools.count(1)
+
+    def held(real):
+        def call(*paths):
+            if next(calls) % 3:
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return real(*paths)
+
+        return call
+
+    night(BARS[:10], "--steps", 1)
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    for name in ("replace", "remove"):
+        monkeypatch.setattr(os, name, held(getattr(os, name)))
+    assert night(BARS[8:], "--replace").code == night.check().code == 0
+    night.assert_holds(BARS[8:], steps=1)
+    assert cli("sigma", saved(BARS), "-o", tmp_path / "sigma.csv").code == 0

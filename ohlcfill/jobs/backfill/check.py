@@ -10,7 +10,7 @@ import numpy as np
 from ohlcfill.bars.bars import TIMES
 from ohlcfill.base.arrays import Ints
 from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.base.messages import Message, counted
+from ohlcfill.base.messages import Message
 from ohlcfill.base.zones import DAY
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.output.rows import Block, Coded, Progress, Rows, time_unit
@@ -18,18 +18,8 @@ from ohlcfill.settings import Model
 from ohlcfill.store.checksums import seal_of
 from ohlcfill.store.folder import Folder
 from ohlcfill.store.manifest import Manifest
-from ohlcfill.store.migration import surveyed, unaccounted_rows
-from ohlcfill.store.names import (
-    BACKUP,
-    COMMITTED,
-    GUIDE,
-    HARMLESS,
-    LOCK,
-    MANIFEST,
-    STAGING,
-    paths_file,
-    source_file,
-)
+from ohlcfill.store.migration import migrated, unaccounted_rows
+from ohlcfill.store.names import BACKUP, HARMLESS, LOCK, MANIFEST, MARKER, REMOVED, STAGING
 
 _TRIES, _PAUSE = 5, 1.0  # while a run is moving files into place; the pause is in seconds
 
@@ -45,9 +35,9 @@ def check(into: str, progress: Progress | None = None) -> Checked:
     with folder.explaining("check"):
         for _ in range(_TRIES):
             before = folder.read(MANIFEST)
-            if not (folder.root / COMMITTED).exists():
+            if not folder.has_a_run_to_finish():
                 checked = _check(folder, progress)
-                if folder.read(MANIFEST) == before and not (folder.root / COMMITTED).exists():
+                if folder.read(MANIFEST) == before and not folder.has_a_run_to_finish():
                     return checked
             time.sleep(_PAUSE)
     raise OhlcfillError(
@@ -62,20 +52,19 @@ def _check(folder: Folder, progress: Progress | None) -> Checked:
     if recorded is None:
         raise OhlcfillError(f"{folder.name} is not a backfill folder yet", "check `--into`")
     has_checksums = recorded.version_1_rows is None
-    manifest = recorded if has_checksums else surveyed(folder, recorded)
+    has_its_backup = folder.has_its_backup(recorded)
+    manifest = migrated(folder, recorded)
     faults, states = [], []
     for done, (symbol, entry) in enumerate(manifest.symbols.items(), 1):
-        stored = Stored(symbol, folder, manifest, Model())
-        own = list(_faults_of(stored))
-        if gone := unaccounted_rows(recorded, symbol, entry):
-            cause = f"{stored.name}: {counted(gone, 'stored row')} went missing, paths and all"
-            own.append(Message(cause, ("send its history again",)))
+        own = list(_faults_of(Stored(symbol, entry, folder, manifest, Model())))
+        own += unaccounted_rows(recorded, symbol, entry)
         faults += own
         states.append("damaged" if own else "ok" if has_checksums else "unverified")
         if progress:
             progress(done, len(manifest.symbols))
-    faults += _faults_of(Stored(GUIDE, folder, manifest, Model()))
-    if has_checksums and folder.read(BACKUP) != folder.read(MANIFEST):
+    for name, entry in manifest.guides.items():
+        faults += _faults_of(Stored(name, entry, folder, manifest, Model()))
+    if not has_its_backup:
         cause = f"{folder.named(BACKUP)} is {_fate(folder, BACKUP)}"
         faults.append(Message(cause, ("the next run writes it again",)))
     faults += _strays(folder, manifest)
@@ -83,20 +72,22 @@ def _check(folder: Folder, progress: Progress | None) -> Checked:
 
 
 def _faults_of(stored: Stored) -> Iterator[Message]:
-    folder, symbol = stored.folder, stored.symbol
-    with_guide = " with `--guide`" if symbol is None else ""
+    folder = stored.folder
+    with_guide = " with `--guide`" if stored.is_guide else ""
     for name, period in stored.entry.periods.items():
         resend = f"send its bars of {stored.dates_of(stored.entry.stocks[name])} again{with_guide}"
-        source = source_file(symbol, name)
+        source = stored.source_file(name)
         is_intact = seal_of(folder.root / source) == period.source
         if not is_intact or name in stored.lost:
             fate = "incomplete" if is_intact else _fate(folder, source)
-            yield Message(f"{stored.name}: {folder.named(source)} is {fate}", (resend,))
-        if symbol is not None and stored.paths_are_damaged(name):
-            file = paths_file(symbol, name)
+            yield Message(f"{stored.title}: {folder.named(source)} is {fate}", (resend,))
+        if stored.paths_are_damaged(name):
+            file = stored.paths_file(name)
             can_refill = is_intact and name not in stored.lost
             remedies = ("refill it with `--rebuild`", resend) if can_refill else (resend,)
-            yield Message(f"{stored.name}: {folder.named(file)} is {_fate(folder, file)}", remedies)
+            yield Message(
+                f"{stored.title}: {folder.named(file)} is {_fate(folder, file)}", remedies
+            )
 
 
 def _fate(folder: Folder, file: str) -> str:
@@ -105,14 +96,9 @@ def _fate(folder: Folder, file: str) -> str:
 
 def _strays(folder: Folder, manifest: Manifest) -> Iterator[Message]:
     """Readers would take a stray Parquet file for paths."""
-    ours = {MANIFEST, BACKUP, LOCK}
-    for symbol, entry in manifest.symbols.items():
-        ours.update(source_file(symbol, name) for name in entry.periods)
-        ours.update(paths_file(symbol, name) for name, own in entry.periods.items() if own.paths)
-    if manifest.guide:
-        ours.update(source_file(GUIDE, name) for name in manifest.guide.periods)
+    ours = {MANIFEST, BACKUP, LOCK, MARKER, *manifest.files()}
     for parent, folders, files in os.walk(folder.root):
-        folders[:] = sorted(set(folders) - {STAGING, *HARMLESS})
+        folders[:] = sorted(set(folders) - {STAGING, REMOVED, *HARMLESS})
         inside = os.path.relpath(parent, folder.root).replace(os.sep, "/")
         for name in sorted(set(files) - HARMLESS):
             file = name if inside == "." else f"{inside}/{name}"

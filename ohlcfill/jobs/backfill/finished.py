@@ -8,10 +8,11 @@ import numpy as np
 from ohlcfill.bars.bars import DATES, Bars
 from ohlcfill.bars.repair import repair
 from ohlcfill.base.arrays import Ints, Mask
-from ohlcfill.base.errors import OhlcfillError, warn
-from ohlcfill.base.messages import counted, quoted
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.messages import Message, counted, quoted
 from ohlcfill.base.notation import TO_NEXT, WHOLE_DAY, Length
 from ohlcfill.base.zones import DAY, SECOND, weekday
+from ohlcfill.jobs.backfill.notes import Notes
 from ohlcfill.pipeline.place import stated_length
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.store.manifest import Entry, Manifest
@@ -22,12 +23,18 @@ from ohlcfill.timing.spans import Stamped, place
 # A symbol with this many rows has shown its length. Until then each run looks at them all again.
 _SETTLED_ROWS = 30
 _TELLING_GAPS = 3
+_SLACK = 3 * DAY  # a bar may begin the evening before its date, in any zone
 _SPANS = {"us": 1, "d": DAY, "w": 7 * DAY, "mo": 31 * DAY}
 
 
 def span_of(length: Length) -> int:
     """About how many microseconds it lasts."""
     return DAY if length == TO_NEXT else length.size * _SPANS[length.unit]
+
+
+def margin_for(length: Length) -> int:
+    """How far from its stamp a bar of this length can reach. A length in days counts sessions."""
+    return 2 * span_of(length) + _SLACK
 
 
 def typical(length: Length, stamps: Ints) -> Length:
@@ -63,10 +70,14 @@ def length_of(bars: Bars, resolved: Resolved, usual: Length | None) -> Length:
     return own
 
 
+def is_settled(entry: Entry) -> bool:
+    return entry.rows >= _SETTLED_ROWS
+
+
 def unsettled(entry: Entry, near: Bars, incoming: Bars, resolved: Resolved) -> bool:
     """Whether the symbol's length has to be found again from its whole history."""
     settled, dated = entry.bar_length, incoming.kind == DATES
-    if settled is None or entry.rows < _SETTLED_ROWS:
+    if settled is None or not is_settled(entry):
         return True
     if stated_length(incoming, resolved):
         return False
@@ -83,13 +94,13 @@ def unsettled(entry: Entry, near: Bars, incoming: Bars, resolved: Resolved) -> b
             f"{quoted(incoming.symbols[0])}: its new bars are {own} long but its stored ones "
             f"{settled}",
             "use another folder",
-            "`--replace`",
+            "send its whole history with `--replace`",
         )
     recent = length_from(gaps_of(np.union1d(near.stamp, incoming.stamp)), dated)
     return recent != settled
 
 
-def ended(bars: Bars, length: Length, resolved: Resolved) -> Mask:
+def ended(bars: Bars, length: Length, resolved: Resolved, notes: Notes) -> Mask:
     """Which bars are over. With no zone, stamps are on this computer's clock."""
     now = int(time.time() * SECOND)
     if bars.zone is None:
@@ -110,9 +121,9 @@ def ended(bars: Bars, length: Length, resolved: Resolved) -> Mask:
     over[recent] = (spans.end <= now)[index]
     early = np.flatnonzero(recent)[(spans.start > now + 2 * DAY)[index]]
     if len(early):
-        warn(
+        cause = (
             f"{counted(len(early), 'bar')} in the future left for later, "
-            f"first {bars.label(early[0])} at {bars.place(early[0])}",
-            "check `--date-format`",
+            f"first {bars.label(early[0])} at {bars.place(early[0])}"
         )
+        notes.add(bars, [Message(cause, ("check `--date-format`",))])
     return over

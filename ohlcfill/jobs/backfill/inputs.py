@@ -3,7 +3,7 @@
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,8 +14,9 @@ from ohlcfill.bars.repair import repair, unusable
 from ohlcfill.bars.report import Report
 from ohlcfill.bars.revisions import refuse_namesakes
 from ohlcfill.base.arrays import groups
-from ohlcfill.base.errors import OhlcfillError, UsageError, show, warn
-from ohlcfill.base.messages import Message, quoted, verbatim
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.messages import Message, verbatim
+from ohlcfill.jobs.backfill.notes import Fail, Notes
 from ohlcfill.pipeline.evidence import require_vwap
 from ohlcfill.pipeline.load import within_dates, zoning
 from ohlcfill.pipeline.resolved import Resolved
@@ -27,15 +28,16 @@ from ohlcfill.reading.raw import RawBars
 from ohlcfill.reading.read import read_source
 from ohlcfill.settings import Input
 from ohlcfill.store.manifest import Manifest
+from ohlcfill.store.removed import is_removed_file
 
 _DATE = re.compile(r"20\d\d[-_]?[01]\d[-_]?[0-3]\d")
 
 
 def read_inputs(
-    files: Sequence[str], resolved: Resolved, manifest: Manifest, fail: Callable[[Message], None]
+    files: Sequence[str], resolved: Resolved, manifest: Manifest, notes: Notes, fail: Fail
 ) -> Bars | None:
     """The rows of all the readable files, as written. The first of a new folder sets its stamps."""
-    reader, parts = _Reader(resolved, manifest), []
+    reader, parts = _Reader(resolved, manifest, notes), []
     for path in files:
         try:
             bars = reader.read(path)
@@ -66,9 +68,7 @@ def read_inputs(
     return join(usable) if usable else None
 
 
-def _without_namesakes(
-    files: list[Bars], options: Input, fail: Callable[[Message], None]
-) -> list[Bars]:
+def _without_namesakes(files: list[Bars], options: Input, fail: Fail) -> list[Bars]:
     """Leave out all the files of a name that seems to stand for two instruments."""
     by_name = defaultdict(list)
     for bars in files:
@@ -108,8 +108,8 @@ def each_symbol(rows: Bars) -> Iterator[Bars]:
 
 
 class _Reader:
-    def __init__(self, resolved: Resolved, manifest: Manifest) -> None:
-        self._resolved, self._manifest = resolved, manifest
+    def __init__(self, resolved: Resolved, manifest: Manifest, notes: Notes) -> None:
+        self._resolved, self._manifest, self._notes = resolved, manifest, notes
         self._model, self._options = resolved.settings.model, resolved.settings.input
         self._dialects = {
             symbol: FileDialect(entry.date_order, entry.decimal)
@@ -119,14 +119,22 @@ class _Reader:
 
     def read(self, path: str) -> Bars:
         manifest, model, options = self._manifest, self._model, self._options
-        raw = self._as_before(path)
+        is_our_own = is_removed_file(path)
+        if is_our_own:
+            sigma = {"sigma": "sigma"} if model.sigma == "column" else {}
+            options = replace(
+                Input(), columns=sigma, bad_bars="repair", start=options.start, end=options.end
+            )
+            raw = read_source(path, options, model.required, optional=model.optional)
+        else:
+            raw = self._as_before(path)
         bars, notes = localise([raw], zoning(self._resolved, intraday=manifest.stamps == TIMES))
-        show(*notes)
+        self._notes.add(bars, notes)
         if not len(bars):
             return bars
         self._refuse_other_stamps(path, bars)
         self._warn_of_a_dated_name(bars)
-        if model.vwap:
+        if model.vwap and not is_our_own:
             require_vwap(bars)
         bars = bars.take(within_dates(bars, options))
         report = Report(bars, repair(bars, model, skip=False), np.full(len(bars), True))
@@ -135,7 +143,7 @@ class _Reader:
         hopeful = (CLEAN, INCONSISTENT) if self._dialects.keys() & bars.symbols else (CLEAN,)
         if not np.isin(unusable(bars, model), hopeful).any():
             report.refuse_if_nothing_is_left()
-        if raw.stamps and raw.stamps.zone and not manifest.own_zone:
+        if raw.stamps and raw.stamps.zone and not (manifest.own_zone or is_our_own):
             manifest.own_zone = bars.zone if raw.stamps.offset is None else raw.stamps.zone
         return bars
 
@@ -166,10 +174,9 @@ class _Reader:
         symbol = bars.symbols[0]
         is_new = symbol not in self._manifest.symbols
         if is_new and bars.origins[0].gave_the_symbol and _DATE.search(symbol):
-            warn(
-                f"{quoted(symbol)} is a new symbol, named after a file whose name holds a date",
-                "to add each night's file to one symbol, give `--symbol`",
-            )
+            cause = "it is a new symbol, named after a file whose name holds a date"
+            remedy = "to add each night's file to one symbol, give `--symbol`"
+            self._notes.add(bars, [Message(cause, (remedy,))])
 
     def _refuse_other_stamps(self, path: str, bars: Bars) -> None:
         name, manifest = verbatim(bars.origins[0].name), self._manifest

@@ -35,8 +35,9 @@ def _totals(bars: Bars, stamps: Ints) -> Array:
     return running[np.searchsorted(bars.stamp, stamps, side="right")] - running[first]
 
 
-def merge(stored: Bars, incoming: Bars, model: Model, keep_stored: bool) -> Merged:
-    both = join([stored, incoming]) if keep_stored else incoming
+def merge(as_stored: Bars, stored: Bars, incoming: Bars, model: Model, replacing: bool) -> Merged:
+    """`stored` are the rows `as_stored`, with the stamps that tonight's give their sessions."""
+    both = incoming if replacing else join([stored, incoming])
     both = both.take(np.argsort(both.stamp, kind="stable"))
     fault, keep = unusable(both, model), _last_of_each(both.stamp)
     # An inconsistent row may be a slipped decimal, which its neighbours can make usable.
@@ -45,10 +46,13 @@ def merge(stored: Bars, incoming: Bars, model: Model, keep_stored: bool) -> Merg
         keep[rows[_last_of_each(both.stamp[rows])]] = True
     bars = both.take(keep)
 
-    changed = _totals(bars, incoming.stamp) != _totals(stored, incoming.stamp)
+    changed = _totals(bars, incoming.stamp) != _totals(as_stored, incoming.stamp)
     sent = np.unique(usable_only(incoming, model).stamp)
-    before, after = (_totals(usable_only(side, model), sent) for side in (stored, bars))
-    added, unchanged = np.count_nonzero(before == 0), np.count_nonzero(before == after)
+    before, after = (_totals(usable_only(side, model), sent) for side in (as_stored, bars))
+    added = np.count_nonzero(~np.isin(sent, usable_only(stored, model).stamp))
+    unchanged = np.count_nonzero(before == after)
+    if not replacing:  # a twin that was stored beside a bar goes, though the bar is as it was
+        changed |= np.isin(incoming.stamp, stored.stamp[stored.stamp != as_stored.stamp])
     return Merged(bars, changed, int(added), int(len(sent) - added - unchanged), int(unchanged))
 
 

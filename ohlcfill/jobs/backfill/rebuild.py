@@ -8,28 +8,35 @@ from ohlcfill.bars.bars import NO_STAMP, TIMES, Bars
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
 from ohlcfill.base.errors import OhlcfillError, show
-from ohlcfill.jobs.backfill.change import Change, Counts, Refiller
+from ohlcfill.jobs.backfill.change import Change, Counts
 from ohlcfill.jobs.backfill.finished import length_of
-from ohlcfill.jobs.backfill.sources import still_lost
+from ohlcfill.jobs.backfill.recorded import STORED_GUIDE
+from ohlcfill.jobs.backfill.refill import Refiller
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.reading.localise import from_wall
-from ohlcfill.settings import PRICES
+from ohlcfill.settings import PRICES, Model
 from ohlcfill.store.history import usable_only
+from ohlcfill.store.manifest import Manifest
+
+
+def refuse_what_was_never_kept(old: Manifest, model: Model, rezone: bool) -> None:
+    if model.vwap and not old.settings["vwap"]:
+        raise OhlcfillError("the folder never stored a VWAP", "send the bars to a new folder")
+    if rezone and model.guide == STORED_GUIDE:
+        raise OhlcfillError("the guide must be read again in the new zone", "give `--guide FILE`")
 
 
 def rebuild(stored: Stored, refiller: Refiller, rezone: bool) -> Change:
     """With `rezone`, stamps that came with no zone are read afresh."""
-    resolved, model, window = refiller.resolved, stored.model, stored.whole()
+    resolved, model, window = refiller.resolved, stored.model, stored.intact("nothing was rebuilt")
     bars, policy = window.bars, resolved.settings.input.bad_bars
-    if lost := still_lost(stored, bars):
-        raise OhlcfillError().saying(stored.loss_note(lost).after("nothing was rebuilt: "))
     if rezone and bars.kind == TIMES:
         bars = _rezoned(stored, bars, resolved.settings.time.input_tz or bars.zone)
     _refuse_if_never_stored(stored, bars)
     report = Report(bars, repair(bars, model, policy == "skip"), np.full(len(bars), True))
     if policy is None:
         report.refuse(None, model.log)
-    show(*report.notes())
+    refiller.notes.add(bars, report.notes())
 
     usable = usable_only(bars, model)
     entry = replace(stored.entry, length=str(length_of(usable, resolved, stored.entry.bar_length)))
@@ -46,7 +53,7 @@ def _refuse_if_never_stored(stored: Stored, bars: Bars) -> None:
     for name, values in needed.items():
         if len(bars) and np.isnan(values).all():
             raise OhlcfillError(
-                f"the folder never stored the {name} of {stored.name}",
+                f"the folder never stored the {name} of {stored.title}",
                 "send the bars to a new folder",
             )
 
@@ -56,5 +63,5 @@ def _rezoned(stored: Stored, bars: Bars, zone: str | None) -> Bars:
     show(*notes)
     stamp = np.where(bars.wall == NO_STAMP, bars.stamp, instants)
     if (stamp == NO_STAMP).any():
-        raise OhlcfillError(f"{stored.name} has times that {zone} skipped", "check `--input-tz`")
+        raise OhlcfillError(f"{stored.title} has times that {zone} skipped", "check `--input-tz`")
     return replace(bars, stamp=stamp).take(np.argsort(stamp, kind="stable"))

@@ -42,7 +42,7 @@ def settle(
     shaping, reading = _record(resolved)
     if old is None:
         return resolved, Manifest(shaping, reading)
-    manifest = replace(old, symbols=dict(old.symbols))
+    manifest = replace(old, symbols=dict(old.symbols), guides=dict(old.guides))
     if rebuild:
         zone = resolved.zone or old.own_zone or settings.time.input_tz
         return resolved, replace(manifest, settings=shaping, reading=reading, zone=zone)

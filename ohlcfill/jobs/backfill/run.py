@@ -1,6 +1,8 @@
-"""One run: take the folder's turn, settle the settings, and bring each symbol in step."""
+"""One run: take the folder's turn, settle the settings, and bring each series in step."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -9,36 +11,44 @@ from ohlcfill.bars.bars import Bars
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
 from ohlcfill.base.errors import OhlcfillError, UsageError, show, warn
-from ohlcfill.base.messages import Message, counted, quoted
+from ohlcfill.base.messages import Message
 from ohlcfill.base.notation import Length
-from ohlcfill.jobs.backfill.change import Change, Counts, Refiller
-from ohlcfill.jobs.backfill.finished import usual_length
-from ohlcfill.jobs.backfill.guide import StoredGuide, margin_for
+from ohlcfill.jobs.backfill.change import Change, Counts
+from ohlcfill.jobs.backfill.edits import edited, edits_of
+from ohlcfill.jobs.backfill.finished import margin_for, usual_length
+from ohlcfill.jobs.backfill.guides import Guides
 from ohlcfill.jobs.backfill.inputs import each_symbol, read_inputs
 from ohlcfill.jobs.backfill.merge import unseen
-from ohlcfill.jobs.backfill.rebuild import rebuild
+from ohlcfill.jobs.backfill.notes import Fail, Notes
+from ohlcfill.jobs.backfill.rebuild import rebuild, refuse_what_was_never_kept
 from ohlcfill.jobs.backfill.recorded import STORED_GUIDE, settle
+from ohlcfill.jobs.backfill.refill import Refiller
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.jobs.backfill.update import update
+from ohlcfill.jobs.backfill.writing import staged
 from ohlcfill.output.rows import Progress
 from ohlcfill.pipeline.load import write_report
 from ohlcfill.settings import Options
 from ohlcfill.store.folder import Folder
-from ohlcfill.store.manifest import Entry
-from ohlcfill.store.migration import surveyed, unaccounted_rows
-from ohlcfill.store.names import BACKUP, GUIDE, MANIFEST, source_file
+from ohlcfill.store.manifest import Entry, Manifest
+from ohlcfill.store.migration import migrated, unaccounted_rows
+from ohlcfill.store.names import BACKUP, MANIFEST
 from ohlcfill.store.transaction import Transaction
 
 _FILES_A_COMMIT = 2000  # so that a long first run keeps its work if it is stopped
-
-Fail = Callable[[Message], None]
 
 
 class Mode(NamedTuple):
     replace: bool = False
     rebuild: bool = False
+    drop: Sequence[str] = ()
+    rename: Sequence[str] = ()
     dry_run: bool = False
     wait: float | None = None
+
+    @property
+    def edits(self) -> bool:
+        return bool(self.drop or self.rename)
 
 
 def backfill(
@@ -50,189 +60,195 @@ def backfill(
     progress: Progress | None = None,
 ) -> Counts:
     """`fail` is told of each file and symbol that is refused while the others go on."""
-    folder = Folder(into)
+    folder, notes = Folder(into), Notes()
     if folder.holds(options.get("report")):
         raise UsageError(
             "a `--report` inside the folder would stop its readers", "put it elsewhere"
         )
+    if mode.edits and folder.manifest() is None and not folder.has_a_run_to_finish():
+        raise OhlcfillError(f"{folder.name} is not a backfill folder yet", "check `--into`")
     if not folder.root.exists():  # bad options must not leave a folder behind
         settle(options, None, folder.name, mode.rebuild)
-    with folder.opened(mode.wait, mode.dry_run):
-        return _Run(folder, options, mode, fail, progress).finish(files)
+    try:
+        with folder.opened(mode.wait, mode.dry_run):
+            return _Run(folder, options, mode, notes, progress).finish(files)
+    finally:
+        notes.tell(fail)
 
 
 class _Run:
     def __init__(
-        self, folder: Folder, options: Options, mode: Mode, fail: Fail, progress: Progress | None
+        self, folder: Folder, options: Options, mode: Mode, notes: Notes, progress: Progress | None
     ) -> None:
-        self._folder, self._mode, self._fail = folder, mode, fail
+        self._folder, self._mode, self._notes = folder, mode, notes
         self._progress = progress or (lambda *_: None)
         self._transaction = Transaction(folder.root)
         self._all_read = True
-        self._old = folder.manifest()
-        self._resolved, self._manifest = settle(options, self._old, folder.name, mode.rebuild)
         self._saved = folder.read(MANIFEST)
-        self._guide: StoredGuide | None = None
+        self._old = self._looked_over()
+        self._resolved, self._manifest = settle(options, self._old, folder.name, mode.rebuild)
+        self._edits = edits_of(mode.drop, mode.rename, self._manifest)
+        dropped = {edit.name for edit in self._edits if edit.is_guide and edit.new_name is None}
+        if dropped and dropped == self._manifest.guides.keys():
+            unguided = {**options, "guide": ""}
+            self._resolved, self._manifest = settle(unguided, self._old, folder.name, rebuild=True)
         if self._old is None or mode.rebuild:
             show(*self._resolved.notes(), *self._resolved.vwap_notes())
+        self._guides = Guides(folder, self._manifest, self._resolved)
+        self._refiller = Refiller(self._resolved, self._guides, notes)
+
+    def _looked_over(self) -> Manifest | None:
+        """The manifest in today's format, which the first commit then writes."""
+        folder, recorded = self._folder, self._folder.manifest()
+        if recorded is None:
+            return None
+        if not folder.has_its_backup(recorded):
+            warn(f"{folder.named(BACKUP)} was damaged, missing or old, and is written again")
+            self._saved = None
+        manifest = migrated(folder, recorded)
+        for symbol, entry in manifest.symbols.items():
+            self._notes.fail(*unaccounted_rows(recorded, symbol, entry))
+        return manifest
 
     def finish(self, files: Sequence[str]) -> Counts:
-        mode, source = self._mode, self._resolved.settings.input
+        mode, settings = self._mode, self._resolved.settings
+        changes = self._rebuilt() if mode.rebuild else self._updated(files)
+        if not mode.dry_run:
+            changes = staged(changes, self._transaction, settings.threads)
         totals, reports = np.zeros(len(Counts._fields), int), []
+        said: list[Message] = []
         try:
-            self._look_over()
-            for change in self._rebuilt() if mode.rebuild else self._updated(files):
-                assert change.stored.symbol is not None
-                entry = change.entry if mode.dry_run else change.stage(self._transaction)
-                self._manifest.symbols[change.stored.symbol] = entry
+            for change in changes:
+                self._record(change)
                 totals += change.counts
-                show(*change.notes)
-                if entry.lost:
-                    self._fail(change.stored.loss_note(entry.lost))
-                if change.report and source.report:
+                said += change.notes
+                if change.report and settings.input.report:
                     reports.append(change.report)
                 if len(self._transaction) >= _FILES_A_COMMIT and not self._is_all_or_nothing():
-                    self._commit()
-            if self._guide and self._guide.entry.lost:
-                self._fail(self._guide.stored.loss_note(self._guide.entry.lost))
-            if not mode.dry_run:
-                self._commit()
-                write_report(reports, source)
+                    self._commit(said)
+            self._commit(said)
         finally:
             if not mode.dry_run:
                 self._transaction.discard()
+        if not mode.dry_run:
+            write_report(reports, settings.input)
         return Counts(*totals.tolist())
 
-    def _look_over(self) -> None:
-        """Seal the files of a version 1 folder, which the first commit then migrates."""
-        old = self._old
-        if old is None:
+    def _record(self, change: Change) -> None:
+        stored, manifest = change.stored, self._manifest
+        entries = manifest.guides if stored.is_guide else manifest.symbols
+        if change.entry is None:
+            del entries[stored.name]
             return
-        if old.version_1_rows is None:
-            if self._folder.read(BACKUP) != self._saved:
-                warn(f"{self._folder.named(BACKUP)} was damaged or missing, and is written again")
-                self._saved = None
-            return
-        self._manifest = surveyed(self._folder, self._manifest)
-        for symbol, entry in self._manifest.symbols.items():
-            if gone := unaccounted_rows(old, symbol, entry):
-                cause = (
-                    f"{quoted(symbol)}: {counted(gone, 'stored row')} went missing, paths and all"
-                )
-                self._fail(Message(cause, ("send its history again",)))
+        entries[stored.name] = change.entry
+        if change.entry.lost and not stored.is_guide:
+            self._notes.fail(stored.loss_note(change.entry.lost))
 
     def _is_all_or_nothing(self) -> bool:
         """Whether a run that stopped part-way would leave stale paths that no later one notices."""
-        guide_changed = self._guide is not None and self._guide.changed is not None
-        return self._mode.rebuild or (guide_changed and bool(self._old and self._old.symbols))
+        old_paths_go_stale = bool(self._guides.changed and self._old and self._old.symbols)
+        return self._mode.rebuild or self._mode.edits or old_paths_go_stale
 
-    def _commit(self) -> None:
-        if self._guide:
-            self._manifest.guide = self._guide.entry
-        if not self._manifest.symbols and not self._all_read:
-            return  # a first run that could read nothing must not fix the folder's settings
-        content = self._manifest.encode()
-        if content != self._saved:
-            for name in (MANIFEST, BACKUP):
-                self._transaction.write(name, lambda file: file.write(content))
-            self._saved = content
-        self._transaction.commit()
+    def _commit(self, notes: list[Message]) -> None:
+        """The notes tell of what is committed, so they are shown only then."""
+        manifest = self._manifest
+        for name, guide in self._guides.by_name.items():
+            if guide.lost and name in manifest.guides:
+                manifest.guides[name] = replace(manifest.guides[name], lost=guide.lost)
+                self._notes.fail(guide.stored.loss_note(guide.lost))
+        # A first run that could read nothing must not fix the folder's settings.
+        if not self._mode.dry_run and (manifest.symbols or self._all_read):
+            content = manifest.encode()
+            if content != self._saved:
+                self._transaction.write(MANIFEST, content)
+                self._transaction.write(BACKUP, content)
+                self._saved = content
+            self._transaction.commit()
+        show(*notes)
+        notes.clear()
 
     def _stored(self, symbol: str) -> Stored:
-        return Stored(symbol, self._folder, self._manifest, self._resolved.settings.model)
+        entry = self._manifest.symbols.get(symbol) or Entry()
+        return Stored(symbol, entry, self._folder, self._manifest, self._resolved.settings.model)
 
-    def _refiller(self) -> Refiller:
-        """With the guide brought up to date, if the folder has one."""
-        source = self._resolved.settings.model.guide
-        if source is not None:
-            self._guide = StoredGuide(self._folder, self._manifest, self._resolved)
-            if source != STORED_GUIDE:
-                self._receive_guide(self._guide, source)
-        return Refiller(self._resolved, self._guide)
-
-    def _receive_guide(self, guide: StoredGuide, source: str) -> None:
+    def _receive_guides(self) -> None:
+        sources, rebuilding = self._resolved.settings.model.guide, self._mode.rebuild
+        if sources in (None, STORED_GUIDE):
+            return
         if self._manifest.stamps is None:
             if self._all_read:
                 raise OhlcfillError("a new folder has no bars for `--guide`", "send some with it")
             return
-        try:
-            guide.receive(source, replacing=self._mode.rebuild)
-        except OhlcfillError as error:
-            if isinstance(error, UsageError) or self._mode.rebuild or self._old is None:
-                raise
-            self._fail(error.message)
-        if not self._mode.dry_run:
-            guide.stage(self._transaction)
+        for error in self._guides.receive(sources, replacing=rebuilding):
+            if isinstance(error, UsageError) or rebuilding or self._old is None:
+                raise error
+            self._notes.fail(error.message)
 
     def _rebuilt(self) -> Iterator[Change]:
-        new, old = self._manifest, self._old
+        new, old, model = self._manifest, self._old, self._resolved.settings.model
         assert old
-        model = self._resolved.settings.model
         rezone = (new.zone, new.settings["input_tz"]) != (old.zone, old.settings["input_tz"])
-        if model.vwap and not old.settings["vwap"]:
-            raise OhlcfillError("the folder never stored a VWAP", "send the bars to a new folder")
-        if rezone and model.guide == STORED_GUIDE:
-            raise OhlcfillError(
-                "the guide must be read again in the new zone", "give `--guide FILE`"
-            )
-        if model.guide is None and old.guide:
-            for period in old.guide.periods:
-                self._transaction.delete(source_file(GUIDE, period))
-            new.guide = new.guide_stamps = new.guide_symbol = None
-        refiller = self._refiller()
-        if self._guide and model.guide == STORED_GUIDE:
-            self._guide.stored.whole()
-            if lost := self._guide.entry.lost:
-                note = self._guide.stored.loss_note(lost)
-                raise OhlcfillError().saying(note.after("nothing was rebuilt: "))
+        refuse_what_was_never_kept(old, model, rezone)
+        if model.guide is None:
+            self._guides.keep_only(set())
+        elif model.guide == STORED_GUIDE:
+            for guide in self._guides.by_name.values():
+                guide.stored.intact("nothing was rebuilt")
+        self._receive_guides()
+        yield from self._guides.changes()
         for done, symbol in enumerate(old.symbols, 1):
-            yield rebuild(self._stored(symbol), refiller, rezone)
+            yield rebuild(self._stored(symbol), self._refiller, rezone)
             self._progress(done, len(old.symbols))
 
     def _unreadable(self, message: Message) -> None:
         self._all_read = False
-        self._fail(message)
+        self._notes.fail(message)
 
     def _updated(self, files: Sequence[str]) -> Iterator[Change]:
-        resolved, manifest = self._resolved, self._manifest
-        rows = read_inputs(files, resolved, manifest, self._unreadable)
-        refiller = self._refiller()
-        waiting = dict.fromkeys(filter(self._needs_a_visit, manifest.symbols))
-        if rows is not None:
-            usual = usual_length(rows, resolved, manifest)
-            for done, own in enumerate(each_symbol(rows), 1):
-                if change := self._with_new_rows(own, refiller, usual):
-                    waiting.pop(own.symbols[0], None)
-                    yield change
-                self._progress(done, len(rows.symbols))
+        rows = read_inputs(files, self._resolved, self._manifest, self._notes, self._unreadable)
+        self._receive_guides()
+        edits = list(edited(self._edits, self._refiller, self._folder, self._manifest))
+        yield from self._guides.changes()
+        waiting = dict.fromkeys(filter(self._needs_a_visit, self._manifest.symbols))
+        for change in chain(edits, self._sent(rows)):
+            waiting.pop(change.stored.name, None)
+            yield change
         for stored in map(self._stored, waiting):
-            yield update(
-                stored, stored.bars([]), refiller, stored.entry.bar_length, replacing=False
-            )
+            visit = self._attempted(stored, stored.bars([]), stored.entry.bar_length)
+            yield visit or Change(stored, replace(stored.entry, provisional=True))
 
     def _needs_a_visit(self, symbol: str) -> bool:
         """Whether a symbol may need refilling even if tonight has no bars for it."""
-        entry: Entry = self._manifest.symbols[symbol]
-        guide, length = self._guide, entry.bar_length
-        if entry.provisional and not entry.lost and not (guide and guide.entry.lost):
+        entry, changed = self._manifest.symbols[symbol], self._guides.changed
+        if entry.provisional and not entry.lost and not self._guides.lost:
             return True
-        if guide is None or guide.changed is None or length is None:
+        if not changed or entry.bar_length is None:
             return False
-        first, last = guide.changed[0] - margin_for(length), guide.changed[1] + margin_for(length)
+        margin = margin_for(entry.bar_length)
+        first, last = min(changed) - margin, max(changed) + margin
         return any(first <= own.last and own.first <= last for own in entry.stocks.values())
 
-    def _with_new_rows(self, rows: Bars, refiller: Refiller, usual: Length | None) -> Change | None:
-        (symbol,), manifest = rows.symbols, self._manifest
-        if not symbol:
-            fresh, manifest.nameless = unseen(rows, manifest.nameless)
-            repaired = repair(rows, self._resolved.settings.model, skip=False)
-            show(*Report(rows, repaired, fresh).notes())
-            return None
+    def _sent(self, rows: Bars | None) -> Iterator[Change]:
+        if rows is None:
+            return
+        manifest, model = self._manifest, self._resolved.settings.model
+        usual = usual_length(rows, self._resolved, manifest)
+        for done, own in enumerate(each_symbol(rows), 1):
+            if not own.symbols[0]:
+                fresh, manifest.nameless = unseen(own, manifest.nameless)
+                show(*Report(own, repair(own, model, skip=False), fresh).notes())
+            elif change := self._attempted(self._stored(own.symbols[0]), own, usual):
+                yield change
+            self._progress(done, len(rows.symbols))
+
+    def _attempted(self, stored: Stored, rows: Bars, usual: Length | None) -> Change | None:
+        """None if the symbol is refused."""
+        replacing = self._mode.replace and len(rows) > 0
         try:
-            change = update(self._stored(symbol), rows, refiller, usual, self._mode.replace)
+            change = update(stored, rows, self._refiller, usual, replacing)
             if change.counts.removed and not self._all_read:
                 raise OhlcfillError(
-                    f"{quoted(symbol)} was not replaced, as a file that could not be read may "
+                    f"{stored.title} was not replaced, as a file that could not be read may "
                     "hold the rest of its history",
                     "mend that",
                     "leave it out",
@@ -240,6 +256,6 @@ class _Run:
         except UsageError:
             raise
         except OhlcfillError as error:
-            self._fail(error.message)
+            self._notes.fail(error.message)
             return None
         return change

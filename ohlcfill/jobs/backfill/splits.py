@@ -1,11 +1,12 @@
-"""Revisions that would spoil a symbol's history rather than correct it."""
+"""Bars that would spoil a symbol's history rather than extend or correct it."""
 
 import numpy as np
 
 from ohlcfill.bars.bars import NO_STAMP, Bars
+from ohlcfill.bars.prints import USUAL_RANGE_BARS
 from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.base.errors import OhlcfillError, warn
-from ohlcfill.base.messages import counted, quoted
+from ohlcfill.base.messages import Message, counted, quoted
 from ohlcfill.base.zones import to_instant
 
 _SPLIT = 0.1  # a greater shift is refused, and a smaller one warned about
@@ -13,6 +14,10 @@ _LEAST_SHIFT = 1e-5  # anything less is rounding
 # Prices shift by one factor if this share of them is within this part of the shift from it. That
 # leaves room for rounding to cents, and for a correction that comes with the shift.
 _AGREEING, _SCATTER = 0.75, 0.25
+# A bar has jumped if its nearest price is so far from the previous close, both in log price and in
+# usual ranges. A split of 3 for 2 is 0.41 in log price, less what the bar then moves.
+_LEAST_JUMP, _LEAST_JUMP_IN_RANGES = 0.25, 3
+_WHOLE_HISTORY = "send its whole history, adjusted from the first bar on, with `--replace`"
 
 
 def check_shift(old: Bars, new: Bars, sent: Ints) -> None:
@@ -41,10 +46,32 @@ def check_shift(old: Bars, new: Bars, sent: Ints) -> None:
         f"{old.label(int(moved.argmax()))} shifted by a factor of {factor:.4g} while older bars "
         "stay, as after a "
     )
-    remedy = "send its whole adjusted history with `--replace`"
     if abs(factor - 1) > _SPLIT:
-        raise OhlcfillError(f"{message}split, so it was left as it was; {remedy}")
-    warn(f"{message}dividend; to remove the step, {remedy}")
+        raise OhlcfillError(f"{message}split, so it was left as it was; {_WHOLE_HISTORY}")
+    warn(f"{message}dividend; to remove the step, {_WHOLE_HISTORY}")
+
+
+def jump_notes(bars: Bars, changed: Ints) -> list[Message]:
+    """Of usable bars that lie far from the close before them, where one of the two has changed."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        _, high, low, close = np.log(bars.prices)
+    high, low, previous = np.fmax(high, close), np.fmin(low, close), np.append(np.nan, close[:-1])
+    jump = np.maximum(low - previous, previous - high)
+    ranges = np.fmax(high, previous) - np.fmin(low, previous)  # even a bar of closes has one
+    is_changed = np.isin(bars.stamp, changed)
+    rows = [
+        row
+        for row in np.flatnonzero((jump > _LEAST_JUMP) & (is_changed | np.roll(is_changed, 1)))
+        if jump[row] > _LEAST_JUMP_IN_RANGES * np.median(ranges[:row][-USUAL_RANGE_BARS:])
+    ]
+    if not rows:
+        return []
+    first = int(rows[0])
+    cause = (
+        f"{counted(len(rows), 'bar')} stored far from the close before, as after a split, first "
+        f"{bars.label(first)}, at {bars.close[first] / bars.close[first - 1]:.3g} times that close"
+    )
+    return [Message(cause, (f"if it is a split, {_WHOLE_HISTORY}",))]
 
 
 def check_repeated_hour(incoming: Bars, changed: Mask, old: Bars) -> None:

@@ -1,20 +1,23 @@
-"""One symbol's source bars in the folder, or the guide's, verified as each period is loaded."""
+"""One series' source bars in the folder, verified as each period is loaded."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from ohlcfill.bars.bars import DATES, Bars
 from ohlcfill.base.arrays import Array
+from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message, quoted
 from ohlcfill.base.zones import DAY, iso_date, to_wall
 from ohlcfill.settings import Model
 from ohlcfill.store import history
-from ohlcfill.store.checksums import seal_of, seal_of_bytes
+from ohlcfill.store.checksums import BROKEN, seal_of, seal_of_bytes
 from ohlcfill.store.folder import Folder
 from ohlcfill.store.manifest import Entry, Manifest, Stock
-from ohlcfill.store.names import paths_file, source_file
+from ohlcfill.store.names import paths_file, source_file, symbol_home
+from ohlcfill.store.paths import read_paths
 
 
 class Reach(NamedTuple):
@@ -34,41 +37,64 @@ class Window(NamedTuple):
 
 
 class Stored:
+    """A symbol, or a guide, which has no paths. `entry` is its record before tonight."""
+
     def __init__(
-        self, symbol: str | None, folder: Folder, manifest: Manifest, model: Model
+        self, name: str, entry: Entry, folder: Folder, manifest: Manifest, model: Model
     ) -> None:
-        self.symbol, self.folder, self.model = symbol, folder, model
-        if symbol is None:
-            self.name, entry, kind = "the guide", manifest.guide, manifest.guide_stamps
-        else:
-            self.name, entry, kind = quoted(symbol), manifest.symbols.get(symbol), manifest.stamps
-        self.entry = entry or Entry()
-        self.lost = dict(self.entry.lost)  # with any that are found damaged tonight
-        extras = (*model.optional, "sigma") if model.sigma == "column" else model.optional
-        where = f"{folder.name}, {self.name}"
-        self.series = history.Series(symbol or "guide", where, kind or DATES, manifest.zone, extras)
+        self.name, self.entry, self.folder, self.model = name, entry, folder, model
+        self.is_guide = entry.home is not None
+        self.title = quoted(name)  # for messages
+        if self.is_guide:
+            self.title = f"the guide {self.title}" if name else "the guide"
+        self.lost = dict(entry.lost)  # with any that are found damaged tonight
+        kind = entry.stamps or manifest.stamps or DATES
+        where = f"{folder.name}, {self.title}"
+        self.series = history.Series(name, where, kind, manifest.zone, model.sigma == "column")
         self._records: dict[str, Array] = {}
         self._paths_are_intact: dict[str, bool] = {}
+
+    def source_file(self, period: str) -> str:
+        return source_file(self.entry.home or symbol_home(self.name), period)
+
+    def paths_file(self, period: str) -> str:
+        return paths_file(self.name, period)
 
     def records(self, period: str) -> Array:
         """None are given for a period whose file is damaged."""
         if period not in self._records:
-            recorded = self.entry.periods[period]
-            data = self.folder.read(source_file(self.symbol, period)) or b""
-            records = history.parse(data) if seal_of_bytes(data) == recorded.source else None
-            if records is None:
-                records = np.zeros(0, history.RECORD)
+            recorded, file = self.entry.periods[period], self.source_file(period)
+            data = self.folder.read(file) or b""
+            records = history.parse(data)
+            if seal_of_bytes(data) != recorded.source:
+                if len(records) > recorded.rows and recorded.source != BROKEN:
+                    raise self.unlisted(file)  # no damage adds rows
+                records = history.NO_RECORDS
                 self.lost[period] = _together(recorded.stock, self.lost.get(period))
             self._records[period] = records
         return self._records[period]
 
+    def unlisted(self, file: str) -> OhlcfillError:
+        return OhlcfillError(
+            f"{self.title} was left as it was: {self.folder.named(file)} holds what the manifest "
+            "does not list, as if an earlier manifest had been put back",
+            "restore the latest one",
+            "move that file out of the folder and send its dates again",
+        )
+
     def bars(self, periods: list[str]) -> Bars:
-        records = [np.zeros(0, history.RECORD), *map(self.records, periods)]
-        return history.to_bars(np.concatenate(records), self.series)
+        return history.to_bars([self.records(period) for period in periods], self.series)
 
     def whole(self) -> Window:
         periods = self.entry.periods
         return Window(self.bars(sorted(periods)), frozenset(periods), is_whole=True)
+
+    def intact(self, undone: str) -> Window:
+        """The whole, for work that needs every bar. `undone` says what did not happen if not."""
+        window = self.whole()
+        if self.lost:
+            raise OhlcfillError().saying(self.loss_note(self.lost).after(f"{undone}: "))
+        return window
 
     def around(self, first: int, last: int, reach: Reach) -> Window:
         """The bars that a change between these stamps could affect, and those that they depend on.
@@ -102,16 +128,20 @@ class Stored:
                 return periods[:taken]
         return periods
 
+    def paths(self, period: str) -> pa.Table | None:
+        return read_paths(self.folder.root / self.paths_file(period))
+
     def has_paths(self, period: str) -> bool:
         """Whether a file is recorded, whatever has become of it."""
         return period in self.entry.periods and self.entry.periods[period].paths is not None
 
     def paths_are_intact(self, period: str) -> bool:
         if period not in self._paths_are_intact:
-            assert self.symbol is not None
-            file = self.folder.root / paths_file(self.symbol, period)
-            intact = self.has_paths(period) and seal_of(file) == self.entry.periods[period].paths
-            self._paths_are_intact[period] = intact
+            self._paths_are_intact[period] = (
+                self.has_paths(period)
+                and seal_of(self.folder.root / self.paths_file(period))
+                == self.entry.periods[period].paths
+            )
         return self._paths_are_intact[period]
 
     def paths_are_damaged(self, period: str) -> bool:
@@ -124,9 +154,7 @@ class Stored:
         return " to ".join(dict.fromkeys(iso_date(day) for day in wall // DAY))
 
     def healing_notes(self, still_lost: dict[str, Stock]) -> list[Message]:
-        files = [
-            source_file(self.symbol, period) for period in self.lost if period not in still_lost
-        ]
+        files = [self.source_file(period) for period in self.lost if period not in still_lost]
         return [
             Message(f"{self.folder.named(file)} was damaged or missing, and is whole again")
             for file in files
@@ -134,8 +162,8 @@ class Stored:
 
     def loss_note(self, lost: dict[str, Stock]) -> Message:
         dates = ", ".join(self.dates_of(lost[period]) for period in sorted(lost))
-        cause = f"{self.name}: its stored bars of {dates} are lost, though any paths are kept"
-        if self.symbol is None:
+        cause = f"{self.title}: its stored bars of {dates} are lost, though any paths are kept"
+        if self.is_guide:
             return Message(cause, ("send those dates again with `--guide`",))
         return Message(cause, ("send those dates again", "its whole history with `--replace`"))
 

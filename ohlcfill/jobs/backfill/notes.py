@@ -1,0 +1,74 @@
+"""What a run has to say, gathered so that each thing takes one line for all its symbols."""
+
+import re
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from ohlcfill.bars.bars import Bars
+from ohlcfill.base.arrays import Ints
+from ohlcfill.base.errors import show
+from ohlcfill.base.findings import Finding, notes_of
+from ohlcfill.base.messages import Message, quoted, verbatim
+
+Fail = Callable[[Message], None]
+
+_MOST_NAMED = 20  # symbols in a line
+_NUMBER_AND_NOUN = re.compile(r"\d[\d,]*( \w+)?")
+
+
+class Notes:
+    def __init__(self) -> None:
+        self._lines: dict[Message, tuple[Message, dict[str, None]]] = {}  # by gist
+        self._failures: dict[Message, None] = {}
+
+    def add(self, bars: Bars, notes: Iterable[Message]) -> None:
+        """Notes on one symbol's bars. Those on a file of several name no symbol."""
+        if len(bars.symbols) != 1:
+            show(*notes)
+            return
+        for note in notes:
+            _, symbols = self._lines.setdefault(_gist(note, bars), (note, {}))
+            symbols[bars.symbols[0]] = None
+
+    def fail(self, *messages: Message) -> None:
+        self._failures |= dict.fromkeys(messages)
+
+    def tell(self, fail: Fail) -> None:
+        show(*(_naming(note, *symbols) for note, symbols in self._lines.values()))
+        for message in self._failures:
+            fail(message)
+
+
+def news(
+    bars: Bars, findings: list[Finding], noted: Ints, old_bars: Bars, old_findings: list[Finding]
+) -> list[Message]:
+    """Notes on the bars with the stamps `noted`, less those that held for the bar before them."""
+    among = np.isin(bars.stamp, noted)
+    notes = notes_of((finding for finding in findings if finding.recurs), among)
+    lasting = notes_of((finding for finding in findings if not finding.recurs), among)
+    if not lasting:
+        return notes
+    previous = max(int(np.searchsorted(old_bars.stamp, noted.min())) - 1, 0)
+    said = notes_of(old_findings, among=np.arange(len(old_bars)) == previous)
+    gists = {_gist(note, old_bars) for note in said}
+    return notes + [note for note in lasting if _gist(note, bars) not in gists]
+
+
+def _gist(note: Message, bars: Bars) -> Message:
+    """Two notes say the same thing if they differ only in their files and their numbers."""
+    cause = note.cause
+    for origin in bars.origins:
+        name = verbatim(origin.name)
+        cause = cause.replace(f"{name}, {origin.unit}", "").replace(f"{name}:", "")
+    return note._replace(cause=_NUMBER_AND_NOUN.sub("", cause))
+
+
+def _naming(note: Message, first: str, *others: str) -> Message:
+    """The note is worded for the first symbol."""
+    names = ", ".join(map(quoted, others[: _MOST_NAMED - 1]))
+    if len(others) >= _MOST_NAMED:
+        names += f" and {len(others) - _MOST_NAMED + 1:,} more"
+    return note.after(
+        f"{quoted(first)} (and likewise {names}): " if others else f"{quoted(first)}: "
+    )

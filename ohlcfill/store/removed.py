@@ -1,0 +1,67 @@
+"""Source bars that are taken out of a folder, kept as CSV files that can be sent again."""
+
+import io
+import os
+import re
+from itertools import count
+
+import numpy as np
+
+from ohlcfill.bars.bars import DATES, Bars
+from ohlcfill.base.arrays import Array, groups
+from ohlcfill.base.zones import iso_time
+from ohlcfill.output.cells import EVERY_DIGIT, Style
+from ohlcfill.output.delimited import write_delimited
+from ohlcfill.output.rows import Block, single
+from ohlcfill.settings import PRICES
+from ohlcfill.store.folder import Folder
+from ohlcfill.store.names import REMOVED, key_of
+
+_NAME = re.compile(r".+-[0-9a-f]{12}\.removed-\d+\.csv")
+_LAYOUTS = (PRICES, PRICES[1:], ("close",))
+# A role that holds times has a key for each form in which they were written.
+_TIME_KEY = re.compile(r"(?P<role>\w+_time)(?P<form>|_wall|_of_day)")
+
+
+def is_removed_file(path: str) -> bool:
+    folder, name = os.path.split(os.path.abspath(path))
+    return bool(_NAME.fullmatch(name)) or os.path.basename(folder) == REMOVED
+
+
+def removed_files(bars: Bars, folder: Folder, title: str) -> dict[str, bytes]:
+    """New files that hold one series' bars. Those that came with no open have their own."""
+    names = (f"{REMOVED}/{key_of(title)}.removed-{number}.csv" for number in count(1))
+    unused = (name for name in names if not (folder.root / name).exists())
+    # Only a guide's plain prices are stored with an open that their file did not have.
+    layout = np.select([bars.has_open, np.isnan(bars.open)], [0, 1], 2)
+    return {next(unused): _csv(bars.take(rows), _LAYOUTS[own]) for own, rows in groups(layout)}
+
+
+def _csv(bars: Bars, prices: tuple[str, ...]) -> bytes:
+    block: Block = {}
+    if bars.symbols[0]:
+        block["symbol"] = np.full(len(bars), bars.symbols[0], object)
+    stamps = np.array([bars.label(row) for row in range(len(bars))], object)
+    block["date" if bars.kind == DATES else "time"] = stamps
+    block |= {role: bars.prices[PRICES.index(role)] for role in prices}
+    block |= _other_columns(bars)
+    file = io.BytesIO()
+    write_delimited(single(block), file, Style(",", EVERY_DIGIT), None)
+    return file.getvalue()
+
+
+def _other_columns(bars: Bars) -> dict[str, Array]:
+    columns: dict[str, Array] = {}
+    for key, values in bars.extras.items():
+        if (timed := _TIME_KEY.fullmatch(key)) is None:
+            columns[key] = values
+            continue
+        texts = columns.setdefault(timed["role"], np.full(len(bars), "", object))
+        known = ~np.isnan(values)
+        texts[known] = [_time_text(int(time), timed["form"]) for time in values[known]]
+    return columns
+
+
+def _time_text(time: int, form: str) -> str:
+    text = iso_time(time, None if form else "UTC")
+    return text.partition("T")[2] if form == "_of_day" else text
