@@ -4,6 +4,7 @@ Each market's sessions are collapsed to daily bars, filled by `ohlcfill.fill`, a
 with the prices that were hidden. docs/accuracy.md explains the scores and credits the data.
 """
 
+import sys
 import warnings
 from typing import NamedTuple
 
@@ -53,20 +54,27 @@ class Score(NamedTuple):
         return f"{self.ratio:.3f}" + ("" if np.isnan(self.coverage) else f", {self.coverage:.1%}")
 
 
-def error_ratio(days, path):
-    """Each day's mean squared miss over its squared range, summed, over the same for a line."""
+def error_ratio(days, path, first=0):
+    """Each day's mean squared miss over its squared range, summed, over the same for a line.
+
+    The points before `first` are not scored.
+    """
     line = days.path[:, -1:] * np.linspace(0, 1, days.path.shape[1])
-    misses = [((days.path - guess) ** 2).mean(axis=1) / days.width**2 for guess in (path, line)]
+    squares = [(days.path - guess)[:, first:] ** 2 for guess in (path, line)]
+    misses = [own.mean(axis=1) / days.width**2 for own in squares]
     return misses[0].sum() / misses[1].sum()
 
 
+def estimate(days, bars, **options):
+    """The path that `fill` makes of these bars, and whether each real price is in its band."""
+    filled = ohlcfill.fill(bars, **days.options, **options)
+    path = days.moves(filled.price)
+    deviation = np.sqrt(filled.variance.to_numpy()).reshape(path.shape)
+    return path, np.abs(days.path - path) <= 1.96 * deviation
+
+
 def score(days, **options):
-    steps = days.path.shape[1] - 1
-    table = ohlcfill.fill(days.bars, steps=steps, **days.hours._asdict(), **options)
-    path = np.log(table.price.to_numpy().reshape(-1, steps + 1) / days.bars[["open"]].to_numpy())
-    inside = np.abs(days.path - path) <= 1.96 * np.sqrt(table.variance.to_numpy()).reshape(
-        path.shape
-    )
+    path, inside = estimate(days, days.bars, **options)
     return Score(error_ratio(days, path), inside[:, 1:-1].mean())
 
 
@@ -136,11 +144,23 @@ def table(title, scores):
         row(label, *own.values())
 
 
-def main():
+def run(*tables):
+    """Print the tables that the command line names, or all of them."""
+    known = {function.__name__: function for function in tables}
+    if set(sys.argv[1:]) - known.keys():
+        sys.exit(f"the tables are: {' '.join(known)}")
     warnings.simplefilter("ignore", ohlcfill.OhlcfillWarning)
+    for name in sys.argv[1:] or known:
+        known[name]()
+
+
+def guides():
     table("Market, guide", {label: guide_scores(pair) for label, pair in PAIRS.items()})
+
+
+def vwaps():
     table("Market", {label: vwap_scores(*market) for label, market in VWAP_MARKETS.items()})
 
 
 if __name__ == "__main__":
-    main()
+    run(guides, vwaps)

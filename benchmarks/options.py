@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pyarrow as pa
 
+from benchmarks import simulated
 from benchmarks.tools import (
     OHLCFILL,
     bars,
@@ -35,9 +36,7 @@ print(time.perf_counter() - start)
 
 
 def ten_years(folder):
-    table = bars(DAYS, first="2010-01-04")
-    vwap = sum(table[name].to_numpy() for name in ("open", "high", "low", "close")) / 4
-    return write(table.append_column("vwap", pa.array(vwap.round(3))), folder / "daily.csv")
+    return write(simulated.shares(1, DAYS).drop_columns("symbol"), folder / "daily.csv")
 
 
 def minutes(count, days=DAYS):
@@ -119,6 +118,42 @@ def questions(folder):
     compare("`twap`", process("twap", daily, *out), "plain `fill`", plain, "", repeats=3)
     profiled = process("twap", daily, *PROFILE, *out)
     compare("`twap`, with a profile", profiled, "plain `fill`", plain, "", repeats=3)
+
+
+def evidence(folder):
+    """On a year of 16 shares, with five-minute bars of their funds."""
+    days = 252
+    few, many = (write(simulated.shares(n, days), folder / f"{n}.csv") for n in (16, 160))
+    one, all_funds = (
+        ("--guide", write(simulated.funds(n, days), folder / f"funds-{n}.csv")) for n in (1, 15)
+    )
+    common = ("--profile", "us-stock", "-o", output(folder / "out.parquet"), "-q")
+    fill = ("fill", *common, "--steps", STEPS)
+    sample = ("sample", *common, "--steps", simulated.STEPS, "--seed", 1)
+    draws, joint = (*sample, "--paths", 10), (*sample, "--paths", 10, "--joint")
+    touch = ("touch", *common, "--stop", "-0.3%", "--target", "0.3%")
+    rows = [
+        ("`fill`, 15 guides", (*fill, few, *all_funds), "one guide", (*fill, few, *one), "3×"),
+        ("`sample`, 15 guides", (*draws, few, *all_funds), "no guide", (*draws, few), "1.5×"),
+        ("`sample`, one guide", (*draws, few, *one), "no guide", (*draws, few), "1.5×"),
+        ("`sample --joint`", (*joint, few), "independent", (*draws, few), "3×"),
+        ("a guided `touch`", (*touch, few, *one), "a guided `fill`", (*fill, few, *one), "5×"),
+        ("`sample --joint`, 160 symbols", (*joint, many), "16 symbols", (*joint, few), "12×"),
+        (
+            "`fill` with 15 guides, 160 symbols",
+            (*fill, many, *all_funds),
+            "16 symbols",
+            (*fill, few, *all_funds),
+            "12×",
+        ),
+    ]
+    for work, ours, against, theirs, goal in rows:
+        compare(work, process(*ours), against, process(*theirs), goal, repeats=3)
+    large, small = (
+        peak_megabytes(*sample, few, *all_funds, "--joint", "--paths", paths) for paths in (50, 5)
+    )
+    measured = f"{large:.0f} MB, {large - small:+.0f} MB"
+    report("the memory of 50 guided, joint paths", "5 paths", measured, "flat")
 
 
 def company(folder):

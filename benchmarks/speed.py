@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 
 import ohlcfill
 from benchmarks.nights import backfill, backfill_files, backfill_first
-from benchmarks.options import company, guide, laws, questions
+from benchmarks.options import company, evidence, guide, laws, questions
 from benchmarks.tools import (
     bars,
     compare,
@@ -176,7 +176,7 @@ def simulate(_):
 
 BENCHMARKS = (
     *(moments, parquet, csv, bar, memory, million, reading, growth, many_files, profile, simulate),
-    *(laws, guide, questions, company),
+    *(laws, guide, evidence, questions, company),
     *(backfill, backfill_files, backfill_first),
 )
 
