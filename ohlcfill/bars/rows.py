@@ -39,18 +39,22 @@ def known(prices: Floats) -> Floats:
 def unusable(raw: Bars, model: Model) -> Ints:
     """For each row, the flag that rules it out by itself, or CLEAN."""
     rows = np.flatnonzero(~are_sound(raw.prices, model))
-    prices = dict(zip(PRICES, known(raw.prices[:, rows]), strict=True))
-    high, low, close = prices["high"], prices["low"], prices["close"]
-    missing = np.isnan([prices[role] for role in model.required]).any(axis=0)
-    nonpositive = ((high <= 0) | (low <= 0) | (close <= 0)) & (model.scale == "log")
-    inconsistent = (high < low) | is_far(close, high, low)
     flag = raw.flag.copy()
-    flag[rows] = np.select(
-        [missing, nonpositive, inconsistent], [MISSING, NONPOSITIVE, INCONSISTENT], CLEAN
-    )
+    if len(rows):
+        flag[rows] = _faults(known(raw.prices[:, rows]), model)
     flag[(raw.flag == MISSING) | (raw.stamp == NO_STAMP)] = MISSING
     if "sigma" in raw.extras:
         sigma = raw.extras["sigma"]
         has_sigma = (sigma > 0) & (sigma < LARGEST)
         flag[~has_sigma & (raw.high != raw.low)] = MISSING  # a flat bar needs none
     return flag
+
+
+def _faults(prices: Floats, model: Model) -> Ints:
+    _, high, low, close = prices
+    missing = np.isnan(prices[[PRICES.index(role) for role in model.required]]).any(axis=0)
+    nonpositive = ((high <= 0) | (low <= 0) | (close <= 0)) & (model.scale == "log")
+    inconsistent = (high < low) | is_far(close, high, low)
+    return np.select(
+        [missing, nonpositive, inconsistent], [MISSING, NONPOSITIVE, INCONSISTENT], CLEAN
+    )

@@ -17,6 +17,7 @@ from ohlcfill.output.rows import Progress, Rows
 from ohlcfill.output.typed import batches
 
 _ROW_GROUP = 1 << 18  # rows: large enough to read well, and small enough to hold
+_FEW_ROWS = 2000  # in such a file, setting up zstd for each column takes as long as all the rest
 _SEARCHED_BY = ("symbol", "bar", "time")  # statistics let readers skip row groups by these
 _REPEATING = 0.5  # a column with a smaller share of distinct values gets a dictionary
 
@@ -47,6 +48,8 @@ def parquet_files(rows: Rows, sizes: Sequence[int]) -> Iterator[bytes]:
     starts = np.cumsum(sizes) - sizes
     parts = [table.slice(start, size) for start, size in zip(starts.tolist(), sizes, strict=True)]
     layout = _layout(max(parts, key=len), rows)
+    if max(sizes) < _FEW_ROWS:
+        layout["compression"] = "snappy"
     for part in parts:
         file = pa.BufferOutputStream()
         with pyarrow.parquet.ParquetWriter(file, **layout) as writer:

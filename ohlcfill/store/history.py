@@ -28,6 +28,7 @@ _FIELDS = [
     ("has_open", "<i8"),
 ]
 NO_RECORDS = np.zeros(0, _FIELDS)
+_HEADER_START = 10  # in a .npy file, whose header then runs to the end of a line
 _UNITS = {"month": "M8[M]", "day": "M8[D]"}
 
 
@@ -126,14 +127,23 @@ def by_period(stamps: Ints, period: str) -> dict[str, slice]:
 
 def parse(data: bytes) -> Array:
     """The records of a file, or none if it does not open."""
+    start = data.find(b"\n", _HEADER_START) + 1
     try:
-        stored = np.load(io.BytesIO(data), allow_pickle=False)
+        record, count = _described(data[:start])
+        return np.frombuffer(data, record, count, offset=start)
     except Exception:  # NumPy hands a damaged header to Python's parser, which may raise anything
         return NO_RECORDS
-    if not isinstance(stored, np.ndarray) or stored.ndim != 1:
-        return NO_RECORDS
-    fields = _FIELDS + [(name, "<f8") for name in _extras_in(stored)]
-    return stored if stored.dtype.descr == fields else NO_RECORDS
+
+
+@lru_cache
+def _described(header: bytes) -> tuple[np.dtype[np.void], int]:
+    """Reading a header takes longer than all else, and a folder has few different ones."""
+    file = io.BytesIO(header)
+    np.lib.format.read_magic(file)
+    (count,), _, record = np.lib.format.read_array_header_1_0(file)
+    if record.descr != _FIELDS + [(name, "<f8") for name in _extras_in(np.zeros(0, record))]:
+        raise ValueError("they are not source bars")
+    return record, count
 
 
 def file_of(records: Array) -> bytes:

@@ -29,6 +29,8 @@ def _last_of_each(stamp: Ints) -> Mask:
 
 def _totals(bars: Bars, stamps: Ints) -> Array:
     """For each of the stamps, a checksum of its rows; 0 if it has none."""
+    if not (len(bars) and len(stamps)) or bars.stamp[-1] < stamps.min():  # as on most nights
+        return np.zeros(len(stamps), np.uint64)
     checksums = row_checksums(to_records(bars))
     running = np.append(np.zeros(1, np.uint64), np.cumsum(checksums, dtype=np.uint64))
     first = np.searchsorted(bars.stamp, stamps)
@@ -58,6 +60,8 @@ def merge(as_stored: Bars, stored: Bars, incoming: Bars, model: Model, replacing
 
 def unseen(rows: Bars, seen: list[int]) -> tuple[Mask, list[int]]:
     """For rows that cannot be stored: which are not among the checksums, and those to keep."""
+    if not len(rows):
+        return np.zeros(0, bool), seen
     sums, known = row_checksums(to_records(rows)).tolist(), set(seen)
     fresh = np.array([value not in known for value in sums], bool)
     return fresh, list(dict.fromkeys(seen + sums))[-max(_MOST_REMEMBERED, len(sums)) :]

@@ -105,9 +105,8 @@ def _window(stored: Stored, incoming: Bars, refiller: Refiller) -> Window:
     if guides.by_name:
         window = around(guided_reach(model, partial(guides.spans, length=length)))
     else:
-        window = around(open_reach(model))
-        if not (have_no_ranges(incoming) and have_no_ranges(window.bars)):
-            window = around(flag_reach(model))
+        is_enough = have_no_ranges(incoming) and have_no_ranges(around(open_reach(model)).bars)
+        window = around(open_reach(model) if is_enough else flag_reach(model))
     if window.is_whole:
         return window
 

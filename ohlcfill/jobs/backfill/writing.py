@@ -18,8 +18,10 @@ from ohlcfill.store.manifest import Period
 from ohlcfill.store.paths import spliced
 from ohlcfill.store.transaction import Content, Transaction
 
+_WORTH_A_THREAD = 4096  # rows; with fewer, threads would only take turns at Python's lock
+
 _Files = dict[str, Content]  # of paths, by period
-_Task = Callable[[], _Files]
+_Task = _Files | Callable[[], _Files]
 
 
 def staged(
@@ -29,12 +31,16 @@ def staged(
 
     def steps() -> Iterator[tuple[_Task, Change, bool]]:
         for change in changes:
-            tasks = list(_tasks(change)) or [dict]
+            tasks = list(_tasks(change)) or [{}]
             yield from ((task, change, task is tasks[-1]) for task in tasks)
+
+    def done(step: tuple[_Task, Change, bool]) -> tuple[_Files, Change, bool]:
+        task, change, is_last = step
+        return task() if callable(task) else task, change, is_last
 
     reuse_freed_memory()
     seals: dict[str, Seal | None] = {}
-    for files, change, is_last in in_order(lambda step: (step[0](), *step[1:]), steps(), threads):
+    for files, change, is_last in in_order(done, steps(), threads):
         for period, content in files.items():
             seals[period] = transaction.write(change.stored.paths_file(period), content)
         if is_last:
@@ -64,7 +70,9 @@ def _tasks(change: Change) -> Iterator[_Task]:
         return {period: partial(write_parquet, rows)}
 
     for some, window in cut(totals) if periods else ():
-        if window == slice(None):
+        if totals[some].sum() < _WORTH_A_THREAD:
+            yield small(some)
+        elif window == slice(None):
             yield partial(small, some)
         elif window.start == 0:
             yield partial(large, periods[some.start])
