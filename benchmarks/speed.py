@@ -30,7 +30,7 @@ from benchmarks.tools import (
     write,
 )
 from ohlcfill.brownian.exact.estimators import maximum_likelihood
-from ohlcfill.brownian.kernel.shape import Known
+from ohlcfill.brownian.kernel.shape import Statistics
 from ohlcfill.jobs.simulate import run_simulation
 from ohlcfill.pipeline.load import load
 from ohlcfill.pipeline.resolved import Resolved
@@ -41,7 +41,7 @@ SESSION = ("--session", "09:30-16:00", "--tz", "America/New_York")
 
 
 def moments(_):
-    known = Known(*moves(5000))
+    known = Statistics(*moves(5000))
     sigma, t = maximum_likelihood(known), np.linspace(0, 1, 391)
     # The double sum gets the block size that suits it best, and is scaled up to the same bars.
     some = [(part / sigma)[:50] for part in known]

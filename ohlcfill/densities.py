@@ -11,7 +11,7 @@ from ohlcfill.base.arrays import Floats, Mask, chunks
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.brownian.arguments import broadcast, check_bars
 from ohlcfill.brownian.exact import normalised
-from ohlcfill.brownian.kernel.shape import NEITHER, Known, standardise
+from ohlcfill.brownian.kernel.shape import NEITHER, Statistics, standardise
 
 __all__ = ["high", "high_close", "high_low", "high_low_close", "path", "range"]
 
@@ -59,12 +59,12 @@ def path(
     t lies in (0, 1), and may be 1 if the close is not given.
     """
     shape, values = broadcast(x=x, t=t, high=high, low=low, close=close, sigma=sigma)
-    known = Known(values.get("high"), values.get("low"), values.get("close"))
-    check_bars(known, _positive(values["sigma"]))
+    statistics = Statistics(values.get("high"), values.get("low"), values.get("close"))
+    check_bars(statistics, _positive(values["sigma"]))
     time = values["t"]
     if ((time <= 0) | (time > 1) | ((time == 1) & (close is not None))).any():
         raise OhlcfillError("B(t) has a density only where it is not known; keep t inside (0, 1)")
-    bars, unit = standardise(known, values["sigma"])
+    bars, unit = standardise(statistics, values["sigma"])
     if not unit.all():
         raise OhlcfillError("a flat bar has no density; its path stays at 0")
     z = values["x"] / unit
@@ -73,7 +73,7 @@ def path(
         density = np.exp(-((z - bars.close * time) ** 2) / (2 * variance))
         return (density / np.sqrt(2 * np.pi * variance) / unit).reshape(shape)[()]
     inside = (z >= bars.low) & (z <= bars.high)
-    inside &= known.clip(values["x"][:, None].copy())[:, 0] == values["x"]
+    inside &= statistics.clip(values["x"][:, None].copy())[:, 0] == values["x"]
     rows, density = np.flatnonzero(inside), np.zeros(len(z))
     for part in chunks(len(rows), _AT_ONCE):
         some = rows[part]
@@ -95,8 +95,8 @@ def _joint(h: ArrayLike, l: ArrayLike | None, c: ArrayLike | None, sigma: ArrayL
     top, bottom, close = values["h"], values.get("l", -np.inf), values.get("c", 0.0)
     possible: Mask = (top >= np.maximum(close, 0)) & (bottom <= np.minimum(close, 0))
     rows, density = np.flatnonzero(possible & (top > bottom)), np.zeros(len(top))
-    known = Known(top, values.get("l"), values.get("c"))
+    statistics = Statistics(top, values.get("l"), values.get("c"))
     for part in chunks(len(rows), _AT_ONCE):
-        bars = standardise(known.take(rows[part]), scale[rows[part]])[0]
+        bars = standardise(statistics.take(rows[part]), scale[rows[part]])[0]
         density[rows[part]] = normalised.statistics_density(bars)
     return (density / scale ** (len(values) - 1)).reshape(shape)[()]

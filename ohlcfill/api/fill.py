@@ -9,9 +9,9 @@ import pandas as pd
 from ohlcfill.api.calling import listed, public, resolve
 from ohlcfill.api.types import Columns, Duration, Path, Source, Times, Zone
 from ohlcfill.jobs.fill import fill_rows
+from ohlcfill.jobs.prepare import prepare
 from ohlcfill.model.clock.profile import Profile
 from ohlcfill.output.typed import to_frame
-from ohlcfill.pipeline.prepare import prepare
 
 
 @public

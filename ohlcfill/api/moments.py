@@ -4,7 +4,7 @@ from ohlcfill.api.calling import public
 from ohlcfill.base.arrays import Floats
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.brownian.arguments import broadcast, check_bars
-from ohlcfill.brownian.kernel.shape import Known
+from ohlcfill.brownian.kernel.shape import Statistics
 from ohlcfill.model.standard import standard_moments
 
 
@@ -34,6 +34,6 @@ def moments(
         raise OhlcfillError("times and bars must each be a number or a one-dimensional array")
     if ((times["t"] < 0) | (times["t"] > 1)).any():
         raise OhlcfillError("t is the fraction of the bar that has passed", "keep it from 0 to 1")
-    known = Known(bars.get("high"), bars.get("low"), bars.get("close"))
-    check_bars(known, bars["sigma"])
-    return standard_moments(times["t"], known, bars["sigma"])
+    statistics = Statistics(bars.get("high"), bars.get("low"), bars.get("close"))
+    check_bars(statistics, bars["sigma"])
+    return standard_moments(times["t"], statistics, bars["sigma"])

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ohlcfill.api.calling import chosen, listed, public
 from ohlcfill.api.types import Columns, Duration, Path, Source, Times, Zone
+from ohlcfill.jobs.prepare import prepare
 from ohlcfill.jobs.sample import sample_rows, sample_settings
 from ohlcfill.model.clock.profile import Profile
 from ohlcfill.output.typed import to_frame
-from ohlcfill.pipeline.prepare import prepare
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.settings.check import build_draws
 

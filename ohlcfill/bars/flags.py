@@ -11,6 +11,8 @@ FLAGS = (
     "widened",
     "spike",
     "flat",
+    "stale_open",
+    "close_only",
 )
 (
     CLEAN,
@@ -23,4 +25,6 @@ FLAGS = (
     WIDENED,
     SPIKE,
     FLAT,
+    STALE_OPEN,  # this and the next come only from --overnight
+    CLOSE_ONLY,
 ) = range(len(FLAGS))

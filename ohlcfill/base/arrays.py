@@ -1,6 +1,6 @@
 """Array types, and the few index tricks that every layer uses."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Index = slice | Ints | Mask
+
+_EMPTY = {"f": np.nan, "b": False, "O": ""}  # for floats, booleans and text
 
 
 def chunks(length: int, size: int) -> Iterator[slice]:
@@ -23,6 +25,22 @@ def chunks(length: int, size: int) -> Iterator[slice]:
 def ramps(counts: Ints) -> Ints:
     """0..n-1 for each n, end to end: [2, 3] gives [0, 1, 0, 1, 2]."""
     return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def ranges(starts: Ints, counts: Ints) -> Ints:
+    """So many numbers from each start, end to end: [4, 9] and [2, 1] give [4, 5, 9]."""
+    return np.repeat(starts, counts) + ramps(counts)
+
+
+def totals(group: Ints, values: Floats, groups: int = 0) -> Floats:
+    """The sum of the values in each group, for at least so many groups."""
+    return np.bincount(group, values, groups).astype(float, copy=False)
+
+
+def ratio(top: Array | float, bottom: Array, otherwise: float = 0.0) -> Floats:
+    """The quotient, wherever the divisor is above 0."""
+    result = np.full(np.broadcast(top, bottom).shape, float(otherwise))
+    return np.divide(top, bottom, out=result, where=bottom > 0)
 
 
 def covered(length: int, starts: Ints, stops: Ints) -> Mask:
@@ -70,12 +88,34 @@ def classes(keys: Sequence[Array]) -> tuple[Ints, Ints]:
     return order[is_new], combination
 
 
-def range_sums(values: Array, starts: Ints, stops: Ints) -> Array:
-    """The sum of the rows from each start up to its stop. No range may be empty.
+def over_ranges(values: Array, starts: Ints, stops: Ints, join: np.ufunc = np.add) -> Array:
+    """The sum, or other join, of the rows from each start up to its stop. No range may be empty.
 
     Unlike differences of a running sum, each depends on its own rows alone.
     """
     if not len(starts):
         return values[:0]
     padded = np.concatenate([values, values[:1]])
-    return np.add.reduceat(padded, np.column_stack([starts, stops]).ravel())[::2]
+    return join.reduceat(padded, np.column_stack([starts, stops]).ravel())[::2]
+
+
+def windows(group: Ints, size: int) -> tuple[Ints, Ints]:
+    """The start and stop of each row's last `size` rows. A group's first rows share one window."""
+    group_start = np.searchsorted(group, group)
+    group_stop = np.searchsorted(group, group, side="right")
+    first_stop = np.minimum(group_start + size, group_stop)
+    stop = np.maximum(np.arange(len(group)) + 1, first_stop)
+    return np.maximum(stop - size, group_start), stop
+
+
+def gathered(length: int, parts: Iterable[tuple[Index, Mapping[str, Array]]]) -> dict[str, Array]:
+    """Whole columns from some of their rows at a time. Rows that are left out are empty."""
+    columns: dict[str, Array] = {}
+    for rows, part in parts:
+        if isinstance(rows, slice) and rows == slice(None):
+            return dict(part)
+        for name, values in part.items():
+            if name not in columns:
+                columns[name] = np.full(length, _EMPTY[values.dtype.kind], values.dtype)
+            columns[name][rows] = values
+    return columns

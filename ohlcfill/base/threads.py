@@ -8,10 +8,21 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+class kept(Generic[Result]):
+    """A property that is computed once. Python 3.11's `cached_property` makes threads wait."""
+
+    def __init__(self, compute: Callable[[Any], Result]) -> None:
+        self._compute = compute
+
+    def __get__(self, instance: Any, owner: type) -> Result:
+        value = instance.__dict__[self._compute.__name__] = self._compute(instance)
+        return value
 
 
 def usable_cores() -> int:

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from ohlcfill.base.arrays import Floats
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import reason
-from ohlcfill.brownian.kernel.shape import Known
+from ohlcfill.brownian.kernel.shape import Statistics
 from ohlcfill.settings import LARGEST
 
 
@@ -25,10 +25,10 @@ def broadcast(**arguments: ArrayLike | None) -> tuple[tuple[int, ...], dict[str,
     return arrays[0].shape, {name: a.ravel() for name, a in zip(given, arrays, strict=True)}
 
 
-def check_bars(known: Known, sigma: Floats) -> None:
-    high = np.inf if known.high is None else known.high
-    low = -np.inf if known.low is None else known.low
-    close = np.zeros(len(sigma)) if known.close is None else known.close
+def check_bars(statistics: Statistics, sigma: Floats) -> None:
+    high = np.inf if statistics.high is None else statistics.high
+    low = -np.inf if statistics.low is None else statistics.low
+    close = np.zeros(len(sigma)) if statistics.close is None else statistics.close
     wrong = (high < np.maximum(close, 0)) | (low > np.minimum(close, 0))
     if wrong.any():
         raise OhlcfillError(

@@ -5,7 +5,7 @@ import numpy as np
 from ohlcfill.base.arrays import Floats
 from ohlcfill.brownian.exact.density import gauss
 from ohlcfill.brownian.exact.normalised import statistics_density
-from ohlcfill.brownian.kernel.shape import Known, standardise
+from ohlcfill.brownian.kernel.shape import Statistics, standardise
 from ohlcfill.brownian.quick.moments import moments_at
 
 # Nodes in a bar's size, in each place within its range, and in time. They leave under 1e-5.
@@ -20,7 +20,7 @@ def _rule(count: int, lower: float, upper: float) -> tuple[Floats, Floats]:
     return lower + (upper - lower) * (nodes + 1) / 2, weights * (upper - lower) / 2
 
 
-def _bars(given: str) -> tuple[Known, Floats]:
+def _bars(given: str) -> tuple[Statistics, Floats]:
     """Bars that cover the space of the given statistics, and the volume that each stands for."""
     smallest = _NARROWEST if "h" in given and "l" in given else 0
     rules = [_rule(_SIZES, smallest, _LARGEST)]
@@ -29,24 +29,27 @@ def _bars(given: str) -> tuple[Known, Floats]:
     volume = np.prod(np.meshgrid(*(weights for _, weights in rules)), axis=0).ravel()
     volume *= size ** len(places)
     if given == "h":
-        return Known(size, None, None), volume
+        return Statistics(size, None, None), volume
     if given == "hc":  # the size is 2h - c
-        return Known(size * places[0], None, size * (2 * places[0] - 1)), volume
+        return Statistics(size * places[0], None, size * (2 * places[0] - 1)), volume
     # By reflection, half of the bars stand for all: those with the nearer low, or that close up.
     if given == "hl":
-        return Known(size * (1 - places[0] / 2), -size * places[0] / 2, None), volume
+        return Statistics(size * (1 - places[0] / 2), -size * places[0] / 2, None), volume
     high = size * places[0]
-    return Known(high, high - size, high * places[1]), 2 * volume * places[0]
+    return Statistics(high, high - size, high * places[1]), 2 * volume * places[0]
 
 
 def mean_variance(given: str) -> float:
     """For "none", "c", "h", "hc", "hl" or "hlc", with σ = 1."""
     if given in ("none", "c"):
-        known, weights = Known(None, None, np.zeros(1) if given == "c" else None), np.ones(1)
-        shape = standardise(known, weights)[0]
+        statistics, weights = (
+            Statistics(None, None, np.zeros(1) if given == "c" else None),
+            np.ones(1),
+        )
+        shape = standardise(statistics, weights)[0]
     else:
-        known, volume = _bars(given)
-        shape = standardise(known, np.ones(len(volume)))[0]
+        statistics, volume = _bars(given)
+        shape = standardise(statistics, np.ones(len(volume)))[0]
         weights = volume * statistics_density(shape)
     # ∫ variance dt, with t = sin²θ and dt = sin 2θ dθ.
     theta, spacing = _rule(_TIMES, 0, np.pi / 2)

@@ -27,7 +27,7 @@ def fill(files: tuple[str, ...], **values: Any) -> None:
     uses the whole bar, so it looks ahead. Give the right --profile, or the band may be too narrow.
     """
     from ohlcfill.jobs.fill import fill_rows
-    from ohlcfill.pipeline.prepare import prepare
+    from ohlcfill.jobs.prepare import prepare
 
     shell = Shell(values, files)
     destination = shell.destination()

@@ -24,8 +24,8 @@ def sample(files: tuple[str, ...], **values: Any) -> None:
     depend on the other bars. Symbols are drawn independently, which understates a portfolio's
     risk.
     """
+    from ohlcfill.jobs.prepare import prepare
     from ohlcfill.jobs.sample import sample_rows, sample_settings
-    from ohlcfill.pipeline.prepare import prepare
 
     shell = Shell(values, files)
     draws = build_draws(shell.options)

@@ -8,17 +8,18 @@ import numpy as np
 from ohlcfill.bars.flags import CLEAN, FLAT
 from ohlcfill.base.arrays import Array, Floats, Ints
 from ohlcfill.base.errors import OhlcfillError, UsageError, warn
+from ohlcfill.base.messages import option
 from ohlcfill.base.zones import DAY, SECOND
-from ohlcfill.model.given import Given
-from ohlcfill.model.law import Law
-from ohlcfill.model.points import Points
+from ohlcfill.model.clock.clocks import Clocks
+from ohlcfill.model.given import Evidence, Given
+from ohlcfill.model.points import GridPoints
 from ohlcfill.model.sigma import bar_statistics, estimate_sigma, no_sigma
 from ohlcfill.output import terminal
 from ohlcfill.output.rows import Block, Rows, expand
 from ohlcfill.pipeline.blocks import cut
 from ohlcfill.pipeline.columns import path_columns
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.settings import LARGEST, PRICES, Grid, Model
+from ohlcfill.settings import LARGEST, PRICES, ClockTime, Grid, Model
 from ohlcfill.timing.grids import TimeGrid, session_grid, timeless_grid
 
 _SIGMA_NAMES = {"ml": "maximum likelihood", "gk": "Garman-Klass", "meilijson": "Meilijson"}
@@ -65,20 +66,21 @@ class OneBar:
         self._prices = dict(zip(PRICES, prices, strict=True))
         self._flat = self._prices["high"] == self._prices["low"]
         self._sigma = 0.0 if self._flat else sigmas.sigma[0]
-        self._given = Given(prices[:, None], sigmas.sigma)
         self._session = resolved.hours.session if resolved.hours else None
+        clocks, evidence = Clocks.alike(resolved.clock, 1), self._typed_times(prices[:, None])
+        self._given = Given.of(self._model, prices[:, None], sigmas.sigma, clocks, evidence)
 
     def rows(self) -> Rows:
         """`fill`'s columns without `bar`; `time` is the time of day as text."""
         grid = self._grid(self._resolved.settings.grid)
         parts = cut(np.array([len(grid)]))
-        blocks = [partial(self._block, self._resolved.law, grid.part(p.window)) for p in parts]
+        blocks = [partial(self._block, self._given, grid.part(p.window)) for p in parts]
         return Rows(blocks, metadata=self._resolved.describe())
 
     def view(self, width: int, ascii_only: bool) -> str:
         """σ, a chart and a table, for a terminal so many columns wide."""
         steps = int(np.clip(width - _LABEL_WIDTH, _NARROWEST_CHART, _WIDEST_CHART))
-        bare = Law(replace(self._model, quantiles=(), add=()), self._resolved.profile)
+        bare = self._given._replace(model=replace(self._model, quantiles=(), add=()))
         curve = self._block(bare, self._grid(Grid(steps=steps)))
         price, lower, upper = (expand(curve[name]) for name in ("price", "lower", "upper"))
         marks = {name: self._prices[name] for name in ("low", "high", "close", "open")}
@@ -97,6 +99,45 @@ class OneBar:
                 table.setdefault(name, []).extend(format(value, style) for value in expand(column))
         return "\n\n".join([self._headline(ascii_only), chart, terminal.aligned(table)])
 
+    def _typed_times(self, prices: Floats) -> tuple[Evidence, ...]:
+        if not self._model.evidence:
+            return ()
+        from ohlcfill.evidence.extreme_times import times_that_matter, usable_times
+
+        t = np.array([[self._fraction(keyword)] for keyword in ("high_at", "low_at")])
+        times, is_placeholder = usable_times(
+            t, times_that_matter(prices, self._model), np.zeros(1, bool)
+        )
+        if is_placeholder.any():
+            raise UsageError(
+                "the high and the low need different times, and only the open comes at 0",
+                "check `--high-at` and `--low-at`",
+            )
+        return (times,)
+
+    def _fraction(self, keyword: str) -> float:
+        time = getattr(self._model, keyword)
+        if time is None:
+            return np.nan
+        if not isinstance(time, ClockTime):
+            return time
+        if self._session is None:
+            raise UsageError(
+                f"{option(keyword)} with a clock time needs the trading hours",
+                "give `--session 09:30-16:00`",
+            )
+        if time.zone:
+            raise UsageError(
+                f"a typed bar has no date, so {option(keyword)} can have no zone", "leave it out"
+            )
+        t = session_grid(Grid(at=(time,), ends="both"), self._session).grids[0].t
+        if not len(t):
+            raise UsageError(
+                f"{option(keyword, str(time))} is outside the session {self._session}",
+                "check `--session`",
+            )
+        return float(t[0])
+
     def _grid(self, grid: Grid) -> TimeGrid:
         if self._session is None:
             if grid.timed_by:
@@ -109,9 +150,9 @@ class OneBar:
             warn(f"`--at`: a time outside the session {self._session} gave no row")
         return found.grids[0]
 
-    def _block(self, law: Law, grid: TimeGrid) -> Block:
+    def _block(self, given: Given, grid: TimeGrid) -> Block:
         flag = np.array([FLAT if self._flat else CLEAN])
-        block = path_columns(law, self._given, Points([grid], _ONLY_BAR), flag)
+        block = path_columns(given, GridPoints.on(grid, 1), flag)
         return block if grid.elapsed is None else {"time": self._times(grid.elapsed), **block}
 
     def _times(self, elapsed: Ints) -> Array:
@@ -125,7 +166,7 @@ class OneBar:
         size = f"{sigma:.4g} ({sigma * 100:.3g}% a bar)" if model.log else f"{sigma:.4g}"
         how = f", by {_SIGMA_NAMES[model.sigma]}" if model.sigma in _SIGMA_NAMES else ""
         lines = [f"{'sigma' if ascii_only else 'σ'} = {size}{how}"]
-        if sigma > 0 and not np.isnan(self._given.prices).any():
+        if sigma > 0 and not (np.isnan(self._given.prices).any() or model.evidence):
             chance = bar_statistics(self._given.prices, model.log)["p_high_first"][0]
             lines.append(
                 f"p_high_first = {chance:.3f}, the chance that the high came before the low"

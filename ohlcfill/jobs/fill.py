@@ -2,10 +2,10 @@
 
 from functools import partial
 
+from ohlcfill.jobs.prepare import PlacedBars
 from ohlcfill.output.rows import Block, Rows
 from ohlcfill.pipeline.blocks import Part, cut
 from ohlcfill.pipeline.columns import labels, path_columns, time_column
-from ohlcfill.pipeline.prepare import PlacedBars
 
 
 def fill_rows(placed: PlacedBars) -> Rows:
@@ -14,9 +14,9 @@ def fill_rows(placed: PlacedBars) -> Rows:
 
 def _block(placed: PlacedBars, part: Part) -> Block:
     placed = placed.take(part.bars)
-    law, points = placed.resolved.law, placed.points(part.window)
+    points = placed.points(part.window)
     return {
-        **labels(placed.bars, law.model, points.bar),
+        **labels(placed.bars, placed.given.model, points.bar),
         **time_column(placed.placement, points),
-        **path_columns(law, placed.given, points, placed.bars.flag),
+        **path_columns(placed.given, points, placed.bars.flag),
     }

@@ -12,13 +12,14 @@ from ohlcfill.base.arrays import Floats, Ints, Mask, chunks
 from ohlcfill.base.arrow import to_numpy, whole
 from ohlcfill.base.errors import OhlcfillError, UsageError, warn
 from ohlcfill.base.messages import counted, quoted, verbatim
-from ohlcfill.model.points import Instants
+from ohlcfill.jobs.prepare import PlacedBars, arrange_and_warn
+from ohlcfill.model.points import Points
+from ohlcfill.model.questions.path import path_of as path_through
 from ohlcfill.output.destination import protect
 from ohlcfill.output.rows import Block, Coded, Prices, Rows, Verbatim, time_unit
 from ohlcfill.pipeline.columns import stamp_column
 from ohlcfill.pipeline.load import load
 from ohlcfill.pipeline.place import runs_of
-from ohlcfill.pipeline.prepare import PlacedBars, arrange_and_warn
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.second_input import as_second_input, matching_symbols, show_about_second
 from ohlcfill.pipeline.time_warnings import warn_of_utc
@@ -48,6 +49,7 @@ def lookup_rows(sources: Sequence[Any], source: Any, resolved: Resolved) -> Rows
     found = np.append(loaded.wanted, False)[bar]
     t = np.full(len(events), np.nan)
     t[found] = timeline.fraction(bar[found], instants[found])
+    elapsed = instants - np.append(timeline.start, 0)[bar]
     looked_up = np.zeros(len(bars), bool)
     looked_up[bar[found]] = True
     placed = arrange_and_warn(loaded, runs, resolved, among=looked_up)
@@ -55,7 +57,9 @@ def lookup_rows(sources: Sequence[Any], source: Any, resolved: Resolved) -> Rows
 
     bar[found], bar[~found] = (np.cumsum(loaded.wanted) - 1)[bar[found]], -1
     parts = chunks(max(len(events), 1), _EVENTS_A_BLOCK)
-    rows = placed.rows([partial(_block, placed, events, p, bar[p], t[p]) for p in parts])
+    rows = placed.rows(
+        [partial(_block, placed, events, p, bar[p], t[p], elapsed[p]) for p in parts]
+    )
     units = {str(place): _unit(column) for place, (_, column) in enumerate(events.columns)}
     return rows._replace(
         headings={str(place): heading for place, (heading, _) in enumerate(events.columns)},
@@ -127,13 +131,16 @@ def _unit(column: pa.ChunkedArray) -> str:
     return time_unit(ticks * 1000 if column.type.unit == "ms" else ticks)
 
 
-def _block(placed: PlacedBars, events: Events, part: slice, bar: Ints, t: Floats) -> Block:
+def _block(
+    placed: PlacedBars, events: Events, part: slice, bar: Ints, t: Floats, elapsed: Ints
+) -> Block:
     rows = np.flatnonzero(bar >= 0)
     rows = rows[np.argsort(bar[rows], kind="stable")]
     used, own_bar = np.unique(bar[rows], return_inverse=True)
     placed = placed.take(used)
-    instants = Instants(placed.placement.grids, placed.placement.which, own_bar, t[rows])
-    path = placed.resolved.law.path_at(placed.given, instants)
+    path = path_through(
+        placed.given, Points(np.bincount(own_bar), t[rows], elapsed[rows])
+    ).at_points
 
     def in_order(values: Floats) -> Floats:
         column = np.full(len(bar), np.nan)
@@ -142,15 +149,15 @@ def _block(placed: PlacedBars, events: Events, part: slice, bar: Ints, t: Floats
 
     codes = np.full(len(bar), -1)
     codes[rows] = own_bar
-    price, lower, upper = (in_order(path.prices[name]) for name in ("price", "lower", "upper"))
-    own = placed.bars.prices
+    price, lower, upper = (in_order(path[name]) for name in ("price", "lower", "upper"))
+    own = placed.given.own_prices
     users = enumerate(events.columns)
     return {
         **{str(place): Verbatim(whole(column[part])) for place, (_, column) in users},
         "est_bar": Coded(stamp_column(placed.bars), codes, has_gaps=True),
         "est_t": t,
         "est_price": Prices(price, own),
-        "est_variance": in_order(path.variance),
+        "est_variance": in_order(path["variance"]),
         "est_lower": Prices(lower, own),
         "est_upper": Prices(upper, own),
     }

@@ -13,13 +13,13 @@ from ohlcfill.base.errors import OhlcfillError, UsageError, warn
 from ohlcfill.base.messages import counted, quoted
 from ohlcfill.base.zones import DAY, clock_text, to_wall
 from ohlcfill.jobs.fill import fill_rows
+from ohlcfill.jobs.prepare import PlacedBars, arrange_and_warn
 from ohlcfill.jobs.sample import sample_rows
 from ohlcfill.output.candles import MOST_CLOCK_TIMES, ClockMarks, Panel, Trace
 from ohlcfill.output.rows import whole_columns
 from ohlcfill.pipeline.intraday import extents, hours_of, sizes_of
 from ohlcfill.pipeline.load import Loaded, load
 from ohlcfill.pipeline.place import runs_of
-from ohlcfill.pipeline.prepare import PlacedBars, arrange_and_warn
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.second_input import checked, matching_symbols, on_the_clock_of, read_second
 from ohlcfill.settings import Draws, Input, Model

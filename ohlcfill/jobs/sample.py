@@ -5,14 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from ohlcfill.base.arrays import chunks
-from ohlcfill.base.errors import UsageError
-from ohlcfill.model.draws import keys_for
+from ohlcfill.base.arrays import Ints, chunks, gathered
+from ohlcfill.base.errors import UsageError, warn
+from ohlcfill.jobs.joint import JointDraws
+from ohlcfill.jobs.prepare import PlacedBars
+from ohlcfill.model.laws.law import Columns, Paths
+from ohlcfill.model.questions.path import draws_of, keys_for
 from ohlcfill.output.rows import Block, Coded, Prices, Rows
 from ohlcfill.pipeline.blocks import ROWS_A_BLOCK
 from ohlcfill.pipeline.columns import flag_column, labels, t_column, time_column
-from ohlcfill.pipeline.prepare import PlacedBars
-from ohlcfill.settings import Draws, Options, Settings
+from ohlcfill.settings import PRICES, Draws, Options, Settings
 from ohlcfill.settings.check import build_settings
 
 
@@ -32,33 +34,50 @@ def sample_settings(options: Options) -> Settings:
 
 
 def sample_rows(placed: PlacedBars, draws: Draws) -> Rows:
+    if draws.joint is None and len(placed.bars) and np.ptp(placed.bars.symbol):
+        warn(
+            "each symbol is drawn alone, which misstates portfolios and pairs",
+            "give `--joint` to draw them together",
+            "`--independent` to keep them apart",
+        )
+    joint = JointDraws(placed, draws) if draws.joint else None
     longest = int(placed.placement.sizes.max(initial=1))
     parts = list(chunks(len(placed.bars) * draws.paths, ROWS_A_BLOCK // longest)) or [slice(0, 0)]
-    blocks = [partial(_block, placed, draws, part) for part in parts]
-    rows = placed.rows(blocks)
+    rows = placed.rows([partial(_block, placed, draws, joint, part) for part in parts])
     chosen = {name: value for name, value in asdict(draws).items() if value is not None}
     return rows._replace(metadata={**rows.metadata, **chosen})
 
 
-def _block(placed: PlacedBars, draws: Draws, pairs: slice) -> Block:
-    """The rows of a run of (bar, path) pairs. Each pair is treated as a bar of its own."""
+def _block(placed: PlacedBars, draws: Draws, joint: JointDraws | None, pairs: slice) -> Block:
+    """The rows of a run of pairs of a bar and a path."""
     bar, path = np.divmod(np.arange(pairs.start, pairs.stop), draws.paths)
-    placed = placed.take(bar)
-    law, bars, points = placed.resolved.law, placed.bars, placed.points()
-    keys = keys_for(draws.seed, bars.stamp, bars.prices, path)
-    drawn = law.draws(placed.given, points, keys, finer=draws.bars)
-    own = placed.given.own_prices
-    extras: Block = {
-        "sigma": Coded(drawn.sigma, points.bar),
-        "tau": drawn.tau,
-        "flag": flag_column(bars.flag[points.bar]),
-    }
-    block: Block = {
-        **labels(bars, law.model, points.bar),
+    each = placed.take(bar)
+    model, points = placed.given.model, each.points()
+    is_joint = joint.has[bar] if joint else np.zeros(len(bar), bool)
+    parts = []
+    if joint and is_joint.any():
+        parts.append((is_joint[points.bar], joint.columns(bar[is_joint], path[is_joint])))
+    if not is_joint.all() or not parts:
+        parts.append(
+            (~is_joint[points.bar], _alone(placed, draws, bar[~is_joint], path[~is_joint]))
+        )
+    drawn = gathered(len(points.bar), parts)
+
+    extras: Block = {**drawn, "flag": flag_column(each.bars.flag[points.bar])}
+    own = placed.given.take(np.unique(bar)).own_prices
+    return {
+        **labels(each.bars, model, points.bar),
         "path": Coded(path + 1, points.bar),
-        **time_column(placed.placement, points),
+        **time_column(each.placement, points),
         "t": t_column(points),
-        **{name: Prices(values, own) for name, values in drawn.prices.items()},
-        **{name: extras[name] for name in law.model.add if name in extras},
+        **{name: Prices(drawn[name], own) for name in (PRICES if draws.bars else ["price"])},
+        **{name: extras[name] for name in (*model.add, "known") if name in extras},
     }
-    return block if drawn.known is None else {**block, "known": drawn.known}
+
+
+def _alone(placed: PlacedBars, draws: Draws, bar: Ints, path: Ints) -> Columns:
+    used, own_bar = np.unique(bar, return_inverse=True)
+    keys = keys_for(draws.seed, placed.bars.stamp[bar], placed.bars.prices[:, bar], path)
+    points = placed.take(bar).points()
+    found, by_bar = draws_of(placed.given.take(used), Paths(own_bar, keys), points, draws.bars)
+    return {**found, "sigma": by_bar["sigma"][own_bar[points.bar]]}

@@ -10,16 +10,17 @@ from ohlcfill.base.arrays import Floats, Index, Mask, groups
 from ohlcfill.base.errors import OhlcfillError, show, warn
 from ohlcfill.base.findings import notes_of
 from ohlcfill.base.messages import counted, quoted
+from ohlcfill.evidence.kind import Case
+from ohlcfill.evidence.kinds import check_input, fit_all, notes_on_settings
 from ohlcfill.jobs.profile import profile_of
+from ohlcfill.model.clock.clocks import Clock, Clocks
 from ohlcfill.model.clock.profile import Profile
-from ohlcfill.model.given import Given
-from ohlcfill.model.law import Law
-from ohlcfill.model.points import Points
-from ohlcfill.model.scale import measure
+from ohlcfill.model.given import Evidence, Given
+from ohlcfill.model.points import GridPoints
+from ohlcfill.model.questions.path import path_of
+from ohlcfill.model.scale import measure, move
 from ohlcfill.model.sigma import estimate_sigma
 from ohlcfill.output.rows import Block, Rows
-from ohlcfill.pipeline.evidence import guide_for, refuse_an_idle_guide, vwap_for
-from ohlcfill.pipeline.guide import load_guide
 from ohlcfill.pipeline.place import lay_out
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.second_input import for_second_input
@@ -56,9 +57,9 @@ def score_rows(sources: Sequence[Any], resolved: Resolved) -> Rows:
         days = every_day.take(unseen[rows])
         folds = _folds(days, symbol, resolved.profile)
         weights = every_day.squares.mean(axis=0)
-        given = evidence.take(rows).take(unseen[rows])
-        for estimate in _estimates(days, given, folds, model) if folds else ():
-            records.append({"symbol": symbol, **_scores(days, estimate, weights, model.band)})
+        own = {name: each.take(rows).take(unseen[rows]) for name, each in evidence.items()}
+        for estimate in _estimates(days, own, folds, model) if folds else ():
+            records.append({"symbol": symbol, **_scores(days, estimate, weights, model)})
     if not records:
         raise OhlcfillError("one session cannot score itself", "give more days", "`--profile`")
 
@@ -85,29 +86,17 @@ def _unseen(sessions: Sessions, profile: Profile | None) -> Mask:
     return ~seen
 
 
-def _evidence(sessions: Sessions, resolved: Resolved) -> Given:
-    """Every session's prices, with its guide and its VWAP if the options ask for them."""
-    model, given = resolved.settings.model, Given(sessions.prices)
-    days = sessions.as_bars()
-    if model.guide is not None:
-        resolved = resolved._replace(hours=sessions.hours)
-        days = replace(days, zone=sessions.hours.zone)
-        prices = load_guide(model.guide, resolved, replace(days, kind=sessions.bars.kind))
-        runs = lay_out(days, [ONE_DAY] * len(days.symbols), for_second_input(resolved))
-        guide, findings = guide_for(days, runs, prices, model)
-        refuse_an_idle_guide(guide, days)
-        show(*notes_of(findings))
-        given = given._replace(guide=guide)
-    if model.vwap:
-        if np.isnan(sessions.vwap).all():
-            raise OhlcfillError(
-                f"{days.origins[0].name}: `--vwap` needs the volume of the bars that are hidden",
-                "name its column with `--column volume=NAME`",
-            )
-        vwap, findings = vwap_for(replace(days, extras={"vwap": sessions.vwap}))
-        show(*notes_of(findings), *(resolved.vwap_notes() if resolved.profile else ()))
-        given = given._replace(vwap=vwap)
-    return given
+def _evidence(sessions: Sessions, resolved: Resolved) -> dict[str, Evidence]:
+    """For every session, as `fill` would have it for their daily bars."""
+    days, resolved = sessions.as_bars(), for_second_input(resolved._replace(hours=sessions.hours))
+    if not resolved.settings.model.evidence:
+        return {}
+    runs = lay_out(days, [ONE_DAY] * len(days.symbols), resolved)
+    case = Case(days, runs, resolved, hides_finer_bars=True)
+    check_input(case)
+    _, evidence, findings = fit_all(case)
+    show(*notes_of(findings), *(notes_on_settings(resolved) if resolved.profile else ()))
+    return evidence
 
 
 def _folds(days: Sessions, symbol: str, profile: Profile | None) -> list[Fold]:
@@ -129,38 +118,34 @@ def _folds(days: Sessions, symbol: str, profile: Profile | None) -> list[Fold]:
 
 
 def _estimates(
-    days: Sessions, evidence: Given, folds: list[Fold], model: Model
+    days: Sessions, evidence: dict[str, Evidence], folds: list[Fold], model: Model
 ) -> Iterator[Estimate]:
-    alone = Given(days.prices)
-
-    def filled(given: Given, clock: str, sigma: str, prices: str = "hlc") -> tuple[Floats, Floats]:
-        """As `fill` would, with these options."""
-        own = replace(model, clock=clock, sigma=sigma, given=prices)
-        given = given._replace(sigma=estimate_sigma(days.prices, days.symbol, own).sigma)
-        mean, variance = np.empty((2, *days.path.shape))
+    def filled(clock: str, sigma: str, prices: str = "hlc", kinds: Sequence[str] = ()) -> Floats:
+        """The mean and the variance of B, as `fill` would give them with these options."""
+        own = replace(model, sigma=sigma, given=prices, add=())
+        sigmas = estimate_sigma(days.prices, days.symbol, own).sigma
+        used = tuple(each for name, each in evidence.items() if name in kinds)
+        price, variance = np.empty((2, *days.path.shape))
         for rows, profile in folds:
-            law, some = Law(own, None if clock == "clock" else profile), given.take(rows)
-            found = law.moments(some, Points.on(TimeGrid(days.t), some.prices.shape[1]))
-            mean[rows] = found.mean.reshape(-1, len(days.t))
-            variance[rows] = found.variance.reshape(-1, len(days.t))
-        return mean, variance
+            each_day = Clock(None if clock == "clock" else profile, mixture=clock == "mixture")
+            given = Given.of(
+                own, days.prices, sigmas, Clocks.alike(each_day, len(sigmas)), used
+            ).take(rows)
+            found = path_of(given, GridPoints.on(TimeGrid(days.t), given.prices.shape[1])).at_points
+            price[rows] = found["price"].reshape(-1, len(days.t))
+            variance[rows] = found["variance"].reshape(-1, len(days.t))
+        return np.array([move(price, days.prices[0][:, None], model.log), variance])
 
     for clock in ("clock", "mean"):
-        yield Estimate("line", clock, "", *filled(alone, clock, "const", prices="c"))
+        yield Estimate("line", clock, "", *filled(clock, "const", prices="c"))
     yield Estimate("zigzag", "clock", "", _zigzag(days, model.log), None)
     for sigma in _SIGMAS:
         for clock in _CLOCKS:
-            yield Estimate("hlc", clock, sigma, *filled(alone, clock, sigma))
-
-    choices = {}
-    if evidence.guide is not None:
-        choices["guide"] = evidence._replace(vwap=None)
-    if evidence.vwap is not None:
-        choices["vwap"] = evidence._replace(guide=None)
-    if len(choices) == 2:
-        choices["guide+vwap"] = evidence
-    for name, given in choices.items():
-        yield Estimate(name, "mixture", "ml", *filled(given, "mixture", "ml"))
+            yield Estimate("hlc", clock, sigma, *filled(clock, sigma))
+    # Each kind of evidence alone, and then all together.
+    for kinds in dict.fromkeys([*((name,) for name in model.evidence), model.evidence]):
+        if kinds:
+            yield Estimate("+".join(kinds), "mixture", "ml", *filled("mixture", "ml", kinds=kinds))
 
 
 def _zigzag(days: Sessions, log: bool) -> Floats:
@@ -172,7 +157,7 @@ def _zigzag(days: Sessions, log: bool) -> Floats:
     return np.array(corners).T @ np.array(tents)
 
 
-def _scores(days: Sessions, estimate: Estimate, weights: Floats, band: float) -> dict[str, Any]:
+def _scores(days: Sessions, estimate: Estimate, weights: Floats, model: Model) -> dict[str, Any]:
     """The paper's MSE, RMSE and MRSE, and the band's coverage of the inner points."""
     miss = days.path - estimate.mean
     error = miss[:, 1:] ** 2 @ weights
@@ -180,9 +165,9 @@ def _scores(days: Sessions, estimate: Estimate, weights: Floats, band: float) ->
     coverage = np.nan
     if estimate.variance is not None:
         slack = _ROUNDING * np.ptp(days.path, axis=1, keepdims=True)
-        inside = np.abs(miss) <= band * np.sqrt(estimate.variance) + slack
+        inside = np.abs(miss) <= model.band * np.sqrt(estimate.variance) + slack
         coverage = inside[:, 1:-1].mean()
-    return {
+    scores = {
         "estimator": estimate.estimator,
         "clock": estimate.clock,
         "sigma": estimate.sigma,
@@ -192,3 +177,13 @@ def _scores(days: Sessions, estimate: Estimate, weights: Floats, band: float) ->
         "coverage": coverage,
         "days": len(error),
     }
+    return (
+        scores | {"ratio": _error_ratio(days, miss, model.log)} if "ratio" in model.add else scores
+    )
+
+
+def _error_ratio(days: Sessions, miss: Floats, log: bool) -> float:
+    """The squared misses in units of each day's range, over those of a line from open to close."""
+    high, low, close = measure(days.prices, log)[:, :, None]
+    ours, lines = (np.sum((own / (high - low)) ** 2) for own in (miss, days.path - close * days.t))
+    return float(ours / lines) if lines else np.nan

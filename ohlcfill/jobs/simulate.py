@@ -9,7 +9,7 @@ from scipy.integrate import simpson
 from ohlcfill.base.arrays import Floats, chunks
 from ohlcfill.brownian.ensemble import mean_variance
 from ohlcfill.brownian.exact.normalised import range_density
-from ohlcfill.brownian.kernel.shape import Known
+from ohlcfill.brownian.kernel.shape import Statistics
 from ohlcfill.brownian.simulation import BinnedMean, Bins, Simulated, simulate_paths
 from ohlcfill.model.standard import standard_moments
 from ohlcfill.output.rows import Progress, Rows, single
@@ -106,7 +106,7 @@ def findings(simulation: Simulation) -> "Findings":
         rows = np.flatnonzero(cell == chosen)[:_SHOWN_PATHS]
         if len(rows) > 1:
             close, high, low = statistics[:3, rows]
-            mean, variance = standard_moments(t, Known(high, low, close), np.ones(len(rows)))
+            mean, variance = standard_moments(t, Statistics(high, low, close), np.ones(len(rows)))
             comparisons.append(
                 Comparison(
                     f"h {high.mean():.2f}, l {low.mean():.2f}, c {close.mean():.2f}",

@@ -1,38 +1,66 @@
 """`touch`: for an order in each bar, the chances that its stop or its target came first."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ohlcfill.bars.bars import Bars
+from ohlcfill.bars.flags import CLOSE_ONLY
 from ohlcfill.base.arrays import Mask, chunks
 from ohlcfill.base.errors import show
 from ohlcfill.base.messages import Message, option
+from ohlcfill.evidence.kind import PREVIOUS_CLOSE
+from ohlcfill.jobs.prepare import arrange_and_warn
+from ohlcfill.model.clock.clocks import Clock, Clocks
+from ohlcfill.model.given import Given
 from ohlcfill.model.questions.levels import flipped, orders_of
 from ohlcfill.model.questions.orders import outcomes_of
 from ohlcfill.output.rows import Block, Coded, Prices, Rows, time_unit
 from ohlcfill.pipeline.blocks import ROWS_A_BLOCK
 from ohlcfill.pipeline.columns import labels
-from ohlcfill.pipeline.load import load
+from ohlcfill.pipeline.findings import some_bars
+from ohlcfill.pipeline.load import Loaded, load
+from ohlcfill.pipeline.place import runs_of
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.pipeline.time_warnings import some_bars
-from ohlcfill.settings import LEVELS, Model, Trade
+from ohlcfill.settings import LEVELS, Trade
+
+_BARS_WITH_EVIDENCE = 128  # in a block; each is counted over many paths
 
 
 def touch_rows(sources: Sequence[Any], resolved: Resolved, trade: Trade) -> Rows:
-    bars, model = load(sources, resolved).selected, resolved.settings.model
+    bars, given = _with_evidence(load(sources, resolved), resolved)
+    model = given.model
     show(*_notes(bars, trade))
-    parts = chunks(max(len(bars), 1), ROWS_A_BLOCK)
+    parts = chunks(max(len(bars), 1), _BARS_WITH_EVIDENCE if given.evidence else ROWS_A_BLOCK)
     asked = {**trade.levels, "side": trade.side, "order": trade.order}
+    settings = resolved.describe() | {"steps": None} if given.evidence else {"scale": model.scale}
     return Rows(
-        [partial(_block, bars.take(part), trade, model) for part in parts],
+        [partial(_block, bars.take(part), given.take(part), trade) for part in parts],
         zone=bars.zone,
         time_units={"bar": time_unit(bars.stamp)},
-        metadata={"scale": model.scale} | {name: str(own) for name, own in asked.items() if own},
+        metadata=settings | {name: str(own) for name, own in asked.items() if own},
         threads=resolved.settings.threads,
     )
+
+
+def _with_evidence(loaded: Loaded, resolved: Resolved) -> tuple[Bars, Given]:
+    """Without any, the answer needs no clock and no σ, and so no times."""
+    model = resolved.settings.model
+    if not model.evidence:
+        bars = loaded.selected
+        return bars, Given.of(
+            model, bars.prices, np.ones(len(bars)), Clocks.alike(Clock(), len(bars))
+        )
+    placed = arrange_and_warn(loaded, runs_of(loaded.bars, resolved), resolved, loaded.wanted)
+    # An order is entered where the bar begins, even if that lies outside the day's own range.
+    opens, high, low, close = placed.bars.prices
+    begins = placed.bars.extra(PREVIOUS_CLOSE)
+    opens = np.where(np.isnan(begins), opens, begins)
+    prices = np.array([opens, np.maximum(high, opens), np.minimum(low, opens), close])
+    return replace(placed.bars, prices=prices), placed.given._replace(prices=prices)
 
 
 def _notes(bars: Bars, trade: Trade) -> Iterator[Message]:
@@ -55,7 +83,11 @@ def _notes(bars: Bars, trade: Trade) -> Iterator[Message]:
             f"taken as {taken} where the others are {meant}, as the bar opens beyond a level",
             f"to treat that as a gap, give {option('side', meant)}",
         )
-    beside = orders.is_judged & ((orders.entry < bars.low) | (orders.entry > bars.high))
+    beside = (
+        orders.is_judged
+        & (bars.flag != CLOSE_ONLY)
+        & ((orders.entry < bars.low) | (orders.entry > bars.high))
+    )
     if beside.any() and not trade.order:
         yield about(
             beside,
@@ -64,15 +96,15 @@ def _notes(bars: Bars, trade: Trade) -> Iterator[Message]:
         )
 
 
-def _block(bars: Bars, trade: Trade, model: Model) -> Block:
+def _block(bars: Bars, given: Given, trade: Trade) -> Block:
     orders = orders_of(bars.prices, trade, bars.extras)
-    outcomes = outcomes_of(bars.prices, orders, model.log)
+    outcomes = outcomes_of(given, orders)
     written = [bars.extras[role] for role in LEVELS if role in bars.extras]
     written += [np.array([own.number]) for own in trade.levels.values() if not own.is_percentage]
     own = np.concatenate([*bars.prices, *written])
-    entered = np.where(outcomes.judged, outcomes.entered, -1)
+    entered = np.select([outcomes.p_entered == 1, outcomes.p_entered == 0], [1, 0], -1)
     return {
-        **labels(bars, model),
+        **labels(bars, given.model),
         "entry": Prices(orders.entry, own),
         "stop": Prices(orders.stop, own),
         "target": Prices(orders.target, own),

@@ -10,14 +10,15 @@ from ohlcfill.base.arrays import Floats, chunks
 from ohlcfill.base.errors import UsageError, show
 from ohlcfill.base.findings import notes_of
 from ohlcfill.base.zones import DAY, HOUR, to_instant, to_wall
-from ohlcfill.model.questions.average import PARTS, AverageLaw, Windows
+from ohlcfill.jobs.prepare import PlacedBars, arrange_and_warn
+from ohlcfill.model.laws.exact import WINDOW_PARTS
+from ohlcfill.model.questions.average import averages_of
 from ohlcfill.output.rows import Block, Prices, Rows
 from ohlcfill.pipeline.blocks import ROWS_A_BLOCK
 from ohlcfill.pipeline.columns import labels
-from ohlcfill.pipeline.evidence import finding
+from ohlcfill.pipeline.findings import finding
 from ohlcfill.pipeline.load import Loaded, load
 from ohlcfill.pipeline.place import Run, runs_of
-from ohlcfill.pipeline.prepare import PlacedBars, arrange_and_warn
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.time_warnings import warn_of_utc
 from ohlcfill.pipeline.timeline import Timeline
@@ -34,9 +35,8 @@ def twap_rows(sources: Sequence[Any], resolved: Resolved, window: Period) -> Row
     else:
         start, end = np.full((2, np.count_nonzero(loaded.wanted)), [[window.start], [window.end]])
     placed = arrange_and_warn(loaded, runs, resolved, among=loaded.wanted)
-    law = AverageLaw(resolved.law)
-    parts = chunks(max(len(placed.bars), 1), ROWS_A_BLOCK // PARTS)
-    rows = placed.rows([partial(_block, law, placed.take(p), start[p], end[p]) for p in parts])
+    parts = chunks(max(len(placed.bars), 1), ROWS_A_BLOCK // WINDOW_PARTS)
+    rows = placed.rows([partial(_block, placed.take(p), start[p], end[p]) for p in parts])
     return rows._replace(metadata={**rows.metadata, "steps": None, "window": str(window)})
 
 
@@ -74,9 +74,8 @@ def _fractions(loaded: Loaded, runs: list[Run], window: Period) -> tuple[Floats,
     return start[day], end[day]
 
 
-def _block(law: AverageLaw, placed: PlacedBars, start: Floats, end: Floats) -> Block:
-    windows = Windows(placed.placement.grids, placed.placement.which, start, end)
-    averages, own = law.averages(placed.given, windows), placed.bars.prices
+def _block(placed: PlacedBars, start: Floats, end: Floats) -> Block:
+    averages, own = averages_of(placed.given, start, end), placed.bars.prices
     return {
         **labels(placed.bars, placed.resolved.settings.model),
         "price": Prices(averages.price, own),

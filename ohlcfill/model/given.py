@@ -1,56 +1,105 @@
-"""Everything that the model is given about some bars."""
+"""Everything that the model is given about some bars, and the way from there to their laws."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats, Index, Ints
+from ohlcfill.base.arrays import Floats, Index, Ints, chunks
+from ohlcfill.model.clock.clocks import Clocks
+from ohlcfill.model.laws.condition import condition
+from ohlcfill.model.laws.law import Law
+from ohlcfill.model.prior import Prior
 from ohlcfill.model.scale import Scaled
 from ohlcfill.model.sigma import estimate_sigma
 from ohlcfill.settings import Model
 
-if TYPE_CHECKING:
-    from ohlcfill.model.guide import Guide
-    from ohlcfill.model.known import KnownBars
+_BARS_AT_ONCE = 512  # with evidence, each has a few curves of 3 kB
+_KEPT = 8  # results of the memo; neighbouring blocks mostly have the same grids
+
+
+class Evidence(Protocol):
+    """What one kind of evidence knows about each of some bars. See the package `evidence`."""
+
+    def take(self, index: Index) -> "Evidence": ...
+
+    def fingerprints(self) -> list[Ints]:
+        """Columns that differ for a bar whenever this evidence about it does."""
+
+    def apply(self, prior: Prior) -> Prior: ...
+
+
+def bits(values: Floats) -> Ints:
+    """Numbers as a fingerprint."""
+    return np.ascontiguousarray(values).view(np.int64)
 
 
 class Given(NamedTuple):
+    model: Model
     prices: Floats  # open, high, low, close × bars
-    sigma: Floats | None = None  # None where each bar gives its own, which is left until needed
-    guide: "Guide | None" = None
-    vwap: Floats | None = None  # NaN for a bar without one
-    known: "KnownBars | None" = None
+    sigma: Floats | None  # None where each bar gives its own, which is left until needed
+    clocks: Clocks
+    evidence: tuple[Evidence, ...]
+    memo: Callable[..., Any]
 
-    @property
-    def has_evidence(self) -> bool:
-        """Whether there is a guide or a VWAP to sharpen the plain law with."""
-        return self.guide is not None or self.vwap is not None
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        prices: Floats,
+        sigma: Floats | None,
+        clocks: Clocks,
+        evidence: tuple[Evidence, ...] = (),
+    ) -> "Given":
+        memo = lru_cache(_KEPT)(lambda function, *keys: function(*keys))
+        return cls(model, prices, sigma, clocks, evidence, memo)
+
+    def take(self, index: Index) -> "Given":
+        return self._replace(
+            prices=self.prices[:, index],
+            sigma=None if self.sigma is None else self.sigma[index],
+            clocks=self.clocks.take(index),
+            evidence=tuple(own.take(index) for own in self.evidence),
+        )
 
     @property
     def own_prices(self) -> Floats:
-        """Those that came from the user, and may come out again."""
-        if self.known is None:
-            return self.prices
-        return np.hstack([self.prices, self.known.prices[:, self.known.rows]])
-
-    def take(self, index: Index) -> "Given":
-        return Given(
-            prices=self.prices[:, index],
-            sigma=None if self.sigma is None else self.sigma[index],
-            guide=None if self.guide is None else self.guide.take(index),
-            vwap=None if self.vwap is None else self.vwap[index],
-            known=None if self.known is None else self.known.take(index),
+        """Those that came from the user, and may come out again. Evidence may bring more."""
+        return np.hstack(
+            [
+                self.prices,
+                *(getattr(own, "own_prices", self.prices[:, :0]) for own in self.evidence),
+            ]
         )
 
     def fingerprints(self) -> list[Ints]:
         """Columns that differ for a bar whenever what is given about it does."""
-        numbers = [own for own in (*self.prices, self.sigma, self.vwap) if own is not None]
-        columns: list[Ints] = [np.ascontiguousarray(own).view(np.int64) for own in numbers]
-        return columns if self.guide is None else columns + self.guide.fingerprints()
+        columns = [bits(own) for own in (*self.prices, self.sigma) if own is not None]
+        return columns + [column for own in self.evidence for column in own.fingerprints()]
 
-    def scaled(self, model: Model) -> Scaled:
-        sigma = self.sigma
+    def prior(self) -> Prior:
+        model, sigma, count = self.model, self.sigma, self.prices.shape[1]
         if sigma is None:
-            one_symbol = np.zeros(self.prices.shape[1], np.intp)
-            sigma = estimate_sigma(self.prices, one_symbol, model).sigma
-        return Scaled.of(self.prices, sigma, model)
+            sigma = estimate_sigma(self.prices, np.zeros(count, np.intp), model).sigma
+        bars = Scaled.of(self.prices, sigma, model.log, model.given)
+        unbounded, average = np.zeros(count, bool), np.full(count, np.nan)
+        prior = Prior(model, self.memo, bars, sigma, self.clocks, unbounded, average)
+        for evidence in self.evidence:
+            prior = evidence.apply(prior)
+        return prior
+
+    def priors(self) -> Iterator[tuple[slice, Prior]]:
+        """Runs of bars, each small enough to hold its prior."""
+        count = self.prices.shape[1]
+        if not self.evidence or count <= _BARS_AT_ONCE:
+            yield slice(None), self.prior()
+        else:
+            yield from ((run, self.take(run).prior()) for run in chunks(count, _BARS_AT_ONCE))
+
+    def laws(self) -> Iterator[tuple[Index, Law]]:
+        """Every bar's law, with the bars that share it."""
+        every_bar = np.arange(self.prices.shape[1])
+        for run, prior in self.priors():
+            for members, law in condition(prior):
+                yield run if isinstance(members, slice) else every_bar[run][members], law

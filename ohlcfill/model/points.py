@@ -1,15 +1,51 @@
-"""The points at which some bars are estimated, bar after bar."""
+"""The times at which some bars are estimated, bar after bar."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ohlcfill.base.arrays import Array, Floats, Ints, distinct, ramps
+from ohlcfill.base.arrays import Array, Floats, Index, Ints, distinct, ramps, ranges
+from ohlcfill.base.threads import kept
 from ohlcfill.timing.grids import TimeGrid
+
+_TICKS = 1 << 40  # times within a bar are compared as whole numbers of this many parts
+
+
+def ticks(bar: Ints, t: Floats) -> Ints:
+    """Times in many bars on one axis, on which equal fractions are equal."""
+    return bar.astype(np.int64) * (2 * _TICKS) + np.round(t * _TICKS).astype(np.int64)
 
 
 class Points:
+    """Any times in some bars."""
+
+    t: Any  # Floats
+    # Microseconds since the bar's start, or None. They tell the two sides of a break apart.
+    elapsed: Any
+
+    def __init__(self, counts: Ints, t: Floats, elapsed: Ints | None = None) -> None:
+        self._lay_out(counts)
+        self.t, self.elapsed = t, elapsed
+
+    def _lay_out(self, counts: Ints) -> None:
+        self.counts = counts  # of each bar's points
+        self.starts = np.cumsum(counts) - counts  # each bar's first point
+        self.bar = np.repeat(np.arange(len(counts)), counts)
+
+    def of_bars(self, bars: Index) -> tuple["Points", Index]:
+        """The points of some of the bars, and their rows among all."""
+        if isinstance(bars, slice) and bars == slice(None):
+            return self, bars
+        rows = ranges(self.starts[bars], self.counts[bars])
+        return self._take(bars, rows), rows
+
+    def _take(self, bars: Index, rows: Ints) -> "Points":
+        elapsed = None if self.elapsed is None else self.elapsed[rows]
+        return Points(self.counts[bars], self.t[rows], elapsed)
+
+
+class GridPoints(Points):
     """Bar i has the points of `grids[which[i]]`, or only those in a `window` of them."""
 
     def __init__(self, grids: Sequence[TimeGrid], which: Ints, window: slice = slice(None)) -> None:
@@ -17,9 +53,7 @@ class Points:
         self.grids = tuple(grids[number].part(window) for number in used.tolist())
         self.which = np.searchsorted(used, which)
         sizes = np.array([len(grid) for grid in self.grids])
-        self.counts = sizes[self.which]  # of each bar's points
-        self.starts = np.cumsum(self.counts) - self.counts  # each bar's first point
-        self.bar = np.repeat(np.arange(len(which)), self.counts)
+        self._lay_out(sizes[self.which])
         # Each point's place in the grids, laid end to end.
         if len(self.grids) == 1:
             self.place = np.tile(np.arange(sizes[0]), len(which))
@@ -28,39 +62,21 @@ class Points:
             self.place = grid_starts[self.which][self.bar] + ramps(self.counts)
 
     @classmethod
-    def on(cls, grid: TimeGrid, bars: int) -> "Points":
+    def on(cls, grid: TimeGrid, bars: int) -> "GridPoints":
         return cls([grid], np.zeros(bars, np.intp))
 
-    @property
+    @kept
     def t(self) -> Floats:
         return self.from_grids([grid.t for grid in self.grids])
 
-    def instants(self) -> "Instants":
-        return Instants(self.grids, self.which, self.bar, self.t)
+    @kept
+    def elapsed(self) -> Ints | None:
+        known = [grid.elapsed for grid in self.grids if grid.elapsed is not None]
+        return self.from_grids(known) if known else None
 
     def from_grids(self, values: Sequence[Array]) -> Array:
         """From an array for each grid, the value at each point."""
         return np.concatenate(values)[self.place]
 
-
-class Instants(NamedTuple):
-    """Any times in some bars, bar after bar. Of a bar's grid, only its sessions count."""
-
-    grids: Sequence[TimeGrid]
-    which: Ints  # each bar's grid
-    bar: Ints
-    t: Floats
-
-    def of_bars(self, bars: Ints) -> tuple["Instants", Ints]:
-        """The instants of some of the bars, in rising order, and their rows among all."""
-        first = np.searchsorted(self.bar, bars)
-        counts = np.searchsorted(self.bar, bars, side="right") - first
-        rows = np.repeat(first, counts) + ramps(counts)
-        used = distinct(self.which[bars])
-        own = Instants(
-            grids=[self.grids[number] for number in used.tolist()],
-            which=np.searchsorted(used, self.which[bars]),
-            bar=np.repeat(np.arange(len(bars)), counts),
-            t=self.t[rows],
-        )
-        return own, rows
+    def _take(self, bars: Index, rows: Ints) -> "GridPoints":
+        return GridPoints(self.grids, self.which[bars])

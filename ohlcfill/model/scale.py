@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Index, Ints
-from ohlcfill.brownian.kernel.shape import Known
-from ohlcfill.settings import Model
+from ohlcfill.brownian.kernel.shape import Statistics
 
 
 def move(price: Floats, start: Floats, log: bool) -> Floats:
@@ -19,6 +18,16 @@ def move(price: Floats, start: Floats, log: bool) -> Floats:
         return np.where(change > -start / 2, np.log1p(change / start), np.log(price / start))
 
 
+def moved(start: Floats, b: Floats, log: bool) -> Floats:
+    """The inverse of `move`: the price at a change of b from a start."""
+    if not log:
+        return b + start
+    with np.errstate(over="ignore"):
+        price = np.exp(b)
+        price *= start
+    return price
+
+
 def measure(prices: Floats, log: bool) -> Floats:
     """The high, low and close, from the open."""
     return move(prices[1:], prices[0], log)
@@ -28,29 +37,31 @@ class Scaled(NamedTuple):
     """Bars ready for the mathematics."""
 
     prices: Floats  # open, high, low, close × bars
-    known: Known
+    statistics: Statistics
     sigma: Floats  # 0 only for a flat bar
     log: bool
 
     @classmethod
-    def of(cls, prices: Floats, sigma: Floats, model: Model) -> "Scaled":
-        high, low, close = measure(prices, model.log)
-        known = Known(
-            high if "h" in model.given else None,
-            low if "l" in model.given else None,
-            close if "c" in model.given else None,
+    def of(cls, prices: Floats, sigma: Floats, log: bool, given: str = "hlc") -> "Scaled":
+        high, low, close = measure(prices, log)
+        statistics = Statistics(
+            high if "h" in given else None,
+            low if "l" in given else None,
+            close if "c" in given else None,
         )
-        return cls(prices, known, np.where(high == low, 0, sigma), model.log)
+        return cls(prices, statistics, np.where(high == low, 0, sigma), log)
 
     @property
     def moves(self) -> tuple[Floats, Floats, Floats]:
         """The high, low and close, for methods that need all three."""
-        high, low, close = self.known
+        high, low, close = self.statistics
         assert high is not None and low is not None and close is not None
         return high, low, close
 
     def take(self, index: Index) -> "Scaled":
-        return Scaled(self.prices[:, index], self.known.take(index), self.sigma[index], self.log)
+        return Scaled(
+            self.prices[:, index], self.statistics.take(index), self.sigma[index], self.log
+        )
 
     def to_prices(self, b: Floats, counts: Ints) -> Floats:
         """B at `counts` points of each bar as prices, cut to the extremes that are given."""
@@ -59,14 +70,9 @@ class Scaled(NamedTuple):
             opens, high, low = self.prices[:3, :, None]
         else:
             opens, high, low = np.repeat(self.prices[:3], counts, axis=1)
-        if self.log:
-            with np.errstate(over="ignore"):
-                price = np.exp(b)
-                price *= opens
-        else:
-            price = b + opens
-        if self.known.high is not None:
+        price = moved(opens, b, self.log)
+        if self.statistics.high is not None:
             np.minimum(price, high, out=price)
-        if self.known.low is not None:
+        if self.statistics.low is not None:
             np.maximum(price, low, out=price)
         return price.ravel()

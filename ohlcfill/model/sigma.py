@@ -7,7 +7,7 @@ import numpy as np
 from ohlcfill.base.arrays import Floats, Ints, Mask, groups
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.brownian.exact import estimators
-from ohlcfill.brownian.kernel.shape import Known
+from ohlcfill.brownian.kernel.shape import Statistics
 from ohlcfill.model.scale import measure
 from ohlcfill.settings import Model
 
@@ -54,7 +54,7 @@ def likeliest_sigma(moves: Floats) -> Floats:
     for _, alike in groups(np.array([1, 2, 4]) @ present):
         has = present[:, alike][:, 0]
         parts = [part[alike] if there else None for part, there in zip(moves, has, strict=True)]
-        sigma[alike] = estimators.maximum_likelihood(Known(*parts))
+        sigma[alike] = estimators.maximum_likelihood(Statistics(*parts))
     return sigma
 
 

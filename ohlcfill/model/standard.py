@@ -3,17 +3,17 @@
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, distinct
-from ohlcfill.brownian.kernel.shape import Known
+from ohlcfill.brownian.kernel.shape import Statistics
 from ohlcfill.brownian.quick.moments import MomentGrid
 
 
-def standard_moments(t: Floats, known: Known, sigma: Floats) -> tuple[Floats, Floats]:
+def standard_moments(t: Floats, statistics: Statistics, sigma: Floats) -> tuple[Floats, Floats]:
     """The mean and variance as bars × times. The times may come in any order."""
     grid = distinct(t)
-    mean, variance = MomentGrid([grid[None]]).moments(known, sigma)
+    mean, variance = MomentGrid([grid[None]]).moments(statistics, sigma)
     mean, variance = mean.reshape(len(sigma), len(grid)), variance.reshape(len(sigma), len(grid))
-    if known.close is not None:
-        mean[:, grid == 1] = known.close[:, None]
+    if statistics.close is not None:
+        mean[:, grid == 1] = statistics.close[:, None]
     if np.array_equal(grid, t):
         return mean, variance
     columns = np.searchsorted(grid, t)

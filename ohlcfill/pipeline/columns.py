@@ -9,13 +9,16 @@ from ohlcfill.bars.flags import FLAGS
 from ohlcfill.base.arrays import Array, Ints
 from ohlcfill.base.zones import DAY
 from ohlcfill.model.given import Given
-from ohlcfill.model.law import Law
-from ohlcfill.model.points import Points
+from ohlcfill.model.points import GridPoints
+from ohlcfill.model.questions.path import path_of
 from ohlcfill.output.rows import Block, Coded, Prices
 from ohlcfill.settings import Model
 
 if TYPE_CHECKING:
     from ohlcfill.pipeline.place import Placement
+
+
+_NOT_PRICES = ("variance", "tau", "known")
 
 
 def labels(bars: Bars, model: Model, bar: Ints | None = None) -> Block:
@@ -37,15 +40,14 @@ def stamp_column(bars: Bars) -> Array:
     return bars.stamp.view("M8[us]") if bars.kind == TIMES else bars.stamp
 
 
-def time_column(placement: "Placement", points: Points) -> Block:
+def time_column(placement: "Placement", points: GridPoints) -> Block:
     """`time`, if it is known."""
-    elapsed = [grid.elapsed for grid in points.grids if grid.elapsed is not None]
-    if placement.start is None or not elapsed:
+    if placement.start is None or points.elapsed is None:
         return {}
-    return {"time": (placement.start[points.bar] + points.from_grids(elapsed)).view("M8[us]")}
+    return {"time": (placement.start[points.bar] + points.elapsed).view("M8[us]")}
 
 
-def t_column(points: Points) -> Coded:
+def t_column(points: GridPoints) -> Coded:
     return Coded(np.concatenate([grid.t for grid in points.grids]), points.place)
 
 
@@ -53,21 +55,20 @@ def flag_column(flag: Ints) -> Coded:
     return Coded(np.array(FLAGS, object), flag)
 
 
-def path_columns(law: Law, given: Given, points: Points, flag: Ints) -> Block:
+def path_columns(given: Given, points: GridPoints, flag: Ints) -> Block:
     """The columns of `fill` from `t` on. `flag` is each bar's."""
-    path = law.path(given, points)
-    own = given.own_prices
-    prices = {name: Prices(values, own) for name, values in path.prices.items()}
-    block: Block = {"t": t_column(points), "price": prices.pop("price"), "variance": path.variance}
-    block |= {name: column for name, column in prices.items() if name not in law.model.add}
-    for name in law.model.add:
-        if name in prices:
-            block[name] = prices[name]
-        elif name in path.by_bar:
-            block[name] = Coded(path.by_bar[name], points.bar)
-        elif name == "tau":
-            tau = [law.clocks.mean_at(grid.t, grid.sessions) for grid in points.grids]
-            block[name] = Coded(np.concatenate(tau), points.place)
+    found, by_bar = path_of(given, points)
+    add, own = given.model.add, given.own_prices
+    block: Block = {"t": t_column(points)}
+    for name in ("price", "variance", *found):
+        block[name] = found[name] if name in _NOT_PRICES else Prices(found[name], own)
+    for name in add:
+        if name in found:
+            block[name] = block.pop(name)
         elif name == "flag":
             block[name] = flag_column(flag[points.bar])
-    return block if path.known is None else {**block, "known": path.known}
+        elif name != "symbol":  # a bar's column is empty without the evidence that it describes
+            block[name] = Coded(by_bar.get(name, np.full(len(flag), np.nan)), points.bar)
+    if "known" in found:
+        block["known"] = block.pop("known")
+    return block

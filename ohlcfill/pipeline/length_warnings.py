@@ -8,9 +8,10 @@ import numpy as np
 from ohlcfill.bars.bars import Bars
 from ohlcfill.base.arrays import Ints, Mask, groups
 from ohlcfill.base.findings import Finding
-from ohlcfill.base.messages import Message, counted
+from ohlcfill.base.messages import Message
 from ohlcfill.base.notation import Length
 from ohlcfill.base.zones import DAY
+from ohlcfill.pipeline.findings import some_bars
 from ohlcfill.pipeline.place import Run
 from ohlcfill.timing.hours import Hours
 from ohlcfill.timing.lengths import ONE_WEEK
@@ -54,12 +55,6 @@ def among_all(count: int, run: Run, own: Mask | bool) -> Mask:
     rows = np.zeros(count, bool)
     rows[run.rows] = own
     return rows
-
-
-def some_bars(bars: Bars, rows: Ints) -> str:
-    """'3 bars, first 2024-03-15 at daily.csv, line 12'."""
-    first = int(rows[0])
-    return f"{counted(len(rows), 'bar')}, first {bars.label(first)} at {bars.place(first)}"
 
 
 def _mixed(bars: Bars, length: Length, rows: Ints) -> Message:

@@ -134,6 +134,14 @@ def needs_hours(what: str, bars: Bars) -> UsageError:
     return UsageError(f"{what} needs the trading hours", *remedies)
 
 
+def needs_times(what: str, bars: Bars) -> UsageError:
+    if bars.kind == COUNTS:
+        return UsageError(f"{what} needs bars with stamps", "name them with `--column date=NAME`")
+    if bars.kind == TIMES:
+        return UsageError(UNKNOWN_LENGTH, "give `--bar-length`")
+    return needs_hours(what, bars)
+
+
 def _on_the_clock(runs: list[Run], wanted: Mask, resolved: Resolved) -> Placement:
     placements = [
         (run.rows, _of_run(run, wanted[run.rows], resolved))

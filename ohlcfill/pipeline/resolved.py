@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from ohlcfill.base.errors import UsageError
 from ohlcfill.base.messages import Message
 from ohlcfill.base.zones import same_clock
-from ohlcfill.model.law import Law
+from ohlcfill.model.clock.clocks import Clock
 from ohlcfill.settings import Settings
 from ohlcfill.settings.recording import shaping
 from ohlcfill.timing.hours import Hours
@@ -20,7 +20,6 @@ _MOST_STRETCH = 1.5  # London's day is 1.3 of New York's, and shares in both beh
 class Resolved(NamedTuple):
     settings: Settings
     profile: "Profile | None"
-    law: Law
     hours: Hours | None
     zone: str | None  # of the session and the output, if the options give one
 
@@ -49,7 +48,7 @@ class Resolved(NamedTuple):
                     "`--calendar XNYS`",
                 )
             profile = profile._over(hours.latest())
-        return cls(settings, profile, Law(settings.model, profile), hours, zone)
+        return cls(settings, profile, hours, zone)
 
     def notes(self) -> list[Message]:
         return self._about_the_zone() or self._about_stretching()
@@ -85,12 +84,10 @@ class Resolved(NamedTuple):
         )
         return [Message(cause, ("confirm them with `--session`", "convert with `--calendar`"))]
 
-    def vwap_notes(self) -> list[Message]:
-        if not self.settings.model.vwap or (self.profile and self.profile._curves.volume):
-            return []
-        remedy = "learn the profile again" if self.profile else "give `--profile`"
-        cause = "`--vwap` weights time evenly, and a profile with a volume curve would help"
-        return [Message(cause, (remedy,))]
+    @property
+    def clock(self) -> Clock:
+        """That of a bar which is one whole session."""
+        return Clock(self.profile, mixture=self.settings.model.clock == "mixture")
 
     def hours_in(self, zone: str | None) -> Hours | None:
         """The hours, in the zone that the bars turned out to have."""

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ohlcfill.bars.bars import DATES, Bars
-from ohlcfill.base.arrays import Floats, Index, Ints, Mask, commonest, distinct
+from ohlcfill.base.arrays import Floats, Index, Ints, Mask, commonest, distinct, ratio
 from ohlcfill.base.errors import OhlcfillError, show, warn
 from ohlcfill.base.findings import notes_of
 from ohlcfill.base.messages import counted
@@ -41,7 +41,7 @@ class Sessions(NamedTuple):
     prices: Floats  # the day's open, high, low and close
     path: Floats  # days × t: the last price, measured from the open
     volumes: Floats  # days × the steps between the times; 0 where it is not known
-    vwap: Floats  # from the volumes; NaN for a day that has none
+    extras: dict[str, Floats]  # what a vendor could publish beside the day's bar, by role
 
     def take(self, rows: Index) -> "Sessions":
         return self._replace(
@@ -50,13 +50,15 @@ class Sessions(NamedTuple):
             prices=self.prices[:, rows],
             path=self.path[rows],
             volumes=self.volumes[rows],
-            vwap=self.vwap[rows],
+            extras={role: values[rows] for role, values in self.extras.items()},
         )
 
     def as_bars(self) -> Bars:
         """The sessions as dated bars, each placed in the input where its symbol starts."""
         examples = self.bars.take(np.searchsorted(self.bars.symbol, self.symbol))
-        return replace(examples, kind=DATES, stamp=self.day * DAY, prices=self.prices, extras={})
+        days = replace(examples, kind=DATES, zone=self.hours.zone, stamp=self.day * DAY)
+        extras = {role: own for role, own in self.extras.items() if not np.isnan(own).all()}
+        return replace(days, prices=self.prices, flag=np.zeros_like(days.flag), extras=extras)
 
     @property
     def squares(self) -> Floats:
@@ -135,6 +137,7 @@ class _Days:
         np.add.at(volumes, (self._row, np.maximum(step, 1)), volume)
         traded = volumes.sum(axis=1)
         turnover = np.add.reduceat(volume * bars.prices.mean(axis=0), first)
+        form = "" if hours.zone else "_wall"  # an instant, or a clock reading
         return Sessions(
             bars=bars,
             hours=hours,
@@ -145,8 +148,20 @@ class _Days:
             prices=np.array([opens, high, low, bars.close[self._last]]),
             path=np.where(latest < 0, 0, move(bars.close[latest], opens[:, None], log)),
             volumes=volumes[:, 1:],
-            vwap=turnover / np.where(traded > 0, traded, np.nan),
+            extras={
+                "vwap": ratio(turnover, traded, otherwise=np.nan),
+                f"high_time{form}": self._middle_of_first(bars.high == high[self._row]),
+                f"low_time{form}": self._middle_of_first(bars.low == low[self._row]),
+            },
         )
+
+    def _middle_of_first(self, among: Mask) -> Floats:
+        """For each day, the instant halfway through its first bar among these."""
+        bar = np.minimum.reduceat(
+            np.where(among, np.arange(len(among)), len(among) - 1), self._first
+        )
+        middle = self._spans.position[bar] + self._spans.duration[bar] // 2
+        return self._axis.instant(middle, reopening=False).astype(float)
 
     def are_half(self) -> Mask:
         begins, ends = self._begins[self._first], self._ends[self._last]

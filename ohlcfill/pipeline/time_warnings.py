@@ -11,11 +11,11 @@ from ohlcfill.base.findings import Finding
 from ohlcfill.base.messages import Message, counted
 from ohlcfill.base.notation import WHOLE_DAY
 from ohlcfill.base.zones import DAY, HOUR, iso_date, to_wall, weekday
+from ohlcfill.pipeline.findings import some_bars
 from ohlcfill.pipeline.length_warnings import (
     among_all,
     few_bars_findings,
     length_findings,
-    some_bars,
 )
 from ohlcfill.pipeline.place import UNKNOWN_LENGTH, Placement, Run
 from ohlcfill.pipeline.resolved import Resolved

@@ -7,8 +7,7 @@ import numpy as np
 
 from ohlcfill.bars.bars import Bars
 from ohlcfill.base.arrays import Array, Floats, Ints, Mask, groups
-from ohlcfill.pipeline.evidence import needs_times
-from ohlcfill.pipeline.place import Run
+from ohlcfill.pipeline.place import Run, needs_times
 from ohlcfill.timing.spans import Spans
 
 

@@ -5,7 +5,7 @@ import threadpoolctl
 
 import ohlcfill
 from ohlcfill.base.threads import in_order, one_blas_thread
-from ohlcfill.model.law import Law
+from ohlcfill.model.laws.law import Law
 from tests.support import DAILY
 
 

@@ -5,8 +5,8 @@ from scipy.integrate import quad
 
 from ohlcfill import densities
 from ohlcfill.brownian.exact.density import quadrature_moments
-from ohlcfill.brownian.exact.distribution import Law, resolution_for
-from ohlcfill.brownian.kernel.shape import HIGH, LOW, NEITHER, Known, Shape, standardise
+from ohlcfill.brownian.exact.distribution import Distribution, resolution_for
+from ohlcfill.brownian.kernel.shape import HIGH, LOW, NEITHER, Shape, Statistics, standardise
 from tests.brownian.slow_series import staying
 from tests.support import reference
 
@@ -23,9 +23,9 @@ BARS = [
 
 
 def law_of(bar, times, probabilities=()):
-    known = Known(*(None if value is None else np.array([value]) for value in bar))
-    shape = standardise(known, np.ones(1))[0]
-    return Law(shape, np.array(times, float)[:, None], resolution_for(probabilities))
+    statistics = Statistics(*(None if value is None else np.array([value]) for value in bar))
+    shape = standardise(statistics, np.ones(1))[0]
+    return Distribution(shape, np.array(times, float)[:, None], resolution_for(probabilities))
 
 
 def support(bar):
@@ -38,8 +38,10 @@ def mixed_density(x, bar, times):
 
 def test_reference_quantiles():
     rows = reference("cdf")
-    shape = standardise(Known(*rows[["high", "low", "close"]].to_numpy().T), np.ones(len(rows)))[0]
-    law = Law(shape, rows.t.to_numpy()[None], resolution_for((0.5,)))
+    shape = standardise(
+        Statistics(*rows[["high", "low", "close"]].to_numpy().T), np.ones(len(rows))
+    )[0]
+    law = Distribution(shape, rows.t.to_numpy()[None], resolution_for((0.5,)))
     assert_allclose(law.quantile(rows.probability.to_numpy()), rows.x, atol=1e-6, rtol=0)
 
 
@@ -100,5 +102,5 @@ def test_a_wall_that_is_no_extreme_still_bounds_the_path(touched, time):
     mean = np.average(x, weights=mass)
     variance = np.average((x - mean) ** 2, weights=mass)
     assert_allclose(quadrature_moments(shape, np.array([time])), [[mean], [variance]], atol=1e-7)
-    quantile = Law(shape, np.array([[time]]), resolution_for((0.3,))).quantile(0.3).item()
+    quantile = Distribution(shape, np.array([[time]]), resolution_for((0.3,))).quantile(0.3).item()
     assert masses(quantile)[1].sum() / mass.sum() == pytest.approx(0.3, abs=1e-6)

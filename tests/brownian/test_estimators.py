@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from ohlcfill import densities
 from ohlcfill.brownian.exact import estimators
-from ohlcfill.brownian.kernel.shape import Known
+from ohlcfill.brownian.kernel.shape import Statistics
 from tests.support import brownian, reference, shapes
 
 
@@ -13,7 +13,7 @@ def test_reference_values():
     bars = rows[["high", "low", "close"]].to_numpy().T
     assert_allclose(estimators.garman_klass(*bars), rows.sigma_gk, rtol=1e-6)
     assert_allclose(estimators.meilijson(*bars), rows.sigma_meilijson, rtol=1e-6)
-    assert_allclose(estimators.maximum_likelihood(Known(*bars)), rows.sigma_ml, rtol=1e-6)
+    assert_allclose(estimators.maximum_likelihood(Statistics(*bars)), rows.sigma_ml, rtol=1e-6)
     assert_allclose(estimators.p_high_first(*bars), rows.p_high_first, atol=1e-5)
 
 
@@ -29,14 +29,16 @@ def test_reference_values():
 def test_maximum_likelihood_is_the_maximum(given, density):
     high, low, close = shapes(np.random.default_rng(0), 500, 1.0)
     bars = {"h": high + 0.001, "l": low - 0.001, "c": close}
-    sigma = estimators.maximum_likelihood(Known(*(bars[n] if n in given else None for n in "hlc")))
+    sigma = estimators.maximum_likelihood(
+        Statistics(*(bars[n] if n in given else None for n in "hlc"))
+    )
     less, best, more = (density(*map(bars.get, given), sigma * f) for f in (1 - 1e-4, 1, 1 + 1e-4))
     assert (best > less).all() and (best > more).all()
 
 
 def test_a_flat_bar_has_no_sigma_and_no_order():
     flat = np.zeros((3, 1))
-    assert estimators.maximum_likelihood(Known(*flat)) == 0
+    assert estimators.maximum_likelihood(Statistics(*flat)) == 0
     assert np.isnan(estimators.p_high_first(*flat))
 
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from ohlcfill.brownian.exact.normalised import position_density
-from ohlcfill.brownian.kernel.shape import Known, standardise
+from ohlcfill.brownian.kernel.shape import Statistics, standardise
 from ohlcfill.brownian.quick.mesh_density import mesh_densities
 from tests.support import shapes
 
@@ -12,7 +12,7 @@ from tests.support import shapes
 def test_it_is_in_proportion_to_the_density(t):
     high, low, close = shapes(np.random.default_rng(0), 30, 1.0)
     width = np.where(np.arange(30) % 2, 1, 3.25 / (2 - np.abs(close)))
-    shape, _ = standardise(Known(high * width, low * width, close * width), np.ones(30))
+    shape, _ = standardise(Statistics(high * width, low * width, close * width), np.ones(30))
     x = np.linspace(shape.low, shape.high, 200)[1:-1]
     for time, found in zip(t, mesh_densities(shape, np.array(t), x.T), strict=True):
         wanted = position_density(shape, np.full(30, time), x)

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import ohlcfill
 from ohlcfill import moments
 from ohlcfill.brownian.exact.density import quadrature_moments
-from ohlcfill.brownian.kernel.shape import Known, standardise
+from ohlcfill.brownian.kernel.shape import Statistics, standardise
 from ohlcfill.brownian.quick.moments import MomentGrid, moments_at
 from tests.brownian.clocks import us_equity_clocks
 from tests.brownian.paper_sums import double_sum
@@ -32,9 +32,9 @@ def any_bars(seed, count=60):
 def test_reference_values(name, grid):
     rows = reference(name)
     for bar, own in rows.groupby(["high", "low", "close"], dropna=False):
-        known = [None if np.isnan(value) else value for value in bar]
-        got = [part[:, : len(own)] for part in moments(np.append(own.t, grid), *known)]
-        unit = 1 if known[1] is None else min(1, known[0] - known[1])
+        statistics = [None if np.isnan(value) else value for value in bar]
+        got = [part[:, : len(own)] for part in moments(np.append(own.t, grid), *statistics)]
+        unit = 1 if statistics[1] is None else min(1, statistics[0] - statistics[1])
         assert_close(got, (own["mean"].to_numpy(), own.variance.to_numpy()), unit)
 
 
@@ -55,14 +55,14 @@ def test_the_papers_double_sum_agrees_on_typical_bars():
 @pytest.mark.parametrize("given", ["hlc", "hl", "hc", "l"])
 def test_every_grid_agrees_with_quadrature_at_each_point(given, steps):
     *bars, unit = any_bars(steps, 60 if given == "hlc" else 12)
-    known = Known(
+    statistics = Statistics(
         *(part if name in given else None for name, part in zip("hlc", bars, strict=True))
     )
     t = np.arange(steps + 1) / steps
     columns = np.r_[1:7, steps // 3, steps // 2, steps - 6 : steps]
-    shape = standardise(known, np.ones(len(unit)))[0]
+    shape = standardise(statistics, np.ones(len(unit)))[0]
     wanted = np.array([quadrature_moments(shape, np.full(len(unit), t[i])) for i in columns])
-    got = [part[:, columns] for part in moments(t, *known)]
+    got = [part[:, columns] for part in moments(t, *statistics)]
     assert_close(got, wanted.transpose(1, 2, 0), unit)
 
 
@@ -75,7 +75,7 @@ def test_the_bilinear_route_with_no_close_agrees_with_quadrature(t, sigma):
     high, low, _ = shapes(rng, 80, 1.0)
     width = 5 / (1 + np.minimum(high, -low)) * np.minimum(10 ** rng.uniform(-2.5, 0.5, 80), 0.999)
     shape, _ = standardise(
-        Known(high * width * sigma, low * width * sigma, None), np.full(80, sigma)
+        Statistics(high * width * sigma, low * width * sigma, None), np.full(80, sigma)
     )
     wanted = np.array([quadrature_moments(shape, np.full(80, float(time))) for time in t])
     got = [part.T for part in moments_at(shape, np.array(t, float))]
@@ -111,11 +111,11 @@ def test_a_bar_does_not_depend_on_the_others():
 @pytest.mark.parametrize("sigma", [1e-200, 1e-12, 3e-6, 2e-5, 1e-3, 1e3, 1e11, 1e100])
 def test_any_width_is_finite_and_inside_the_range(sigma, given):
     high, low, close = shapes(np.random.default_rng(5), 30, 1.0)
-    known = [
+    statistics = [
         part if name in given else None
         for name, part in zip("hlc", (high, low, close), strict=True)
     ]
-    mean, variance = moments([0, 1e-300, 1e-9, 0.3, 0.5, 1 - 1e-16, 1], *known, sigma)
+    mean, variance = moments([0, 1e-300, 1e-9, 0.3, 0.5, 1 - 1e-16, 1], *statistics, sigma)
     assert np.isfinite(mean).all() and np.isfinite(variance).all() and (variance >= 0).all()
     assert "h" not in given or (mean <= high[:, None]).all()
     assert "l" not in given or ((mean >= low[:, None]).all() and (variance <= 0.2500001).all())
@@ -167,11 +167,13 @@ def test_a_mixture_is_the_average_of_its_clocks(steps, given):
     *bars, unit = any_bars(7, 20)
     if given == "hl":
         bars[2] = None
-    known, t, ones = Known(*bars), np.linspace(0, 1, steps + 1), np.ones(len(unit))
+    statistics, t, ones = Statistics(*bars), np.linspace(0, 1, steps + 1), np.ones(len(unit))
     stalling = np.array([np.clip(3 * t - 1, 0, 1), t**6, 1 - (1 - t) ** 3])
     for clocks in (us_equity_clocks(t)[::3], stalling):
         means, variances = np.array([moments(clock, *bars) for clock in clocks]).swapaxes(0, 1)
-        got = [part.reshape(len(unit), -1) for part in MomentGrid([clocks]).moments(known, ones)]
+        got = [
+            part.reshape(len(unit), -1) for part in MomentGrid([clocks]).moments(statistics, ones)
+        ]
         assert_close(got, (means.mean(axis=0), variances.mean(axis=0) + means.var(axis=0)), 1, 1e-3)
         assert not got[1][:, 0].any()
         assert got[1][:, -1].all() if given == "hl" else not got[1][:, -1].any()

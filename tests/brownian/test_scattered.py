@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ohlcfill.brownian.exact.density import quadrature_moments
-from ohlcfill.brownian.kernel.shape import Known, standardise
+from ohlcfill.brownian.kernel.shape import Statistics, standardise
 from ohlcfill.brownian.quick.scattered import scattered_moments
 
 # Ordinary bars, corner bars, a narrow one and a wide one.
@@ -17,14 +17,14 @@ HIGH, LOW, CLOSE = np.array(
 @pytest.mark.parametrize("powers, tolerance", [((1,), 1e-6), ((0.5, 1, 2), 1e-3)])
 @pytest.mark.parametrize("close", [CLOSE, None], ids=["hlc", "hl"])
 def test_every_route_agrees_with_quadrature(close, powers, tolerance, times_a_bar):
-    known, sigma = Known(HIGH, LOW, close), np.ones(len(HIGH))
+    statistics, sigma = Statistics(HIGH, LOW, close), np.ones(len(HIGH))
     bar = np.repeat(np.arange(len(HIGH)), times_a_bar)
     t = np.random.default_rng(0).beta(0.4, 0.4, len(bar))  # many lie very near an end
     times, column = np.unique(t, return_inverse=True)
     clocks = times ** np.array(powers)[:, None]
-    mean, variance = scattered_moments(known, sigma, bar, clocks, column)
+    mean, variance = scattered_moments(statistics, sigma, bar, clocks, column)
 
-    shape = standardise(known, sigma)[0].take(bar)
+    shape = standardise(statistics, sigma)[0].take(bar)
     means, variances = np.array([quadrature_moments(shape, t**p) for p in powers]).swapaxes(0, 1)
     assert mean == pytest.approx(means.mean(axis=0), abs=tolerance)
     exact = np.sqrt(variances.mean(axis=0) + means.var(axis=0))

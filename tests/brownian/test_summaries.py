@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ohlcfill
-from ohlcfill.brownian.exact.distribution import Law, resolution_for
+from ohlcfill.brownian.exact.distribution import Distribution, resolution_for
 from ohlcfill.brownian.exact.estimators import maximum_likelihood
-from ohlcfill.brownian.kernel.shape import Known, standardise
+from ohlcfill.brownian.kernel.shape import Statistics, standardise
 from ohlcfill.brownian.quick import summaries
 from ohlcfill.brownian.quick.moments import MomentGrid
 from ohlcfill.brownian.quick.summaries import SummaryGrid, Wanted
@@ -64,24 +64,30 @@ def corner_bars(count=24, sigma=0.01, given="hlc"):
     width = 1 + (widest - 1) * np.clip(rng.uniform(-0.2, 1.3, count), 1e-6, 1 - 1e-6)
     width[-3:] = 0.2, 3.5, 9
     parts = zip("hlc", (high, low, close), strict=True)
-    known = Known(*(part * width * sigma if name in given else None for name, part in parts))
-    return known, np.full(count, sigma)
+    statistics = Statistics(
+        *(part * width * sigma if name in given else None for name, part in parts)
+    )
+    return statistics, np.full(count, sigma)
 
 
-def quick(clocks, wanted, known, sigma):
-    moments = (part.reshape(len(sigma), -1) for part in MomentGrid([clocks]).moments(known, sigma))
-    return SummaryGrid(clocks, wanted).summaries(known, sigma, *moments)
+def quick(clocks, wanted, statistics, sigma):
+    moments = (
+        part.reshape(len(sigma), -1) for part in MomentGrid([clocks]).moments(statistics, sigma)
+    )
+    return SummaryGrid(clocks, wanted).summaries(statistics, sigma, *moments)
 
 
-def against_the_law(clocks, wanted, known, sigma):
+def against_the_law(clocks, wanted, statistics, sigma):
     """Quick results in units of σ, at points by both ends and across the grid, and their Law."""
     size = clocks.shape[1]
     across = np.linspace(0, size - 1, 60 if len(clocks) == 1 else 14).astype(int)
     points = np.unique(np.concatenate([across, np.arange(size)[:4], np.arange(size)[-4:]]))
-    found = quick(clocks, wanted, known, sigma)
+    found = quick(clocks, wanted, statistics, sigma)
     assert np.isfinite(found).all()
-    shape = standardise(known, sigma)[0].take(np.repeat(np.arange(len(sigma)), len(points)))
-    law = Law(shape, np.tile(clocks[:, points], len(sigma)), resolution_for(wanted.quantiles))
+    shape = standardise(statistics, sigma)[0].take(np.repeat(np.arange(len(sigma)), len(points)))
+    law = Distribution(
+        shape, np.tile(clocks[:, points], len(sigma)), resolution_for(wanted.quantiles)
+    )
     return (found[:, :, points] / sigma[:, None]).reshape(len(found), -1), law
 
 
@@ -152,32 +158,32 @@ def test_typical_bars_hardly_need_the_exact_route(clocks, monkeypatch):
 
     def counting(shape, t, resolution):
         exact_points.append(len(shape))
-        return Law(shape, t, resolution)
+        return Distribution(shape, t, resolution)
 
-    monkeypatch.setattr(summaries, "Law", counting)
-    known = Known(*shapes(np.random.default_rng(1), 20, 0.02))
+    monkeypatch.setattr(summaries, "Distribution", counting)
+    statistics = Statistics(*shapes(np.random.default_rng(1), 20, 0.02))
     wanted = Wanted((0.025, 0.975), mode=True, log_mean_exponential=True)
-    found = quick(clocks, wanted, known, maximum_likelihood(known))
+    found = quick(clocks, wanted, statistics, maximum_likelihood(statistics))
     assert sum(exact_points) < 0.002 * found[0].size
 
 
 @each({"one clock": T[None], "mixture": MIXTURES["stalled"][:, ::4]})
 def test_a_summary_depends_on_no_other_bar_summary_or_thread(clocks):
-    known, sigma = corner_bars(8, 0.1)
+    statistics, sigma = corner_bars(8, 0.1)
     wanted = Wanted((0.025, 0.5), mode=True, log_mean_exponential=True)
-    together = quick(clocks, wanted, known, sigma)
-    separately = [quick(clocks, one, known, sigma) for one in (Wanted((0.5,)), EXPONENTIAL)]
+    together = quick(clocks, wanted, statistics, sigma)
+    separately = [quick(clocks, one, statistics, sigma) for one in (Wanted((0.5,)), EXPONENTIAL)]
     assert_allclose(np.concatenate(separately), together[[1, 3]], rtol=0, atol=1e-9)
 
     grid, moment_grid = SummaryGrid(clocks, wanted), MomentGrid([clocks])
 
     def alone(i):
-        bar = known.take([i]), sigma[[i]]
+        bar = statistics.take([i]), sigma[[i]]
         return grid.summaries(*bar, *(part[None] for part in moment_grid.moments(*bar)))
 
     with ThreadPoolExecutor(3) as pool:
         apart = np.concatenate(list(pool.map(alone, range(len(sigma)))), axis=1)
-    tied = known.close == 0  # such a bar can have two level peaks, and either is its mode
+    tied = statistics.close == 0  # such a bar can have two level peaks, and either is its mode
     apart[2, tied] = together[2, tied]
     assert_allclose(apart, together, rtol=0, atol=1e-9)
 
@@ -185,9 +191,9 @@ def test_a_summary_depends_on_no_other_bar_summary_or_thread(clocks):
 @each({"one clock": T[None], "mixture": MIXTURES["390"]})
 def test_flat_bars_and_no_bars(clocks):
     wanted = Wanted((0.1,), mode=True, log_mean_exponential=True)
-    assert_array_equal(quick(clocks, wanted, Known(*np.zeros((3, 2))), np.zeros(2)), 0)
-    known, sigma, moment = Known(*np.empty((3, 0))), np.empty(0), np.empty((0, 391))
-    found = SummaryGrid(clocks, wanted).summaries(known, sigma, moment, moment)
+    assert_array_equal(quick(clocks, wanted, Statistics(*np.zeros((3, 2))), np.zeros(2)), 0)
+    statistics, sigma, moment = Statistics(*np.empty((3, 0))), np.empty(0), np.empty((0, 391))
+    found = SummaryGrid(clocks, wanted).summaries(statistics, sigma, moment, moment)
     assert found.shape == (3, 0, 391)
 
 

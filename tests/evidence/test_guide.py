@@ -188,6 +188,7 @@ def test_bars_that_the_guide_does_not_span_are_filled_without_it():
     assert_frame_equal(unguided[plain.columns], plain, rtol=1e-9)
 
 
+@quietly  # its opens are the closes before them
 def test_weekly_and_half_hourly_bars():
     minutes, index = MINUTES.copy(), INDEX.copy()
     for bars in (minutes, index):  # each day now opens at the close before it
@@ -253,7 +254,9 @@ def test_more_refusals(cli, saved, tmp_path):
         return cli("fill", DAILY, "--profile", "us-stock", "--guide", saved(guide), *options)
 
     cli("fill", DAILY, "--correlation", 0.5).refused(2, "--guide")
-    with_guide(pd.concat(INDEX[:9].assign(symbol=s) for s in "AB")).refused(1, "one market", "'B'")
+    two, too_many = (pd.concat(INDEX[:3].assign(symbol=s) for s in range(n)) for n in (2, 201))
+    with_guide(two, "--correlation", 0.5).refused(2, "one guide")
+    with_guide(too_many).refused(1, "201", "200")
     with_guide(DAILY.read_text()).refused(1, "shorter")
     with_guide(INDEX, "-o", tmp_path / "bars.csv").refused(2, "input")
     ambiguous = with_guide("time,price\n01/02/2024 10:00,1\n01/03/2024 10:00,2\n")

@@ -112,7 +112,10 @@ def test_days_and_symbols_with_no_known_bars_are_as_before():
     bars = market(4)
     days = pd.concat(collapsed(bars).assign(symbol=name) for name in "AB")
     known = without(bars, HOLES["midday"])[:36].assign(symbol="B")
-    for function, extra in ((ohlcfill.fill, {}), (ohlcfill.sample, {"seed": 1})):
+    for function, extra in (
+        (ohlcfill.fill, {}),
+        (ohlcfill.sample, {"seed": 1, "independent": True}),
+    ):
         plain = function(days, steps=STEPS, profile="us-stock", **extra)
         table = function(days, steps=STEPS, profile="us-stock", known=known, **extra)
         others = (table.symbol == "A") | (table.bar > "2015-01-06")

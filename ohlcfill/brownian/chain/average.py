@@ -19,10 +19,10 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from ohlcfill.base.arrays import Floats, chunks, groups
-from ohlcfill.brownian.chain.passes import Chain, chain_moments
+from ohlcfill.brownian.chain.passes import Chain, Passes
 from ohlcfill.brownian.exact.density import gauss
 from ohlcfill.brownian.kernel import stretch
-from ohlcfill.brownian.kernel.shape import Known, Shape, standardise
+from ohlcfill.brownian.kernel.shape import Shape, Statistics, standardise
 
 _STEPS = np.array([16, 32, 64, 128])  # the choices; a step is shorter than B takes to forget
 _PLACES = np.array([16, 24, 32, 48, 64, 96, 128, 192])
@@ -34,7 +34,7 @@ _FORGETTING = 1.5 * np.pi**2  # the rate at which B forgets itself between walls
 _STEADY_VARIANCE = 1 / 12 - 1 / (2 * np.pi**2)  # of B between those walls
 
 
-class Window:
+class WindowAverage:
     """`clocks` are the times τ at the middles of many equal parts of it, as clocks × parts."""
 
     def __init__(self, clocks: Floats, start: Floats, end: Floats) -> None:
@@ -46,9 +46,9 @@ class Window:
         self._first = float(np.clip((first + last - self._span) / 2, 0, 1 - self._span))
         self._weights = cache(self._spline_weights)
 
-    def variance(self, known: Known, sigma: Floats) -> Floats:
+    def variance(self, statistics: Statistics, sigma: Floats) -> Floats:
         """For each bar. With several clocks, it is that of their equal mixture."""
-        shape, unit = standardise(known, sigma)
+        shape, unit = standardise(statistics, sigma)
         variance = np.zeros(len(sigma))
         if self._span == 0:
             return variance
@@ -94,7 +94,7 @@ class Window:
         inner = (times > 1e-6 * self._span) & (times < 1 - 1e-6 * self._span)
         chain = _exact_chain(shape, times[inner], *self._support(shape), count)
         averages = np.broadcast_to(weights[:, inner], (len(shape), len(weights), inner.sum()))
-        found = chain_moments(chain, averages)
+        found = Passes(chain, averages).moments()
         mean = np.outer(shape.close, times.round())  # right where a time is 0 or 1
         mean[:, inner] = found.mean
         within_clocks = (found.covariance * averages).sum(axis=2) + kink

@@ -1,77 +1,114 @@
-"""A chain for a path with a known drift, such as a guide's, between a given high and low.
+"""A chain for a stretch of path with a known drift, between two known places and two walls.
 
-In units of the range, with the low at 0 and the high at 1, a step from x to y has the weights
+A step from x to y has the weights
 
     g·S_h·S_l,   g·∂S_h/∂h·S_l,   g·S_h·(-∂S_l/∂l),   g·∂S_h/∂h·(-∂S_l/∂l).
 
-g is Gaussian in y - x - drift. S_h = 1 - exp(-2(1 - x)(1 - y)/w) is a bridge's chance of staying
+g is Gaussian in y - x - drift. S_h = 1 - exp(-2(h - x)(h - y)/w) is a bridge's chance of staying
 under the high, and S_l likewise. The product is near enough for steps that are short beside the
 range. `w` includes the variance of the drift itself, which also wanders within a step.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats, chunks
-from ohlcfill.brownian.chain.passes import Chain, ChainMoments, chain_moments
+from ohlcfill.base.arrays import Floats, Index, Ints, chunks
+from ohlcfill.brownian.chain.passes import Chain, ChainMoments, Passes
+from ohlcfill.brownian.kernel.shape import BOTH, WALLS
 
 STEPS, _CELLS = 13, 16  # twice as many steps, and 24 cells, did no better on real markets
 _LEAST_VARIANCE = (0.55 / _CELLS) ** 2  # a smaller step could not leave its cell
-_LIFT = 1e-4  # of an open or a close off a wall, where the weights are 0
+_LIFT = 1e-4  # of an end off a wall, where the weights are 0
 _TAIL = 1e-9  # of g, so that a wild drift cannot rule out every path
-_BARS_AT_ONCE = 48  # keeps the weights in the processor's cache
+_CHAINS_AT_ONCE = 48  # keeps the weights in the processor's cache
 
 _PLACES = (np.arange(_CELLS) + 0.5) / _CELLS
 _MOVES = np.arange(1 - _CELLS, _CELLS) / _CELLS  # the few values that y - x can take
 _FROM, _TO = np.divmod(np.arange(_CELLS**2), _CELLS)
 
 
-class Steps(NamedTuple):
-    """Each is bars × steps."""
+class Stretches(NamedTuple):
+    """Stretches with the same number of steps, which is at least two. *Nodes* are steps' ends."""
 
-    drift: Floats
+    start: Floats
+    end: Floats
+    high: Floats
+    low: Floats
+    top: Floats  # of the cells, which cover as much of the range as the stretch can reach
+    bottom: Floats
+    drift: Floats  # stretches × steps
     variance: Floats  # about the drift
     wander: Floats  # the variance of the drift itself
 
+    def take(self, index: Index) -> "Stretches":
+        return Stretches(*(part[index] for part in self))
 
-def drifting_moments(
-    high: Floats, low: Floats, close: Floats, steps: Steps, average: Floats | None = None
-) -> tuple[Floats, Floats, Floats]:
-    """The mean, the variance and the covariance with Σ average·B, at both ends of every step.
+    def moments(self, chances: Floats, averages: Floats) -> ChainMoments:
+        """At the nodes. `chances` are stretches × sets, and `averages` are as `Passes` has them."""
+        width = (self.top - self.bottom)[:, None]
+        mean, variance = np.zeros((2, len(width), averages.shape[2]))
+        covariance = np.zeros(averages.shape)
+        mean[:, 0], mean[:, -1] = self.start, self.end
+        for some, chain in self._chains():
+            own = None if (chances[some, BOTH] == 1).all() else chances[some]
+            found = Passes(chain, averages[some, :, 1:-1]).moments(own)
+            mean[some, 1:-1] = self.bottom[some, None] + width[some] * found.mean
+            variance[some, 1:-1] = width[some] ** 2 * found.variance
+            covariance[some, :, 1:-1] = width[some, None] ** 2 * found.covariance
+        return ChainMoments(mean, variance, covariance)
 
-    Each is bars × times, as `average` is. No bar may be flat.
-    """
-    width = (high - low)[:, None]
-    mean, variance, covariance = np.zeros((3, len(high), steps.drift.shape[1] + 1))
-    mean[:, -1] = close
-    start = np.clip(-low[:, None] / width, _LIFT, 1 - _LIFT)
-    end = np.clip((close - low)[:, None] / width, _LIFT, 1 - _LIFT)
-    unit_steps = Steps(steps.drift / width, steps.variance / width**2, steps.wander / width**2)
-    for bars in chunks(len(high), _BARS_AT_ONCE):
-        chain = _chain(start[bars], end[bars], Steps(*(part[bars] for part in unit_steps)))
-        weights = None if average is None else average[bars, None, 1:-1]
-        found: ChainMoments = chain_moments(chain, weights)
-        mean[bars, 1:-1] = low[bars, None] + width[bars] * found.mean
-        variance[bars, 1:-1] = width[bars] ** 2 * found.variance
-        covariance[bars, 1:-1] = width[bars] ** 2 * found.covariance.sum(axis=1)
-    return mean, variance, covariance
+    def log_weights(self) -> Floats:
+        """As `holes.log_weights` gives them, up to a term for each stretch."""
+        weights = np.vstack([Passes(chain).set_weights() for _, chain in self._chains()])
+        return np.log(np.maximum(weights.T, 1e-300)) - WALLS * np.log(self.top - self.bottom)
+
+    def draw(self, stretch: Ints, owed: Ints, draws: Floats) -> tuple[Floats, Ints]:
+        """Paths through these stretches, which rise, from inner nodes × paths draws.
+
+        It gives their places as nodes × paths, and the sets that they touch as steps × paths.
+        """
+        cells = np.empty(draws.shape)
+        touched = np.empty((len(draws) + 1, len(stretch)), np.intp)
+        for some, chain in self._chains():
+            own = slice(*np.searchsorted(stretch, [some.start, some.stop]))
+            found = Passes(chain).draw(stretch[own] - some.start, owed[own], draws[:, own])
+            cells[:, own], touched[:, own] = found
+        inner = self.bottom[stretch] + cells * ((self.top - self.bottom) / _CELLS)[stretch]
+        return np.vstack([self.start[stretch], inner, self.end[stretch]]), touched
+
+    def _chains(self) -> Iterator[tuple[slice, Chain]]:
+        for some in chunks(len(self.start), _CHAINS_AT_ONCE):
+            yield some, _chain(self.take(some))
 
 
-def _chain(start: Floats, end: Floats, steps: Steps) -> Chain:
-    drift = steps.drift.T[:, :, None]  # steps × bars × 1
-    v = np.maximum(steps.variance.T, _LEAST_VARIANCE)[:, :, None]
-    w = np.maximum((steps.variance + steps.wander).T, _LEAST_VARIANCE)[:, :, None]
+def _chain(stretches: Stretches) -> Chain:
+    """In units in which the cells run from 0 to 1."""
+    width = stretches.top - stretches.bottom
+    start, end, high, low = ((np.array(stretches[:4]) - stretches.bottom) / width)[:, :, None]
+    drift = (stretches.drift.T / width)[:, :, None]  # steps × stretches × 1
+    v, w = (
+        np.maximum(variance.T / width**2, _LEAST_VARIANCE)[:, :, None]
+        for variance in (stretches.variance, stretches.variance + stretches.wander)
+    )
+    under_high, over_low = high - _PLACES, _PLACES - low
+    fill_their_ranges = (high == 1).all() and (low == 0).all()
 
     def from_an_end(x: Floats, step: int, direction: int) -> Floats:
+        x = np.clip(x, low + _LIFT, high - _LIFT)
         g = _gaussian(direction * (_PLACES - x) - drift[step], v[step])
-        return _weights(g, _wall(1 - x, 1 - _PLACES, w[step]), _wall(x, _PLACES, w[step]))
+        return _weights(g, _wall(high - x, under_high, w[step]), _wall(x - low, over_low, w[step]))
 
     def between_cells(step: int) -> Floats:
         g = _gaussian(_MOVES - drift[step], v[step])[:, _TO - _FROM + _CELLS - 1]
-        stays, touches = _wall(_PLACES[_FROM], _PLACES[_TO], w[step])
-        at_high = stays[:, ::-1], touches[:, ::-1]  # the cells are symmetric
-        return _weights(g, at_high, (stays, touches)).reshape(-1, 4, _CELLS, _CELLS)
+        if fill_their_ranges:  # then each wall is the other's mirror image, which halves the work
+            at_low = _wall(_PLACES[_FROM], _PLACES[_TO], w[step])
+            at_high = at_low[0][:, ::-1], at_low[1][:, ::-1]
+        else:
+            at_low = _wall(over_low[:, _FROM], over_low[:, _TO], w[step])
+            at_high = _wall(under_high[:, _FROM], under_high[:, _TO], w[step])
+        return _weights(g, at_high, at_low).reshape(-1, 4, _CELLS, _CELLS)
 
     return Chain(
         places=np.broadcast_to(_PLACES, (len(start), _CELLS)),
@@ -94,7 +131,7 @@ def _wall(a: Floats, b: Floats, w: Floats) -> tuple[Floats, Floats]:
 
 
 def _weights(g: Floats, high: tuple[Floats, Floats], low: tuple[Floats, Floats]) -> Floats:
-    """As bars × touched × the rest."""
+    """As stretches × touched × the rest."""
     weights = np.empty((len(g), 4, g.shape[1]))
     under_high, at_high = g * high[0], g * high[1]
     np.multiply(under_high, low[0], out=weights[:, 0])

@@ -5,6 +5,7 @@ series through the density on each of its panels.
 """
 
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -17,13 +18,19 @@ from ohlcfill.brownian.kernel.shape import Shape
 CENTRAL = Resolution(nodes=24)  # quantiles within 1e-6σ, from 1% to 99%
 TAILS = Resolution(nodes=24, width=3.5, reach=9.0)  # the same, down to one in a million
 _CENTRAL_FROM = 0.01
-LAWS_AT_ONCE = 16_384  # a Law of this size needs some tens of MB
+LAWS_AT_ONCE = 16_384  # a Distribution of this size needs some tens of MB
 # At an end the law is a point. A Gaussian this brief is within 1e-7σ of it, and has a density.
 _BRIEFEST = 1e-14
 _SCAN = 32  # even steps that look for the peaks of a mixture, beside each panel's own peak
 _TOLERANCE = 1e-5  # of the last Newton step, as a share of the bracket; the error is its square
 _MIXTURE_TOLERANCE = 1e-8  # in units of σ
 _EDGE = 1e-6  # an x this far outside a panel, as a share of it, still lies on it
+
+
+class Wanted(NamedTuple):
+    quantiles: tuple[float, ...] = ()
+    mode: bool = False
+    log_mean_exponential: bool = False  # log E[exp B]
 
 
 def resolution_for(probabilities: tuple[float, ...]) -> Resolution:
@@ -63,7 +70,7 @@ def _ordered_product(matrix: Floats, columns: Floats) -> Floats:
     return result
 
 
-class Law:
+class Distribution:
     """The laws of B at many points. `t` is clocks × points; a point mixes its clocks equally.
 
     With `repeatable`, a point's results do not depend on the other points even in the last bit,

@@ -6,7 +6,7 @@ import numpy as np
 
 from ohlcfill.base.arrays import Floats, chunks
 from ohlcfill.brownian.kernel.modes import Jet, free_modes, modes_at, product
-from ohlcfill.brownian.kernel.shape import Known, Shape, standardise
+from ohlcfill.brownian.kernel.shape import Shape, Statistics, standardise
 
 _BARS_AT_ONCE = 12_288
 _MODES = 5  # Δ/σ is at most 2.34 at the maximum, where the sixth mode moves σ by under 1e-11
@@ -33,11 +33,11 @@ def meilijson(high: Floats, low: Floats, close: Floats) -> Floats:
     )
 
 
-def maximum_likelihood(known: Known) -> Floats:
+def maximum_likelihood(statistics: Statistics) -> Floats:
     """The σ under which the given statistics are most likely."""
-    high, low, close = known
+    high, low, close = statistics
     if high is not None and low is not None:
-        return (high - low) / _by_shape(_likeliest_width, known, high - low)
+        return (high - low) / _by_shape(_likeliest_width, statistics, high - low)
     extreme = high if low is None else low
     if extreme is None:
         assert close is not None
@@ -55,7 +55,7 @@ def p_high_first(high: Floats, low: Floats, close: Floats) -> Floats:
         low_first = _order_weight(shape.high, shape.close - shape.low)
         return high_first / (high_first + low_first)
 
-    result = _by_shape(chance, Known(high, low, close), high - low)
+    result = _by_shape(chance, Statistics(high, low, close), high - low)
     # The lift off the corners leaves 1e-8 where the order is certain.
     surely_high = (high == 0) | (close == low)
     surely_low = (low == 0) | (close == high)
@@ -63,11 +63,11 @@ def p_high_first(high: Floats, low: Floats, close: Floats) -> Floats:
     return np.where(high == low, np.nan, result)
 
 
-def _by_shape(function: Callable[[Shape], Floats], known: Known, width: Floats) -> Floats:
+def _by_shape(function: Callable[[Shape], Floats], statistics: Statistics, width: Floats) -> Floats:
     """A function of the bars scaled to a range of 1."""
     result = np.empty(len(width))
     for part in chunks(len(width), _BARS_AT_ONCE):
-        result[part] = function(standardise(known.take(part), width[part])[0])
+        result[part] = function(standardise(statistics.take(part), width[part])[0])
     return result
 
 

@@ -14,25 +14,28 @@ import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, Mask
 from ohlcfill.brownian.exact.density import quadrature_moments
-from ohlcfill.brownian.exact.distribution import Law, resolution_for
+from ohlcfill.brownian.exact.distribution import Distribution, Wanted, resolution_for
 from ohlcfill.brownian.kernel import stretch
 from ohlcfill.brownian.kernel.roots import solve
-from ohlcfill.brownian.kernel.shape import BOTH, HIGH, LOW, NEITHER, Shape
-from ohlcfill.brownian.quick.summaries import Wanted
+from ohlcfill.brownian.kernel.shape import BOTH, HIGH, LOW, NEITHER, WALLS, Shape
 
 _NEGLIGIBLE = 1e-9  # a chance that changes no result
 _MODE_SCAN = 33  # places between the modes of the cases at which their mixture is compared
 
 
-class Holes:
-    """Holes as standard bars whose walls are their parents' extremes, parent after parent."""
+def log_weights(shape: Shape, unit: Floats) -> Floats:
+    """log W as sets × holes, for holes as standard bars whose walls are their parents' extremes."""
+    zero = np.zeros(len(shape))
+    logs = stretch.pinned(zero, shape.close, shape.high, shape.low, zero + 1).log()
+    return logs - WALLS * np.log(unit)
 
-    def __init__(self, shape: Shape, unit: Floats, parent: Ints, missing: Ints) -> None:
-        """`missing` is, for each hole, the set of its parent's extremes that holes must hold."""
-        zero = np.zeros(len(shape))
-        logs = stretch.pinned(zero, shape.close, shape.high, shape.low, zero + 1).log()
-        walls = np.array([0, 1, 1, 2])[:, None]  # each is a derivative, in units of the hole's σ
-        self._ratios = logs - logs[NEITHER] - walls * np.log(unit)
+
+class Holes:
+    """Holes, parent after parent."""
+
+    def __init__(self, logs: Floats, parent: Ints, missing: Ints) -> None:
+        """`logs` is log W. `missing` is, for each, the extremes that its parent's holes hold."""
+        self._neither, self._ratios = logs[NEITHER], logs - logs[NEITHER]
         self._missing = missing
         is_first = np.diff(parent, prepend=-1) != 0
         self._first, self._parent = np.flatnonzero(is_first), np.cumsum(is_first) - 1
@@ -40,11 +43,14 @@ class Holes:
     def chances(self) -> Floats:
         """That each hole holds just each set of extremes, as sets × holes."""
         logs = self._log_weights()
-        holds_high = np.logaddexp(logs[HIGH], logs[BOTH])
-        total = self._log_total(np.where(self._missing == LOW, logs[LOW], holds_high))
-        chances = np.exp(logs - np.where(self._missing == NEITHER, 0, total))
+        chances = np.exp(logs - self._log_total_weight(logs))
         chances[NEITHER] = np.maximum(1 - chances.sum(axis=0), 0)
         return chances
+
+    def log_likelihoods(self) -> Floats:
+        """For each parent, the log density of all its holes, with the missing extremes in any."""
+        of_extremes = self._log_total_weight(self._log_weights())[self._first]
+        return np.add.reduceat(self._neither, self._first) + of_extremes
 
     def draw(self, draws: Floats) -> Ints:
         """The set that each hole holds, from 3 × holes uniform draws."""
@@ -67,6 +73,11 @@ class Holes:
             )
         logs[BOTH] = np.where(missing == BOTH, ratios[BOTH], -np.inf)
         return logs
+
+    def _log_total_weight(self, logs: Floats) -> Floats:
+        holds_high = np.logaddexp(logs[HIGH], logs[BOTH])
+        total = self._log_total(np.where(self._missing == LOW, logs[LOW], holds_high))
+        return np.where(self._missing == NEITHER, 0, total)
 
     def _log_total(self, logs: Floats) -> Floats:
         return np.logaddexp.reduceat(logs, self._first)[self._parent]
@@ -104,7 +115,7 @@ class Inside(NamedTuple):
         """As `SummaryGrid` gives them, for points whose σ is `unit`."""
         resolution = resolution_for(wanted.quantiles)
         laws = [
-            (self.chances[held, rows], rows, Law(shape, self.t[None, rows], resolution))
+            (self.chances[held, rows], rows, Distribution(shape, self.t[None, rows], resolution))
             for held, rows, shape in self._cases()
         ]
 

@@ -8,17 +8,15 @@ rejected or rescaled, and the parent's prices are passed down, never recomputed.
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ohlcfill.base.arrays import Floats, Ints, Mask, chunks
+from ohlcfill.base.keys import Keys, uniform
 from ohlcfill.brownian.exact.density import Resolution, products
-from ohlcfill.brownian.exact.distribution import Law
+from ohlcfill.brownian.exact.distribution import Distribution
 from ohlcfill.brownian.exact.panels import INSTANT
 from ohlcfill.brownian.kernel import stretch
 from ohlcfill.brownian.kernel.roots import solve
-from ohlcfill.brownian.kernel.shape import BOTH, HIGH, LOW, NEITHER, Known, Shape, standardise
-
-Keys = NDArray[np.uint64]
+from ohlcfill.brownian.kernel.shape import BOTH, HIGH, LOW, NEITHER, Shape, Statistics, standardise
 
 _RESOLUTION = Resolution(nodes=16, reach=6.5, width=6.51)  # probabilities within 1e-5
 _SPLITS_AT_ONCE = 24_576
@@ -31,7 +29,7 @@ _BRACKET = 10.0  # how far under its first guess log w is sought
 _TOLERANCE = 1e-4  # of the last Newton step in log w; the error is its square
 
 
-class Pieces(NamedTuple):
+class Ohlc(NamedTuple):
     """Bars measured from their parent's open."""
 
     open: Floats
@@ -40,24 +38,7 @@ class Pieces(NamedTuple):
     close: Floats
 
 
-def mix(keys: Keys, values: NDArray[np.generic]) -> Keys:
-    """Fold 64-bit values into keys with the finaliser of SplitMix64 (Steele, Lea and Flood, 2014).
-
-    NumPy's generators cannot give each of a million paths a stream of its own at array speed.
-    """
-    z = keys + (values.view(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return z ^ (z >> np.uint64(31))
-
-
-def uniform(keys: Keys, counter: Ints) -> Floats:
-    """A draw from (0, 1) that depends on its key and counter alone."""
-    top_52_bits = mix(keys, counter.astype(np.int64)) >> np.uint64(12)
-    return (top_52_bits + 0.5) / 2.0**52
-
-
-def subdivide(parents: Pieces, sigma: Floats, t: Floats, keys: Keys) -> Pieces:
+def subdivide(parents: Ohlc, sigma: Floats, t: Floats, keys: Keys) -> Ohlc:
     """Finer bars, as paths × steps, between the times `t` (paths × points, from 0 to 1)."""
     paths, steps = len(t), t.shape[1] - 1
     # A piece lives in the column of its first step until it is split.
@@ -72,18 +53,18 @@ def subdivide(parents: Pieces, sigma: Floats, t: Floats, keys: Keys) -> Pieces:
             begin, middle, end = begins[piece], middles[piece], ends[piece]
             counters = middle * _DRAWS_A_SPLIT + np.arange(_DRAWS_A_SPLIT)[:, None]
             table[:, path, begin], table[:, path, middle] = _split(
-                Pieces(*table[:, path, begin]),
+                Ohlc(*table[:, path, begin]),
                 sigma[path],
                 before=t[path, middle] - t[path, begin],
                 after=t[path, end] - t[path, middle],
                 draws=uniform(keys[path], counters),
             )
         begins, ends = np.concatenate([begins, middles]), np.concatenate([middles, ends])
-    return Pieces(*table)
+    return Ohlc(*table)
 
 
 def _split(
-    bar: Pieces, sigma: Floats, before: Floats, after: Floats, draws: Floats
+    bar: Ohlc, sigma: Floats, before: Floats, after: Floats, draws: Floats
 ) -> tuple[Floats, Floats]:
     """The two sides of each bar. A side that takes no time is flat."""
     whole = np.array(bar)
@@ -93,7 +74,7 @@ def _split(
     if len(live):
         duration = (before + after)[live]
         left[:, live], right[:, live] = _draw_split(
-            Pieces(*whole[:, live]),
+            Ohlc(*whole[:, live]),
             sigma[live] * np.sqrt(duration),
             before[live] / duration,
             draws[:, live],
@@ -101,11 +82,11 @@ def _split(
     return left, right
 
 
-def _draw_split(bar: Pieces, sigma: Floats, t: Floats, draws: Floats) -> tuple[Pieces, Pieces]:
+def _draw_split(bar: Ohlc, sigma: Floats, t: Floats, draws: Floats) -> tuple[Ohlc, Ohlc]:
     """The sides before and after t, of bars that last a time of 1."""
-    known = Known(bar.high - bar.open, bar.low - bar.open, bar.close - bar.open)
-    shape, unit = standardise(known, sigma)
-    x = Law(shape, t[None], _RESOLUTION, repeatable=True).quantile(draws[_POINT])
+    statistics = Statistics(bar.high - bar.open, bar.low - bar.open, bar.close - bar.open)
+    shape, unit = standardise(statistics, sigma)
+    x = Distribution(shape, t[None], _RESOLUTION, repeatable=True).quantile(draws[_POINT])
     held_before = _draw_held(shape, t, x, draws[_HELD])
 
     # Both sides at once: the left ones, then the right ones, which run back from the close.
@@ -129,11 +110,11 @@ def _draw_split(bar: Pieces, sigma: Floats, t: Floats, draws: Floats) -> tuple[P
     return _piece(bar.open, highs[0], lows[0], point), _piece(point, highs[1], lows[1], bar.close)
 
 
-def _piece(start: Floats, high: Floats, low: Floats, end: Floats) -> Pieces:
+def _piece(start: Floats, high: Floats, low: Floats, end: Floats) -> Ohlc:
     """Bars whose extremes hold their ends, whatever the rounding."""
     high = np.maximum(high, np.maximum(start, end))
     low = np.minimum(low, np.minimum(start, end))
-    return Pieces(start, high, low, end)
+    return Ohlc(start, high, low, end)
 
 
 def _draw_held(shape: Shape, t: Floats, x: Floats, draw: Floats) -> Ints:

@@ -9,6 +9,8 @@ from ohlcfill.base.arrays import Floats, Index
 
 # Sets of extremes. They also index the four functions of a stretch.
 NEITHER, HIGH, LOW, BOTH = range(4)
+# How many walls each set has, as a column. Each is a derivative, and so one more unit of length.
+WALLS = np.array([[0], [1], [1], [2]])
 
 # The density is zero where open and close share an extreme, so the extremes are lifted off them.
 # The lift costs its own size in bias and 1e-16 / LIFT in rounding; this balances the two.
@@ -22,15 +24,15 @@ WIDEST = 1e6
 _STAND_IN = 0.75
 
 
-class Known(NamedTuple):
+class Statistics(NamedTuple):
     """Bars measured from their open. None marks a statistic that is not given."""
 
     high: Floats | None
     low: Floats | None
     close: Floats | None
 
-    def take(self, index: Index) -> "Known":
-        return Known(*(None if part is None else part[index] for part in self))
+    def take(self, index: Index) -> "Statistics":
+        return Statistics(*(None if part is None else part[index] for part in self))
 
     def clip(self, values: Floats) -> Floats:
         """Cut bars × anything to the extremes that are given, in place."""
@@ -97,17 +99,19 @@ class Shape:
         return position
 
 
-def standardise(known: Known, sigma: Floats, widest: float = WIDEST) -> tuple[Shape, Floats]:
+def standardise(
+    statistics: Statistics, sigma: Floats, widest: float = WIDEST
+) -> tuple[Shape, Floats]:
     """The bars in units of σ, and the unit that takes results back. A flat bar has unit 0."""
     touched = NEITHER
-    close = np.zeros(len(sigma)) if known.close is None else known.close
+    close = np.zeros(len(sigma)) if statistics.close is None else statistics.close
     high, low = np.maximum(close, 0), np.minimum(close, 0)
-    if known.high is not None:
+    if statistics.high is not None:
         touched |= HIGH
-        high = known.high
-    if known.low is not None:
+        high = statistics.high
+    if statistics.low is not None:
         touched |= LOW
-        low = known.low
+        low = statistics.low
 
     unit = np.maximum(sigma, (high - low) / widest)
     if touched == BOTH:
@@ -123,4 +127,4 @@ def standardise(known: Known, sigma: Floats, widest: float = WIDEST) -> tuple[Sh
     lift = LIFT * np.minimum(high - low, 1) if touched == BOTH else LIFT
     high = np.maximum(high, top + lift) if touched & HIGH else top + FAR
     low = np.minimum(low, bottom - lift) if touched & LOW else bottom - FAR
-    return Shape(high, low, close, touched, closed=known.close is not None), unit
+    return Shape(high, low, close, touched, closed=statistics.close is not None), unit

@@ -6,7 +6,7 @@ import numpy as np
 
 from ohlcfill.base.arrays import Floats, chunks
 from ohlcfill.brownian.exact.density import Resolution
-from ohlcfill.brownian.exact.distribution import CENTRAL, LAWS_AT_ONCE, Law
+from ohlcfill.brownian.exact.distribution import CENTRAL, LAWS_AT_ONCE, Distribution
 from ohlcfill.brownian.kernel.shape import Shape
 from ohlcfill.brownian.quick.interpolation import interpolant
 from ohlcfill.brownian.quick.nodes import Nodes
@@ -45,9 +45,9 @@ def log_mean_exponential_by_nodes(shape: Shape, rate: Floats, nodes: Nodes) -> F
     return np.concatenate(found)
 
 
-def _laws(shape: Shape, t: Floats, resolution: Resolution) -> Iterator[tuple[slice, Law]]:
+def _laws(shape: Shape, t: Floats, resolution: Resolution) -> Iterator[tuple[slice, Distribution]]:
     """Runs of bars, each with its laws at all the times: times × bars, in a row."""
     for part in chunks(len(shape), LAWS_AT_ONCE // len(t)):
         bars = np.arange(part.start, part.stop)
         repeated = shape.take(np.tile(bars, len(t)))
-        yield part, Law(repeated, np.repeat(t, len(bars))[None], resolution)
+        yield part, Distribution(repeated, np.repeat(t, len(bars))[None], resolution)

@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, chunks, groups
-from ohlcfill.brownian.kernel.shape import BOTH, NEITHER, Known, Shape, standardise
+from ohlcfill.brownian.kernel.shape import BOTH, NEITHER, Shape, Statistics, standardise
 from ohlcfill.brownian.quick.bilinear import EARLIEST, LONGEST, bilinear_moments
 from ohlcfill.brownian.quick.nodes import LEVELS, Nodes, levels
 
@@ -45,11 +45,11 @@ class MomentGrid:
         self._nodes: dict[tuple[int, int], Nodes] = {}
 
     def moments(
-        self, known: Known, sigma: Floats, grid: Ints | None = None
+        self, statistics: Statistics, sigma: Floats, grid: Ints | None = None
     ) -> tuple[Floats, Floats]:
         """Mean and variance at every point, bar after bar. Bar i is on grid `grid[i]`."""
         grid = np.zeros(len(sigma), dtype=np.intp) if grid is None else grid
-        shape, unit = standardise(known, sigma, _WIDEST)
+        shape, unit = standardise(statistics, sigma, _WIDEST)
         sizes = self._sizes[grid]
         starts = np.cumsum(sizes) - sizes
         mean, variance = np.empty(sizes.sum()), np.empty(sizes.sum())
@@ -65,7 +65,7 @@ class MomentGrid:
                     own_mean, own_variance = self._spread(
                         nodes, which, node_mean[:, rows], node_variance[:, rows]
                     )
-                    known.take(bars[rows]).clip(own_mean)
+                    statistics.take(bars[rows]).clip(own_mean)
                     if own_mean.size == mean.size:  # these are all the bars, so spare a copy
                         return own_mean.ravel(), own_variance.ravel()
                     cells = starts[bars[rows], None] + np.arange(self._sizes[which])

@@ -11,7 +11,7 @@ import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, chunks, groups
 from ohlcfill.brownian.exact.density import quadrature_moments
-from ohlcfill.brownian.kernel.shape import Known, Shape, standardise
+from ohlcfill.brownian.kernel.shape import Shape, Statistics, standardise
 from ohlcfill.brownian.quick.interpolation import coordinate, time_at
 from ohlcfill.brownian.quick.moments import moments_at
 from ohlcfill.brownian.quick.nodes import TYPICAL, Nodes, levels
@@ -24,13 +24,13 @@ _TABLE = np.linspace(-_EDGE, _EDGE, 512)  # values of u; cubics between them lea
 
 
 def scattered_moments(
-    known: Known, sigma: Floats, bar: Ints, clocks: Floats, column: Ints
+    statistics: Statistics, sigma: Floats, bar: Ints, clocks: Floats, column: Ints
 ) -> tuple[Floats, Floats]:
     """Point i lies in `bar[i]`, at the times `clocks[:, column[i]]`, whose laws it mixes equally.
 
     `bar` rises, and so does each clock.
     """
-    shape, unit = standardise(known, sigma)
+    shape, unit = standardise(statistics, sigma)
     mean, variance = np.empty((2, len(bar)))
     is_inside = ((clocks.min(axis=0) >= _MARGIN) & (clocks.max(axis=0) <= 1 - _MARGIN))[column]
     level_of = levels(shape)[bar]

@@ -1,6 +1,6 @@
 """Quantiles, the mode and the exponential mean of B(t) on a grid: the choice of route for each.
 
-The exact route builds a whole `Law` for each clock of each point. These are quicker:
+The exact route builds a whole `Distribution` for each clock of each point. These are quicker:
 
 | Summary                | Serves                              | Route                       |
 | ---------------------- | ----------------------------------- | --------------------------- |
@@ -16,13 +16,18 @@ grid, never on the other bars.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, chunks, groups
-from ohlcfill.brownian.exact.distribution import CENTRAL, LAWS_AT_ONCE, Law, resolution_for
-from ohlcfill.brownian.kernel.shape import BOTH, Known, Shape, standardise
+from ohlcfill.brownian.exact.distribution import (
+    CENTRAL,
+    LAWS_AT_ONCE,
+    Distribution,
+    Wanted,
+    resolution_for,
+)
+from ohlcfill.brownian.kernel.shape import BOTH, Shape, Statistics, standardise
 from ohlcfill.brownian.quick.interpolated import log_mean_exponential_by_nodes, quantiles_by_nodes
 from ohlcfill.brownian.quick.mesh import by_mesh
 from ohlcfill.brownian.quick.nodes import TYPICAL, Nodes, levels
@@ -32,12 +37,6 @@ _POINTS_AT_ONCE = 2048  # a longer grid is cut into runs, each with nodes of its
 # What mean + variance/2 may add to the error of the moments themselves, in units of σ.
 _CUMULANT_ERROR, _MIXTURE_CUMULANT_ERROR = 2e-7, 1e-4
 _STEEPEST = 2.0  # beyond this σ·L, exp(B) varies too much for the moments' nodes
-
-
-class Wanted(NamedTuple):
-    quantiles: tuple[float, ...] = ()
-    mode: bool = False
-    log_mean_exponential: bool = False  # log E[exp B]
 
 
 class SummaryGrid:
@@ -51,13 +50,15 @@ class SummaryGrid:
         self._ended = (clocks == 1).all(axis=0)
         self._nodes: dict[int, Nodes] = {}
 
-    def summaries(self, known: Known, sigma: Floats, mean: Floats, variance: Floats) -> Floats:
+    def summaries(
+        self, statistics: Statistics, sigma: Floats, mean: Floats, variance: Floats
+    ) -> Floats:
         """What is wanted, in its order, as summaries × bars × points.
 
         `mean` and `variance` are the bars' moments on this grid, as bars × points.
         """
         wanted = self._wanted
-        shape, unit = standardise(known, sigma)
+        shape, unit = standardise(statistics, sigma)
         count = len(wanted.quantiles) + wanted.mode + wanted.log_mean_exponential
         found = np.full((count, *mean.shape), np.nan)
         if wanted.quantiles or wanted.mode:
@@ -125,7 +126,7 @@ class SummaryGrid:
         bars, points = np.nonzero(np.isnan(found).any(axis=0))
         for part in chunks(len(bars), LAWS_AT_ONCE // len(self._clocks)):
             bar, point = bars[part], points[part]
-            law = Law(shape.take(bar), self._clocks[:, point], self._resolution)
+            law = Distribution(shape.take(bar), self._clocks[:, point], self._resolution)
             for i, summary in enumerate(found):
                 missing = np.isnan(summary[bar, point])
                 if not missing.any():

@@ -12,7 +12,7 @@ from ohlcfill.bars.report import Report
 from ohlcfill.base.arrays import Array, Ints
 from ohlcfill.base.messages import Message, counted
 from ohlcfill.jobs.backfill.stored import Stored, Window
-from ohlcfill.pipeline.prepare import PlacedBars
+from ohlcfill.jobs.prepare import PlacedBars
 from ohlcfill.store import history
 from ohlcfill.store.history import usable_only
 from ohlcfill.store.manifest import Entry, Stock

@@ -6,10 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from ohlcfill.bars.bars import NO_STAMP, Bars, join
+from ohlcfill.bars.repair import repair
 from ohlcfill.base.arrays import Array, Ints
 from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.messages import counted
 from ohlcfill.base.notation import Length
+from ohlcfill.evidence.guide.series import GuidePrices, guide_prices, warn_of_slips
 from ohlcfill.jobs.backfill.change import Change, changed_sources, setting_aside, still_lost
 from ohlcfill.jobs.backfill.cut_short import uncut
 from ohlcfill.jobs.backfill.finished import length_of, margin_for, unsettled
@@ -17,7 +19,6 @@ from ohlcfill.jobs.backfill.merge import merge
 from ohlcfill.jobs.backfill.reach import flag_reach
 from ohlcfill.jobs.backfill.sessions import one_a_session
 from ohlcfill.jobs.backfill.stored import Stored
-from ohlcfill.pipeline.guide import GuidePrices, guide_prices, warn_of_slips
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.second_input import checked, for_second_input
 from ohlcfill.store import history
@@ -80,8 +81,8 @@ class StoredGuide:
             _warn_of_another_market(stored, old, incoming)
             change = replace(change, notes=stored.healing_notes(lost))
         self.change, self.entry, self._healed = change, entry, stored.lost.keys() - lost.keys()
-        before = guide_prices(window.bars, stored.entry.bar_length, self._resolved)
-        self.changed = _difference(before, guide_prices(merged.bars, length, self._resolved))
+        before = self._prices_of(window.bars, stored.entry.bar_length)
+        self.changed = _difference(before, self._prices_of(merged.bars, length))
 
     def prices(self, stamps: Ints, length: Length | None, before_tonight: bool) -> GuidePrices:
         """Enough of the guide for bars with these stamps, in order."""
@@ -105,7 +106,10 @@ class StoredGuide:
         entry = self.stored.entry if before_tonight else self.entry
         series = self.stored.series._replace(kind=entry.stamps or self.stored.series.kind)
         bars = history.to_bars([records(period) for period in periods], series)
-        return guide_prices(bars, entry.bar_length, self._resolved)
+        return self._prices_of(bars, entry.bar_length)
+
+    def _prices_of(self, raw: Bars, length: Length | None) -> GuidePrices:
+        return guide_prices(repair(raw, self.stored.model, skip=False).bars, length, self._resolved)
 
 
 def _warn_of_another_market(stored: Stored, old: Bars, incoming: Bars) -> None:

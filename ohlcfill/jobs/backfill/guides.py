@@ -12,17 +12,12 @@ from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.messages import quoted, verbatim
 from ohlcfill.base.notation import Length
+from ohlcfill.evidence.guide.paths import paths_inside
+from ohlcfill.evidence.guide.series import GuidePrices, guide_model, read_guides
 from ohlcfill.jobs.backfill.change import Change, dropping, setting_aside
 from ohlcfill.jobs.backfill.guide import StoredGuide
 from ohlcfill.jobs.backfill.reach import flag_reach
 from ohlcfill.jobs.backfill.stored import Stored
-from ohlcfill.pipeline.guide import (
-    NO_GUIDE_PRICES,
-    GuidePrices,
-    guide_model,
-    paths_inside,
-    read_guide,
-)
 from ohlcfill.pipeline.place import lay_out
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.reading.formats.source import stem
@@ -65,24 +60,19 @@ class Guides:
 
     def prices(
         self, stamps: Ints, length: Length | None, before_tonight: bool
-    ) -> GuidePrices | None:
+    ) -> dict[str, GuidePrices]:
         """Enough of each for bars with these stamps, in order."""
-        if self._resolved.settings.model.guide is None:
-            return None
-        if not self.by_name:
-            return NO_GUIDE_PRICES
-        (guide,) = self.by_name.values()
-        return guide.prices(stamps, length, before_tonight)
+        guides = self.by_name.items()
+        return {name: guide.prices(stamps, length, before_tonight) for name, guide in guides}
 
     def spans(self, bars: Bars, length: Length) -> Mask:
         """Which of a symbol's bars one spans and moves in. Many symbols ask about the same days."""
         key = length, bars.stamp.tobytes()
         if key not in self._spanned:
             prices = self.prices(bars.stamp, length, before_tonight=False)
-            assert prices
             runs = lay_out(bars, [length], self._resolved)
-            paths, path = paths_inside(len(bars), runs, prices, self._resolved.settings.model.log)
-            self._spanned[key] = np.append(paths.sigma, 0)[path] > 0
+            paths, span = paths_inside(len(bars), runs, prices, self._resolved.settings.model.log)
+            self._spanned[key] = paths.can_guide[span]
         return self._spanned[key]
 
     def receive(self, sources: Any, replacing: bool) -> list[OhlcfillError]:
@@ -112,9 +102,7 @@ class Guides:
     def _read(self, sources: Any) -> dict[str, Bars]:
         manifest = self._manifest
         assert manifest.stamps
-        raw = read_guide(sources, self._resolved, manifest.stamps, manifest.zone)
-        name = next(filter(None, raw.symbols), "") if raw.named else NAMELESS
-        return {name: raw} if len(raw) else {}
+        return read_guides(sources, self._resolved, manifest.stamps, manifest.zone)
 
     def _matched(self, tonight: dict[str, Bars], file: str, replacing: bool) -> dict[str, Bars]:
         """Tonight's guides, under the names that they have in the folder."""

@@ -16,8 +16,9 @@ from ohlcfill.bars.revisions import refuse_namesakes
 from ohlcfill.base.arrays import groups
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import Message, verbatim
+from ohlcfill.evidence.kind import Case
+from ohlcfill.evidence.kinds import check_input
 from ohlcfill.jobs.backfill.notes import Fail, Notes
-from ohlcfill.pipeline.evidence import require_vwap
 from ohlcfill.pipeline.load import within_dates, zoning
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.reading.across_files import refuse_instruments_across
@@ -134,8 +135,8 @@ class _Reader:
             return bars
         self._refuse_other_stamps(path, bars)
         self._warn_of_a_dated_name(bars)
-        if model.vwap and not is_our_own:
-            require_vwap(bars)
+        if not is_our_own:
+            check_input(Case(bars, [], self._resolved))
         bars = bars.take(within_dates(bars, options))
         report = Report(bars, repair(bars, model, skip=False), np.full(len(bars), True))
         report.refuse(options.bad_bars, model.log)

@@ -7,8 +7,8 @@ import numpy as np
 from ohlcfill.bars.bars import Bars
 from ohlcfill.bars.prints import USUAL_RANGE_BARS, counts_towards_usual_range
 from ohlcfill.base.arrays import Mask
+from ohlcfill.evidence.guide.regression import WINDOW
 from ohlcfill.jobs.backfill.stored import Reach
-from ohlcfill.model.guide import WINDOW
 from ohlcfill.settings import Model
 from ohlcfill.store.history import usable_only
 

@@ -12,16 +12,16 @@ from ohlcfill.base.findings import Finding
 from ohlcfill.base.messages import Message
 from ohlcfill.base.notation import TO_NEXT
 from ohlcfill.base.zones import DAY
+from ohlcfill.evidence.vwap import NO_POWER, commonest_powers
 from ohlcfill.jobs.backfill.change import Change, changed_sources, refuse_unlisted, still_lost
 from ohlcfill.jobs.backfill.finished import typical
 from ohlcfill.jobs.backfill.guides import Guides
 from ohlcfill.jobs.backfill.notes import Notes, news
 from ohlcfill.jobs.backfill.stored import Stored, Window
+from ohlcfill.jobs.prepare import PlacedBars, arrange
 from ohlcfill.model.sigma import estimate_sigma
-from ohlcfill.model.turnover import NO_POWER, commonest_powers
 from ohlcfill.pipeline.load import Loaded
 from ohlcfill.pipeline.place import lay_out
-from ohlcfill.pipeline.prepare import PlacedBars, arrange
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.store import history
 from ohlcfill.store.manifest import Entry, Stock

@@ -13,6 +13,7 @@ from ohlcfill.bars.report import Report
 from ohlcfill.base.errors import OhlcfillError, UsageError, show, warn
 from ohlcfill.base.messages import Message
 from ohlcfill.base.notation import Length
+from ohlcfill.evidence.kinds import notes_on_settings
 from ohlcfill.jobs.backfill.change import Change, Counts
 from ohlcfill.jobs.backfill.edits import edited, edits_of
 from ohlcfill.jobs.backfill.finished import margin_for, usual_length
@@ -93,7 +94,7 @@ class _Run:
             unguided = {**options, "guide": ""}
             self._resolved, self._manifest = settle(unguided, self._old, folder.name, rebuild=True)
         if self._old is None or mode.rebuild:
-            show(*self._resolved.notes(), *self._resolved.vwap_notes())
+            show(*self._resolved.notes(), *notes_on_settings(self._resolved))
         self._guides = Guides(folder, self._manifest, self._resolved)
         self._refiller = Refiller(self._resolved, self._guides, notes)
 

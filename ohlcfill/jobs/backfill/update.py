@@ -12,6 +12,7 @@ from ohlcfill.bars.report import Report
 from ohlcfill.base.arrays import Mask
 from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.notation import TO_NEXT, Length
+from ohlcfill.evidence.vwap import NO_POWER, own_powers
 from ohlcfill.jobs.backfill.change import Change, Counts, setting_aside
 from ohlcfill.jobs.backfill.cut_short import uncut
 from ohlcfill.jobs.backfill.finished import ended, length_of, margin_for, unsettled
@@ -21,7 +22,6 @@ from ohlcfill.jobs.backfill.refill import Refiller
 from ohlcfill.jobs.backfill.sessions import one_a_session
 from ohlcfill.jobs.backfill.splits import check_repeated_hour, check_shift, jump_notes
 from ohlcfill.jobs.backfill.stored import Stored, Window
-from ohlcfill.model.turnover import NO_POWER, own_powers
 from ohlcfill.store.history import usable_only
 
 

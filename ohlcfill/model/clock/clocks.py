@@ -1,60 +1,140 @@
 """Volatility time τ inside a bar: the share of the bar's variance that has passed at t."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats
-from ohlcfill.timing.grids import WHOLE_SESSION
+from ohlcfill.base.arrays import Floats, Index, Ints, Mask, distinct, groups
+from ohlcfill.timing.grids import TimeGrid
 
 if TYPE_CHECKING:
     from ohlcfill.model.clock.profile import Profile
 
+# A bar that includes the night before it begins at this t, so that trading still starts at t = 0.
+NIGHT = -0.25
+# A *curve* is a row for each bar, with its values at these times: the minutes of New York's day.
+CURVE_TIMES = np.linspace(0, 1, 391)
+
+_WHOLE_SESSION = (0.0, 1.0)
 _ROUNDING = 1e-10  # a clock this near to t is t, so that short bars can share their work
+_TRICKLE = 1e-3  # of a moving clock runs evenly
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How time runs in a bar. Within a run, equal clocks are equal keys."""
+
+    profile: "Profile | None" = field(default=None, compare=False)
+    mixture: bool = False  # whether the profile's many clocks are wanted, rather than their mean
+    sessions: tuple[float, ...] | None = _WHOLE_SESSION  # as the bar's `TimeGrid` has them
+    night: float = 0.0  # the share of the variance that comes before t = 0
+
+    @property
+    def is_mixed(self) -> bool:
+        """Only a bar that is one whole session has more than one clock."""
+        return self.profile is not None and self.mixture and self.sessions == _WHOLE_SESSION
+
+    def at(self, t: Floats) -> Floats:
+        """τ as clocks × times."""
+        if self.profile and self.is_mixed:
+            return self._with_night(t, self.profile._curves.mixture_at(t))
+        return self.mean_at(t)[None]
+
+    def mean_at(self, t: Floats) -> Floats:
+        curve = self.profile._curves.mean_at if self.profile else None
+        return self._with_night(t, self._share_of_bar(curve, t))
+
+    def moving_at(self, t: Floats) -> Floats:
+        """As `at`, but never still, since a price can move where the profile's does not."""
+        return (1 - _TRICKLE) * self.at(t) + _TRICKLE * self._with_night(t, t)
+
+    def volume_at(self, t: Floats) -> Floats:
+        """The share of the bar's volume traded by t. With no curve for it, trading is even."""
+        volume = self.profile._curves.volume if self.profile else None
+        return self._share_of_bar(volume.at if volume else None, t)
+
+    def _with_night(self, t: Floats, tau: Floats) -> Floats:
+        if not self.night:
+            return tau
+        return np.where(t < 0, self.night * (1 - t / NIGHT), 1 - (1 - self.night) * (1 - tau))
+
+    def _share_of_bar(self, curve: Callable[[Floats], Floats] | None, t: Floats) -> Floats:
+        """The bar's own part of a curve that each session runs through, scaled from 0 to 1."""
+        sessions = self.sessions
+        if curve is None or sessions is None:
+            return t
+        if sessions == _WHOLE_SESSION:
+            return curve(t)
+
+        def running(times: Floats) -> Floats:
+            passed = np.interp(times, sessions, np.arange(len(sessions)))
+            return np.floor(passed) + curve(passed % 1)
+
+        start, end = running(np.array([0.0, 1.0]))
+        if end <= start:  # the profile has no movement here, yet the bar may have
+            return t
+        share = np.clip((running(t) - start) / (end - start), 0, 1)
+        return t if np.allclose(share, t, rtol=0, atol=_ROUNDING) else share
+
+
+Reading = Callable[[Clock, Floats], Floats]  # a method of a clock
 
 
 class Clocks(NamedTuple):
-    """The clocks of a run. `sessions`, in each method, is that of the bar's `TimeGrid`."""
+    """The clock of each of some bars."""
 
-    profile: "Profile | None"
-    mixture: bool
+    kinds: Sequence[Clock]
+    which: Ints
 
-    def at(self, t: Floats, sessions: Floats | None) -> Floats:
-        """τ as clocks × times. Only a bar that is one whole session has more than one clock."""
-        if self.profile and self.mixture and _is_whole(sessions):
-            return self.profile._curves.mixture_at(t)
-        return self.mean_at(t, sessions)[None]
+    @classmethod
+    def on(cls, grids: Sequence[TimeGrid], which: Ints, clock: Clock) -> "Clocks":
+        """`clock` is that of a whole session."""
+        sessions = [None if own.sessions is None else tuple(own.sessions) for own in grids]
+        return cls([replace(clock, sessions=own) for own in sessions], which)
 
-    def mean_at(self, t: Floats, sessions: Floats | None) -> Floats:
-        if self.profile is None:
-            return t
-        return _share_of_bar(self.profile._curves.mean_at, t, sessions)
+    @classmethod
+    def alike(cls, clock: Clock, bars: int) -> "Clocks":
+        return cls([clock], np.zeros(bars, np.intp))
 
-    def volume_at(self, t: Floats, sessions: Floats | None) -> Floats:
-        """The share of the bar's volume traded by t. With no curve for it, trading is even."""
-        if self.profile is None or self.profile._curves.volume is None:
-            return t
-        return _share_of_bar(self.profile._curves.volume.at, t, sessions)
+    def take(self, index: Index) -> "Clocks":
+        return Clocks(self.kinds, self.which[index])
+
+    def changed(self, among: Mask, **fields: Any) -> "Clocks":
+        """With these fields replaced in the clocks of some bars."""
+        used = distinct(self.which[among])
+        changed = [replace(self.kinds[number], **fields) for number in used.tolist()]
+        which = np.where(among, len(self.kinds) + np.searchsorted(used, self.which), self.which)
+        return Clocks([*self.kinds, *changed], which)
+
+    @property
+    def are_mixed(self) -> Mask:
+        return np.array([clock.is_mixed for clock in self.kinds])[self.which]
+
+    @property
+    def starts(self) -> Floats:
+        """The t at which each bar begins."""
+        return np.array([NIGHT if clock.night else 0.0 for clock in self.kinds])[self.which]
+
+    def read(self, reading: Reading, bar: Ints, t: Floats) -> Floats:
+        """At any times in the bars, which must all have as many clocks."""
+        first = self.kinds[self.which[0] if len(self.which) else 0]
+        result = np.empty((*reading(first, np.zeros(1)).shape[:-1], len(t)))
+        for number, rows in groups(self.which[bar]):
+            result[..., rows] = reading(self.kinds[number], t[rows])
+        return result
+
+    def curves(self, reading: Reading) -> Floats:
+        used = distinct(self.which)
+        curves = [reading(self.kinds[number], CURVE_TIMES) for number in used.tolist()]
+        return np.array(curves)[np.searchsorted(used, self.which)]
 
 
-def _is_whole(sessions: Floats | None) -> bool:
-    return sessions is not None and np.array_equal(sessions, WHOLE_SESSION)
-
-
-def _share_of_bar(curve: Callable[[Floats], Floats], t: Floats, sessions: Floats | None) -> Floats:
-    """A bar's own part of a curve that every session runs through once, scaled from 0 to 1."""
-    if sessions is None:
-        return t
-    if _is_whole(sessions):
-        return curve(t)
-
-    def running(times: Floats) -> Floats:
-        passed = np.interp(times, sessions, np.arange(len(sessions)))
-        return np.floor(passed) + curve(passed % 1)
-
-    start, end = running(np.array([0.0, 1.0]))
-    if end <= start:  # the profile has no movement here, yet the bar may have
-        return t
-    share = np.clip((running(t) - start) / (end - start), 0, 1)
-    return t if np.allclose(share, t, rtol=0, atol=_ROUNDING) else share
+def on_curves(curves: Floats, bar: Ints, t: Floats) -> Floats:
+    """Through the night, a curve rises evenly from 0 to its first value."""
+    cells = len(CURVE_TIMES) - 1
+    cell = np.clip((t * cells).astype(np.intp), 0, cells - 1)
+    share, before = t * cells - cell, curves[bar, cell]
+    by_day = before * (1 - share) + curves[bar, cell + 1] * share
+    return np.where(t < 0, before * (1 - t / NIGHT), by_day)

@@ -4,66 +4,39 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats, Mask
-from ohlcfill.brownian.exact.touch import chance_of_falling_first
+from ohlcfill.base.arrays import Floats, ratio
+from ohlcfill.model.given import Given
+from ohlcfill.model.laws.law import Levels
 from ohlcfill.model.questions.levels import Orders
-from ohlcfill.model.scale import measure, move
-
-# The walls are lifted off the levels, which leaves chances a little off 0 and 1.
-_CERTAIN = 5e-6
 
 
 class Outcomes(NamedTuple):
-    judged: Mask  # where it is False, the rest mean nothing
-    entered: Mask
+    """They are NaN for an order that is not judged."""
+
+    p_entered: Floats  # 0 or 1, unless the bar's high and low are not known
     p_stop: Floats
     p_target: Floats
-    expected_exit: Floats
+    expected_exit: Floats  # if it is entered
 
 
-def outcomes_of(prices: Floats, orders: Orders, log: bool) -> Outcomes:
-    opens, high, low, close = prices
-    judged = orders.is_judged
-    entered = judged & (low <= orders.entry) & (orders.entry <= high)
-    past_stop, past_target = orders.passed
-    gapped = entered & (past_stop | past_target)
-
-    is_long = orders.is_long
+def outcomes_of(given: Given, orders: Orders) -> Outcomes:
+    opens, high, low, close = given.prices
+    is_long, (past_stop, past_target) = orders.is_long, orders.passed
+    is_past = past_stop | past_target
+    gapped = orders.is_judged & is_past & (low <= orders.entry) & (orders.entry <= high)
     lower = np.where(is_long, orders.stop, orders.target)
     upper = np.where(is_long, orders.target, orders.stop)
-    falls, rises = _chances(prices, orders.entry, lower, upper, entered & ~gapped, log)
+
+    entered, falls, rises = chances = np.where(orders.is_judged, 0.0, np.full((3, 1), np.nan))
+    live = np.flatnonzero(orders.is_judged & ~is_past)
+    for members, law in given.take(live).laws() if len(live) else ():
+        own = live[members]
+        chances[:, own] = law.first_touch(Levels(orders.entry[own], lower[own], upper[own]))
     p_stop = np.where(gapped, past_stop, np.where(is_long, falls, rises))
     p_target = np.where(gapped, ~past_stop, np.where(is_long, rises, falls))
 
-    exit_price = (1 - p_stop - p_target) * close
+    exit_price = (entered - p_stop - p_target) * close
     for chance, level in ((p_stop, orders.stop), (p_target, orders.target)):
         exit_price += chance * np.where(chance > 0, level, 0)
-    return Outcomes(
-        judged,
-        entered,
-        p_stop=np.where(judged, p_stop, np.nan),
-        p_target=np.where(judged, p_target, np.nan),
-        expected_exit=np.select([gapped, entered], [opens, exit_price], np.nan),
-    )
-
-
-def _chances(
-    prices: Floats, entry: Floats, lower: Floats, upper: Floats, live: Mask, log: bool
-) -> tuple[Floats, Floats]:
-    """That the lower level is the first reached after the entry, and that the upper one is."""
-    opens, high, low, _ = prices
-    reaches_lower, reaches_upper = live & (lower >= low), live & (upper <= high)
-    h, l, c = measure(prices, log)
-    e = move(entry, opens, log)
-    below = np.where(reaches_lower, move(lower, opens, log), -np.inf)
-    above = np.where(reaches_upper, move(upper, opens, log), np.inf)
-
-    falls, rises = np.zeros((2, len(entry)))
-    as_it_is = np.array([h, l, c, e, below, above])
-    mirrored = -np.array([l, h, c, e, above, below])
-    falls[reaches_lower] = chance_of_falling_first(*as_it_is[:, reaches_lower])
-    rises[reaches_upper] = chance_of_falling_first(*mirrored[:, reaches_upper])
-
-    falls = np.select([falls < _CERTAIN, falls > 1 - _CERTAIN], [0, 1], falls)
-    one_must = falls + rises > 1 - _CERTAIN
-    return falls, np.select([one_must, rises < _CERTAIN], [1 - falls, 0], rises)
+    expected_exit = np.where(gapped, opens, ratio(exit_price, entered, otherwise=np.nan))
+    return Outcomes(np.where(gapped, 1, entered), p_stop, p_target, expected_exit)

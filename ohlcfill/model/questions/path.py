@@ -1,75 +1,68 @@
-"""From the moments of B to the prices that a user asked for."""
+"""The expected path through some bars, and random ones."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats, Ints, Mask
-from ohlcfill.model.plain import Moments
-from ohlcfill.model.scale import Scaled
-from ohlcfill.settings import Model
+from ohlcfill.base.arrays import Floats, Index, Ints, gathered
+from ohlcfill.base.keys import Keys, mix
+from ohlcfill.model.clock.clocks import Clock
+from ohlcfill.model.given import Given
+from ohlcfill.model.laws.law import Columns, Law, Paths
+from ohlcfill.model.points import GridPoints, Points
 
-if TYPE_CHECKING:
-    from ohlcfill.brownian.quick.summaries import Wanted
 
-
-class Path(NamedTuple):
+class Answer(NamedTuple):
     """Results under the names of their columns."""
 
-    prices: dict[str, Floats]  # at each point: price, lower, upper, and any others asked for
-    variance: Floats  # of B, at each point
-    by_bar: dict[str, Floats]  # what each bar used, such as its sigma
-    known: Mask | None = None  # beside known bars: the points whose price is no estimate
+    at_points: Columns
+    by_bar: Columns  # what each bar used, such as its sigma
 
 
-def quantile_name(p: float) -> str:
-    """0.025 is q2_5."""
-    return "q" + np.format_float_positional(round(p * 100, 12), trim="-").replace(".", "_")
+def path_of(given: Given, points: Points) -> Answer:
+    def parts(members: Index, law: Law) -> tuple[Index, Columns]:
+        own, rows = points.of_bars(members)
+        columns = law.path(own)
+        if "tau" in given.model.add:
+            columns["tau"] = law.clocks.read(Clock.mean_at, own.bar, own.t)
+        return rows, columns
+
+    return _answer(given, len(points.bar), parts)
 
 
-def prices_of(
-    model: Model,
-    bars: Scaled,
-    counts: Ints,
-    moments: Moments,
-    summarise: Callable[["Wanted"], Floats] | None = None,
-) -> dict[str, Floats]:
-    """At `counts` points of each bar. `summarise` gives what needs the whole law of B."""
-    half_band = model.band * np.sqrt(moments.variance)
-    values = {
-        "price": moments.mean,
-        "lower": moments.mean - half_band,
-        "upper": moments.mean + half_band,
-    }
-    names = [quantile_name(p) for p in model.quantiles]
-    if "mode" in model.add:
-        names.append("mode")
-    if "expected_price" in model.add and model.log:
-        names.append("expected_price")
-    elif "expected_price" in model.add:
-        values["expected_price"] = moments.mean
-    if names and summarise:
-        from ohlcfill.brownian.quick.summaries import Wanted
-
-        wanted = Wanted(model.quantiles, "mode" in names, "expected_price" in names)
-        values |= zip(names, summarise(wanted), strict=True)
-    prices = {name: bars.to_prices(b, counts) for name, b in values.items()}
-    _keep_own_prices(prices, bars, counts, moments)
-    return prices
+def draws_of(given: Given, paths: Paths, points: GridPoints, finer: bool) -> Answer:
+    """`points` are those of each path."""
+    return _answer(given, len(points.bar), partial(drawn_by, paths, points, finer))
 
 
-def _keep_own_prices(
-    prices: dict[str, Floats], bars: Scaled, counts: Ints, moments: Moments
-) -> None:
-    """Where time has not begun, or is over, every price is the bar's own to the last bit."""
-    opens, _, _, close = bars.prices
-    rows = np.flatnonzero(moments.variance == 0)
-    bar, mean = np.searchsorted(np.cumsum(counts), rows, side="right"), moments.mean[rows]
-    own = np.where(mean == 0, opens[bar], np.nan)
-    if bars.known.close is not None:
-        own = np.where(mean == bars.known.close[bar], close[bar], own)
-    is_own = ~np.isnan(own)
-    rows, own = rows[is_own], own[is_own]
-    for column in prices.values():
-        column[rows] = own
+def drawn_by(
+    paths: Paths, points: GridPoints, finer: bool, members: Index, law: Law
+) -> tuple[Index, Columns]:
+    """The rows of the paths through one law's bars, and their draws."""
+    bars = np.arange(paths.bar.max(initial=-1) + 1)[members]
+    chosen = np.flatnonzero(np.isin(paths.bar, bars))
+    own, rows = points.of_bars(chosen)
+    assert isinstance(own, GridPoints)
+    return rows, law.draws(
+        Paths(np.searchsorted(bars, paths.bar[chosen]), paths.keys[chosen]), own, finer
+    )
+
+
+def keys_for(seed: int, stamp: Ints, prices: Floats, path: Ints) -> Keys:
+    """A draw depends on nothing but the seed, its own bar and its path's number."""
+    keys = np.full(len(stamp), seed, np.uint64)
+    for values in (stamp, *(prices + 0.0), path.astype(np.int64)):  # adding 0 turns -0 into 0
+        keys = mix(keys, np.ascontiguousarray(values))
+    return keys
+
+
+def _answer(
+    given: Given, length: int, ask: Callable[[Index, Law], tuple[Index, Columns]]
+) -> Answer:
+    at_points, by_bar = [], []
+    for members, law in given.laws():
+        at_points.append(ask(members, law))
+        by_bar.append((members, {**law.prior.shown, "sigma": law.bars.sigma}))
+    return Answer(gathered(length, at_points), gathered(given.prices.shape[1], by_bar))

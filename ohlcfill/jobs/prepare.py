@@ -1,6 +1,7 @@
 """Checked bars, with their points and all that the model is given: where most commands start."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,12 +11,13 @@ from ohlcfill.base.arrays import Floats, Index, Ints, Mask
 from ohlcfill.base.errors import show
 from ohlcfill.base.findings import Finding, notes_of
 from ohlcfill.base.messages import Message, counted
-from ohlcfill.model.given import Given
-from ohlcfill.model.points import Points
+from ohlcfill.evidence.kind import Case
+from ohlcfill.evidence.kinds import check_input, fit_all, notes_on_settings
+from ohlcfill.model.clock.clocks import Clock, Clocks
+from ohlcfill.model.given import Evidence, Given
+from ohlcfill.model.points import GridPoints
 from ohlcfill.model.sigma import estimate_sigma, is_pooled, no_sigma
 from ohlcfill.output.rows import Block, Rows, time_unit
-from ohlcfill.pipeline.evidence import guide_for, refuse_an_idle_guide, require_vwap, vwap_for
-from ohlcfill.pipeline.guide import GuidePrices, load_guide
 from ohlcfill.pipeline.load import Loaded, load
 from ohlcfill.pipeline.place import Placement, Run, give_points, runs_of
 from ohlcfill.pipeline.resolved import Resolved
@@ -23,19 +25,35 @@ from ohlcfill.pipeline.time_warnings import time_findings
 from ohlcfill.settings import Model
 
 
+class AllBars(NamedTuple):
+    """With those that --from and --until leave out, which still tell of the others."""
+
+    bars: Bars
+    wanted: Mask
+    evidence: tuple[Evidence, ...]
+
+    def given(self, model: Model) -> Given:
+        """With each bar's own σ, and no profile."""
+        clocks = Clocks.alike(Clock(), len(self.bars))
+        return Given.of(replace(model, sigma="ml"), self.bars.prices, None, clocks, self.evidence)
+
+
 class PlacedBars(NamedTuple):
     resolved: Resolved
     bars: Bars
     given: Given
     placement: Placement
+    among: AllBars
 
     def take(self, index: Index) -> "PlacedBars":
-        return PlacedBars(
-            self.resolved, self.bars.take(index), self.given.take(index), self.placement.take(index)
+        return self._replace(
+            bars=self.bars.take(index),
+            given=self.given.take(index),
+            placement=self.placement.take(index),
         )
 
-    def points(self, window: slice = slice(None)) -> Points:
-        return Points(self.placement.grids, self.placement.which, window)
+    def points(self, window: slice = slice(None)) -> GridPoints:
+        return GridPoints(self.placement.grids, self.placement.which, window)
 
     def rows(self, blocks: Sequence[Callable[[], Block]]) -> Rows:
         """A table about these bars."""
@@ -59,52 +77,31 @@ def prepare(sources: Sequence[Any], resolved: Resolved) -> PlacedBars:
 def arrange_and_warn(
     loaded: Loaded, runs: list[Run], resolved: Resolved, among: Mask
 ) -> PlacedBars:
-    """With any second input that the options name. Notes are only on the bars `among`."""
-    bars, model = loaded.bars, resolved.settings.model
-    guide = None
-    if model.vwap:
-        require_vwap(bars)
-        show(*resolved.vwap_notes())
-    if model.guide is not None:
-        guide = load_guide(model.guide, resolved, bars)
-    known = None
-    about_known: list[Finding] = []
-    if model.known is not None:
-        from ohlcfill.pipeline.known import held_by, load_known
-
-        known = load_known(model.known, bars, runs, resolved)
-        widened, about_known = held_by(bars, known)
-        loaded = loaded._replace(bars=widened)
-    placed, findings = arrange(loaded, runs, resolved, guide)
-    if known is not None:
-        placed = placed._replace(given=placed.given._replace(known=known.take(loaded.wanted)))
-    if placed.given.guide is not None:
-        refuse_an_idle_guide(placed.given.guide, bars)
-    show(*notes_of(findings + about_known, among))
+    """Notes are only on the bars `among`."""
+    check_input(Case(loaded.bars, runs, resolved))
+    show(*notes_on_settings(resolved))
+    placed, findings = arrange(loaded, runs, resolved)
+    show(*notes_of(findings, among))
     return placed
 
 
 def arrange(
-    loaded: Loaded, runs: list[Run], resolved: Resolved, guide: GuidePrices | None
+    loaded: Loaded, runs: list[Run], resolved: Resolved, series: Mapping[str, Any] | None = None
 ) -> tuple[PlacedBars, list[Finding]]:
     """The wanted bars, ready for the model; and findings, whose rows are those of all the bars."""
-    everything, model = loaded.bars, resolved.settings.model
-    sigma, borrowed = _pooled_sigma(loaded, model)
-    placement = give_points(everything, runs, loaded.wanted, resolved)
-    findings = [borrowed, *time_findings(everything, runs, placement, resolved)]
+    model, wanted = resolved.settings.model, loaded.wanted
+    placement = give_points(loaded.bars, runs, wanted, resolved)
+    about_time = time_findings(loaded.bars, runs, placement, resolved)
+    everything, evidence, about_evidence = fit_all(Case(loaded.bars, runs, resolved, series))
+    sigma, borrowed = _pooled_sigma(Loaded(everything, wanted), model)
 
-    # Bars outside --from and --until still show β, and the unit of turnover.
-    bars = loaded.selected
-    given = Given(bars.prices, sigma)
-    if guide is not None:
-        fitted, found = guide_for(everything, runs, guide, model)
-        given = given._replace(guide=fitted.take(loaded.wanted))
-        findings += found
-    if model.vwap:
-        vwap, found = vwap_for(everything)
-        given = given._replace(vwap=vwap[loaded.wanted])
-        findings += found
-    return PlacedBars(resolved, bars, given, placement), findings
+    bars, among = everything.take(wanted), AllBars(everything, wanted, tuple(evidence.values()))
+    clocks = Clocks.on(placement.grids, placement.which, resolved.clock)
+    given = Given.of(
+        model, bars.prices, sigma, clocks, tuple(own.take(wanted) for own in among.evidence)
+    )
+    placed = PlacedBars(resolved, bars, given, placement, among)
+    return placed, [borrowed, *about_time, *about_evidence]
 
 
 def _pooled_sigma(loaded: Loaded, model: Model) -> tuple[Floats | None, Finding]:

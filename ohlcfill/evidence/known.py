@@ -1,18 +1,21 @@
-"""Read known finer bars, and put each inside the bar that it belongs to."""
+"""Finer bars that are known: read them, and put each inside the bar that it belongs to."""
 
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ohlcfill.bars.bars import Bars
 from ohlcfill.bars.flags import CLEAN, FLAT, WIDENED
-from ohlcfill.base.arrays import Floats, Ints, Mask, groups
+from ohlcfill.base.arrays import Floats, Index, Ints, Mask, groups
 from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.findings import Finding
 from ohlcfill.base.messages import quoted
-from ohlcfill.model.known import KnownBars
-from ohlcfill.pipeline.evidence import finding
+from ohlcfill.evidence.kind import Case, Fitted, Kind
+from ohlcfill.model.clock.clocks import Clock
+from ohlcfill.model.prior import Pins, Prior
+from ohlcfill.model.scale import move
+from ohlcfill.pipeline.findings import finding, some_bars
 from ohlcfill.pipeline.place import UNKNOWN_LENGTH, Lengths, Run, lay_out, lengths_of
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.second_input import (
@@ -23,16 +26,62 @@ from ohlcfill.pipeline.second_input import (
     read_second,
     warn_of_bare_times,
 )
-from ohlcfill.pipeline.time_warnings import some_bars
 from ohlcfill.pipeline.timeline import Timeline
 from ohlcfill.settings import Model
 from ohlcfill.timing.lengths import length_among_holes
 
+_RETURNS_IN_A_BAR = 8  # a bar's own four prices tell as much about σ as this many returns
 
-def load_known(source: Any, bars: Bars, runs: list[Run], resolved: Resolved) -> KnownBars:
+
+class KnownBars(NamedTuple):
+    pins: Pins
+
+    def take(self, index: Index) -> "KnownBars":
+        return KnownBars(self.pins.take(index))
+
+    @property
+    def own_prices(self) -> Floats:
+        return self.pins.prices[:, self.pins.rows]
+
+    def fingerprints(self) -> list[Ints]:
+        raise NotImplementedError("a backfill folder does not keep known bars")
+
+    def apply(self, prior: Prior) -> Prior:
+        """Known bars show their day's pace, so it needs no mixture of clocks."""
+        clocks = prior.clocks.changed(self.pins.counts > 0, mixture=False)
+        prior = prior._replace(clocks=clocks, pins=self.pins, marks_known=True)
+        if not prior.sigma_is_estimated:
+            return prior
+        return prior._replace(bars=prior.bars._replace(sigma=self._pooled_sigma(prior)))
+
+    def _pooled_sigma(self, prior: Prior) -> Floats:
+        """From the known bars' squared returns, scaled along the clock, and the bar's own σ."""
+        pins, sigma = self.pins, prior.bars.sigma.copy()
+        has, rows = pins.counts > 0, pins.rows
+        if not has.any():
+            return sigma
+        count, clocks = pins.counts[has], prior.clocks.take(has)
+        bar = np.repeat(np.arange(len(count)), count)
+        start, end = (clocks.read(Clock.moving_at, bar, t[rows])[0] for t in (pins.start, pins.end))
+        opens, _, _, close = pins.prices[:, rows]
+        squares = np.bincount(bar, move(close, opens, prior.bars.log) ** 2)
+        total = (
+            count * squares / np.bincount(bar, end - start) + _RETURNS_IN_A_BAR * sigma[has] ** 2
+        )
+        sigma[has] = np.sqrt(total / (count + _RETURNS_IN_A_BAR))
+        return sigma
+
+
+def _fit(case: Case) -> Fitted:
+    pins = _load(case.bars, case.runs, case.resolved)
+    bars, findings = _held_by(case.bars, pins)
+    return Fitted(KnownBars(pins), findings, bars)
+
+
+def _load(bars: Bars, runs: list[Run], resolved: Resolved) -> Pins:
     timeline = Timeline(bars, runs, needed_by="`--known`")
     model = Model(scale=resolved.settings.model.scale)
-    raw = read_second(source, "known", resolved, bars.zone, model.required)
+    raw = read_second(resolved.settings.model.known, "known", resolved, bars.zone, model.required)
     finer = checked(on_the_clock_of(raw, "known", bars.kind, bars.zone), model)
     warn_of_bare_times(finer, "known", bars, resolved)
     own_runs = lay_out(finer, _lengths(finer, resolved), for_second_input(resolved))
@@ -58,8 +107,9 @@ def load_known(source: Any, bars: Bars, runs: list[Run], resolved: Resolved) -> 
 
     order = np.argsort(bar[rows], kind="stable")
     count = np.bincount(bar[rows], minlength=len(bars))
-    first = np.cumsum(count) - count
-    return KnownBars(first, count, start[order], end[order], finer.prices[:, rows[order]])
+    rows, first = rows[order], np.cumsum(count) - count
+    elapsed = np.array([own.start[rows], own.end[rows]]) - timeline.start[bar[rows]]
+    return Pins(first, count, start[order], end[order], finer.prices[:, rows], elapsed)
 
 
 def _lengths(finer: Bars, resolved: Resolved) -> Lengths:
@@ -77,7 +127,7 @@ def _lengths(finer: Bars, resolved: Resolved) -> Lengths:
     return lengths
 
 
-def held_by(bars: Bars, known: KnownBars) -> tuple[Bars, list[Finding]]:
+def _held_by(bars: Bars, known: Pins) -> tuple[Bars, list[Finding]]:
     """The bars, changed where their known bars contradict them."""
     has = known.counts > 0
     first, last = known.first[has], known.first[has] + known.counts[has] - 1
@@ -116,3 +166,6 @@ def held_by(bars: Bars, known: KnownBars) -> tuple[Bars, list[Finding]]:
 
 def _are_whole(lengths: Floats, first: Ints) -> Mask:
     return np.add.reduceat(lengths, first) > 1 - 1e-10
+
+
+KIND = Kind(_fit)

@@ -1,4 +1,4 @@
-"""Read a guide, and find its path inside each bar."""
+"""Read the guides, as named series of prices on the wall clock."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ohlcfill.bars.bars import DATES, NO_STAMP, TIMES, Bars
-from ohlcfill.bars.repair import repair
-from ohlcfill.base.arrays import Floats, Ints, Mask, classes, commonest, ramps
+from ohlcfill.bars.flags import NO_OPEN
+from ohlcfill.base.arrays import Floats, Ints, Mask, commonest, groups
 from ohlcfill.base.errors import OhlcfillError, warn
-from ohlcfill.base.messages import quoted
 from ohlcfill.base.notation import Length
 from ohlcfill.base.zones import HOUR, to_wall
-from ohlcfill.model.guide import LEAST_SPAN, GuidePaths
-from ohlcfill.pipeline.place import Run, lay_out, lengths_of
+from ohlcfill.pipeline.findings import some_bars
+from ohlcfill.pipeline.place import lay_out, lengths_of
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.second_input import (
     checked,
@@ -22,12 +21,10 @@ from ohlcfill.pipeline.second_input import (
     read_second,
     warn_of_bare_times,
 )
-from ohlcfill.pipeline.time_warnings import some_bars
 from ohlcfill.settings import Model
 from ohlcfill.timing.inference import look_like_utc
-from ohlcfill.timing.spans import Spans
 
-_FEWEST_KNOTS = 3  # with only its two ends, a guide says nothing about the path between
+_MOST_GUIDES = 200
 _STRAY_FACTOR = 5  # a slipped decimal is 10 or more, and no market moves so far and back at once
 _HALF_HOUR = HOUR // 2
 
@@ -43,38 +40,51 @@ class GuidePrices(NamedTuple):
 NO_GUIDE_PRICES = GuidePrices(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros((4, 0)))
 
 
-def load_guide(source: Any, resolved: Resolved, guided: Bars) -> GuidePrices:
-    raw = read_guide(source, resolved, guided.kind, guided.zone)
-    warn_of_bare_times(raw, "guide", guided, resolved)
-    bars = checked(raw, guide_model(resolved))
-    length = lengths_of(bars, for_second_input(resolved))[0] if len(bars) else None
-    warn_of_slips(bars, length, resolved)
-    return guide_prices(raw, length, resolved)
+def load_guides(resolved: Resolved, guided: Bars) -> dict[str, GuidePrices]:
+    series: dict[str, GuidePrices] = {}
+    guides = read_guides(resolved.settings.model.guide, resolved, guided.kind, guided.zone)
+    for name, raw in guides.items():
+        if not series:
+            warn_of_bare_times(raw, "guide", guided, resolved)
+        bars = checked(raw, guide_model(resolved))
+        length = lengths_of(bars, for_second_input(resolved))[0] if len(bars) else None
+        warn_of_slips(bars, length, resolved)
+        series[name] = guide_prices(bars, length, resolved)
+    return series
 
 
 def guide_model(resolved: Resolved) -> Model:
     return Model(scale=resolved.settings.model.scale)
 
 
-def read_guide(source: Any, resolved: Resolved, kind: str, zone: str | None) -> Bars:
-    """Its rows as written, but with a plain price as a flat bar from a file that has no opens."""
-    raw = read_second(source, "guide", resolved, zone, required=("close",))
-    symbols = [name for name in raw.symbols if name]
-    if len(symbols) > 1:
+def read_guides(sources: Any, resolved: Resolved, kind: str, zone: str | None) -> dict[str, Bars]:
+    """Each one's rows as written. A lone file with no symbol has the name ""."""
+    raw = read_second(sources, "guide", resolved, zone, required=("close",))
+    raw = on_the_clock_of(raw, "guide", kind, zone)
+    refuse_too_many(len(raw.symbols))
+    guides = {}
+    for symbol, rows in groups(raw.symbol):
+        own, name = raw.take(rows), raw.symbols[symbol]
+        own = replace(own, symbols=(name,), symbol=np.zeros_like(own.symbol))
+        guides[name if raw.named or len(raw.symbols) > 1 else ""] = _with_plain_prices(own)
+    return guides
+
+
+def refuse_too_many(count: int) -> None:
+    if count > _MOST_GUIDES:
         raise OhlcfillError(
-            f"`--guide` follows one market, but it has {quoted(symbols[0])} and "
-            f"{quoted(symbols[1])}",
-            "keep one symbol in its file",
+            f"`--guide` has {count:,} symbols, and the most is {_MOST_GUIDES}",
+            "keep the indices and funds that matter most",
         )
-    if np.isnan(raw.high).all() or np.isnan(raw.low).all():
-        price = np.where(raw.has_open & (raw.kind == TIMES), raw.open, raw.close)
-        origins = tuple(origin._replace(has_open=False) for origin in raw.origins)
-        raw = replace(raw, prices=np.tile(price, (4, 1)), origins=origins)
-    return on_the_clock_of(raw, "guide", kind, zone)
 
 
-def _are_plain(raw: Bars) -> Mask:
-    return ~raw.has_open & ~np.isnan(raw.open)
+def _with_plain_prices(raw: Bars) -> Bars:
+    """A plain price becomes a flat bar, from a file that has no opens."""
+    if not (np.isnan(raw.high).all() or np.isnan(raw.low).all()):
+        return raw
+    price = np.where(raw.has_open & (raw.kind == TIMES), raw.open, raw.close)
+    origins = tuple(origin._replace(has_open=False) for origin in raw.origins)
+    return replace(raw, prices=np.tile(price, (4, 1)), origins=origins)
 
 
 def _are_stray(bars: Bars, resolved: Resolved) -> Mask:
@@ -87,10 +97,10 @@ def _are_stray(bars: Bars, resolved: Resolved) -> Mask:
     return is_stray
 
 
-def guide_prices(raw: Bars, length: Length | None, resolved: Resolved) -> GuidePrices:
-    repaired = repair(raw, guide_model(resolved), skip=False)
-    kept = ~_are_stray(repaired.bars, resolved)
-    bars, plain = repaired.bars.take(kept), _are_plain(raw)[repaired.rows[kept]]
+def guide_prices(bars: Bars, length: Length | None, resolved: Resolved) -> GuidePrices:
+    """From one guide's bars, which are repaired."""
+    bars = bars.take(~_are_stray(bars, resolved))
+    plain = ~bars.has_open & (bars.flag != NO_OPEN)
     runs = lay_out(bars, [length] * len(bars.symbols), for_second_input(resolved))
     if not runs:
         return NO_GUIDE_PRICES
@@ -149,53 +159,3 @@ def _look_like_ends(bars: Bars, size: int, resolved: Resolved) -> bool:
             return True
     first, last = (commonest(to_wall(bars.zone, x) % _HALF_HOUR) for x in (firsts, lasts))
     return len(pauses) > 0 and first == size and last == 0  # extended hours start on a half hour
-
-
-def paths_inside(
-    count: int, runs: list[Run], guide: GuidePrices, log: bool
-) -> tuple[GuidePaths, Ints]:
-    """The guide's paths, and for each of so many bars its own, or -1 if it is not spanned."""
-    path = np.full(count, -1)
-    counts: list[Ints] = [np.zeros(0, np.intp)]
-    t, prices = [np.zeros(0)], [np.zeros((4, 0))]
-    for run in runs:
-        examples, alike = classes([run.spans.start, run.spans.end])  # symbols share their days
-        knots = _knots(run.spans.take(examples), guide)
-        number = np.cumsum(knots.spanned) - 1 + sum(map(len, counts))
-        path[run.rows] = np.where(knots.spanned, number, -1)[alike]
-        counts.append(knots.counts)
-        t.append(knots.t)
-        prices.append(knots.prices)
-    return GuidePaths.of(np.concatenate(counts), np.concatenate(t), np.hstack(prices), log), path
-
-
-class _Knots(NamedTuple):
-    spanned: Mask  # of the spans; the rest is for those alone
-    counts: Ints
-    t: Floats
-    prices: Floats
-
-
-def _knots(spans: Spans, guide: GuidePrices) -> _Knots:
-    """The close of each guide bar within a span, and the open of any that starts a run."""
-    first = np.searchsorted(guide.start, spans.start)
-    within = np.maximum(np.searchsorted(guide.end, spans.end, side="right") - first, 0)
-    span = np.repeat(np.arange(len(first)), within)
-    row = first[span] + ramps(within)
-    begins, ends = spans.fraction(span, guide.start[row]), spans.fraction(span, guide.end[row])
-    is_plain = guide.start[row] == guide.end[row]
-    trading = np.where(is_plain, spans.trades_at(span, guide.end[row]), ends > begins)
-    span, row, is_plain = span[trading], row[trading], is_plain[trading]
-    begins, ends = begins[trading], ends[trading]
-
-    after_a_gap = (np.diff(span, prepend=-1) != 0) | (begins > np.roll(ends, 1))
-    opening = np.flatnonzero(after_a_gap & ~is_plain)
-    t = np.insert(ends, opening, begins[opening])
-    prices = np.insert(guide.prices[:, row], opening, guide.prices[0, row[opening]], axis=1)
-    span = np.insert(span, opening, span[opening])
-
-    counts = np.bincount(span, minlength=len(first))
-    spanned = counts >= _FEWEST_KNOTS
-    stops = np.cumsum(counts)[spanned]
-    spanned[spanned] = t[stops - 1] - t[stops - counts[spanned]] >= LEAST_SPAN - 1e-9
-    return _Knots(spanned, counts[spanned], t[spanned[span]], prices[:, spanned[span]])

@@ -1,0 +1,122 @@
+"""When the high and the low were reached. Each time pins the path to that price."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ohlcfill.bars.bars import Bars
+from ohlcfill.base.arrays import Floats, Index, Ints, Mask
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.zones import DAY, HOUR, to_instant, to_wall
+from ohlcfill.evidence.kind import PREVIOUS_CLOSE, Case, Fitted, Kind
+from ohlcfill.model.given import bits
+from ohlcfill.model.prior import Pins, Prior
+from ohlcfill.pipeline.findings import finding
+from ohlcfill.pipeline.timeline import Timeline
+from ohlcfill.settings import Model
+
+_ROLES = ("high_time", "low_time")
+_FORMS = ("", "_wall", "_of_day")  # of a role's extras: an instant, a clock reading, a time of day
+_LATEST = 1 - 1e-6  # a price that is not the close needs some time to reach it
+_LONGEST_DAY = DAY + HOUR  # when the clocks go back
+
+
+class ExtremeTimes(NamedTuple):
+    t: Floats  # of the high and of the low × bars; NaN unless strictly between the bar's ends
+
+    def take(self, index: Index) -> "ExtremeTimes":
+        return ExtremeTimes(self.t[:, index])
+
+    def fingerprints(self) -> list[Ints]:
+        return [bits(own) for own in self.t]
+
+    def apply(self, prior: Prior) -> Prior:
+        order = np.argsort(self.t.T, axis=1)  # NaN comes last
+        t = np.take_along_axis(self.t.T, order, axis=1)
+        price = np.take_along_axis(prior.bars.prices[1:3].T, order, axis=1)
+        is_known = ~np.isnan(t)
+        return prior._replace(
+            pins=Pins.of_prices(is_known.sum(axis=1), t[is_known], price[is_known])
+        )
+
+
+def usable_times(t: Floats, matter: Mask, has_night: Mask) -> tuple[ExtremeTimes, Mask]:
+    """From fractions of the bars, and which bars have a placeholder for a time that matters."""
+    is_placeholder = (t[0] == t[1]) | ((t == 0) & ~has_night)
+    usable = np.where(matter & ~is_placeholder, np.minimum(t, _LATEST), np.nan)
+    return ExtremeTimes(usable), np.logical_or(*(matter & is_placeholder))
+
+
+def times_that_matter(prices: Floats, model: Model) -> Mask:
+    """Not that of an extreme which is the open or the close: it is reached at that end."""
+    opens, high, low, close = prices
+    extremes = np.array([high, low])
+    is_given = np.array([["h" in model.given], ["l" in model.given]])
+    return is_given & (extremes != opens) & (extremes != close)
+
+
+def _check(case: Case) -> None:
+    bars = case.bars
+    if len(bars) and not any(role + form in bars.extras for role in _ROLES for form in _FORMS):
+        raise OhlcfillError(
+            f"{bars.origins[0].name}: `--extreme-times` finds no column for the time of the high "
+            "or of the low",
+            "name them with `--column high_time=NAME` and `--column low_time=NAME`",
+        )
+
+
+def _fit(case: Case) -> Fitted:
+    bars = case.bars
+    timeline = Timeline(bars, case.runs, needed_by="`--extreme-times`")
+    t, is_written = np.full((2, len(bars)), np.nan), np.zeros((2, len(bars)), bool)
+    for side, role in enumerate(_ROLES):
+        is_written[side] = ~np.isnan([bars.extra(role + form) for form in _FORMS]).all(axis=0)
+        instants = _instants(bars, role, timeline, case.resolved.settings.time.input_tz)
+        rows = np.flatnonzero((timeline.start <= instants) & (instants <= timeline.end))
+        rows = rows[timeline.trades_at(rows, instants[rows].astype(np.int64))]
+        t[side, rows] = timeline.fraction(rows, instants[rows].astype(np.int64))
+
+    matter = times_that_matter(bars.prices, case.resolved.settings.model)
+    has_night = ~np.isnan(bars.extra(PREVIOUS_CLOSE))
+    times, has_placeholder = usable_times(t, matter, has_night)
+    is_outside = np.logical_or(*(matter & is_written & np.isnan(t)))
+    is_missing = np.logical_or(*matter) & ~np.logical_or(*is_written)
+    topic, ignored = "extreme times", "filled without the time of its high or low, which"
+    findings = [
+        finding(bars, is_missing, topic, "filled without times, which are missing", recurs=True),
+        finding(
+            bars,
+            is_outside,
+            topic,
+            f"{ignored} lies outside the bar",
+            "if there are many, check the trading hours and `--input-tz`",
+        ),
+        finding(
+            bars,
+            has_placeholder,
+            topic,
+            f"{ignored} is a placeholder: it is the other's time too, or the bar's start",
+        ),
+    ]
+    return Fitted(times, findings, bars)
+
+
+def _instants(bars: Bars, role: str, timeline: Timeline, input_tz: str | None) -> Floats:
+    """On the bars' clock, from whichever form each time came in. NaN is one that has no place."""
+    instant, wall, of_day = (bars.extra(role + form).copy() for form in _FORMS)
+    if bars.zone is None and not np.isnan(instant).all():
+        raise UsageError(
+            f"{bars.origins[0].name}: its {role} is in a known zone, but its bars are not",
+            "give theirs with `--tz`",
+        )
+    # A time of day is the first such since the bar's start. A longer bar has it more than once.
+    zone = bars.zone and (input_tz or bars.zone)
+    rows = ~np.isnan(of_day) & (timeline.end - timeline.start <= _LONGEST_DAY)
+    start = to_wall(zone, timeline.start[rows])
+    wall[rows] = start + (of_day[rows] - start) % DAY
+    rows = ~np.isnan(wall)
+    instant[rows] = to_instant(zone, wall[rows].astype(np.int64))
+    return instant
+
+
+KIND = Kind(_fit, check=_check)

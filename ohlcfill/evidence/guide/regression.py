@@ -1,0 +1,133 @@
+"""How each bar follows the guides, from the whole moves of its symbol's last guided bars."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ohlcfill.bars.bars import Bars
+from ohlcfill.bars.flags import CLOSE_ONLY
+from ohlcfill.base.arrays import Floats, Ints, Mask, chunks, ratio, windows
+from ohlcfill.evidence.guide.paths import GuidePaths
+from ohlcfill.evidence.kind import PREVIOUS_CLOSE
+from ohlcfill.evidence.overnight import STALE_WITHIN
+from ohlcfill.model.scale import measure
+from ohlcfill.model.sigma import likeliest_sigma
+
+WINDOW = 120  # bars from which β comes: half a year of days
+FEWEST_BARS = 20  # with fewer, a correlation of 0.4 cannot be told from none
+# A bar that is lively for its guide has a larger β, by this power of the ratio. Like the constants
+# in following.py, it was chosen on the markets of docs/accuracy.md and held on eight other pairs.
+_LIVELINESS_POWER = 0.4
+_RIDGES = np.geomspace(0.01, 1000, 21)  # among which each window chooses
+_MOVES_AT_ONCE = 1 << 18  # bars × window × guides
+
+
+class Fit(NamedTuple):
+    weights: Floats  # bars × guides: G is the sum of the guides' paths with these
+    heaviest: Ints  # the guide that weighs most
+    beta: Floats
+    correlation: Floats
+
+
+class History(NamedTuple):
+    """Every guided bar, by symbol and time."""
+
+    paths: GuidePaths
+    span: Ints
+    before: Ints  # the span of the bar before, for a bar that starts from its close; otherwise -1
+    moves: Floats  # the high, low and close
+    sigma: Floats  # NaN for a bar that has only its close
+    first: Ints  # of each bar's window
+    stop: Ints
+
+    @classmethod
+    def of(cls, bars: Bars, guided: Mask, span: Ints, paths: GuidePaths) -> "History":
+        gap = np.abs(bars.open - bars.extra(PREVIOUS_CLOSE))
+        before = np.where(gap <= STALE_WITHIN * (bars.high - bars.low), np.roll(span, 1), -1)
+        moves = measure(bars.prices[:, guided], paths.log)
+        sigma = np.where(bars.flag[guided] == CLOSE_ONLY, np.nan, likeliest_sigma(moves))
+        return cls(
+            paths, span[guided], before[guided], moves, sigma, *windows(bars.symbol[guided], WINDOW)
+        )
+
+    def have_enough(self) -> Mask:
+        """Whether any guide of each bar has enough bars in its window."""
+        enough = np.zeros(len(self.span), bool)
+        for sigma in self.paths.sigma.T:
+            is_there = sigma[self.span] > 0
+            running = np.append(0, np.cumsum(is_there))
+            enough |= is_there & (running[self.stop] - running[self.first] >= FEWEST_BARS)
+        return enough
+
+    def fit(self, rows: Ints) -> Fit:
+        runs = chunks(len(rows), _MOVES_AT_ONCE // (WINDOW * len(self.paths.names)))
+        parts = zip(*(self._fit(rows[run]) for run in runs), strict=True)
+        return Fit(*map(np.concatenate, parts))
+
+    def _fit(self, rows: Ints) -> Fit:
+        window = self.first[rows, None] + np.arange(WINDOW)
+        counts = window < self.stop[rows, None]  # bars × window
+        used, window = np.unique(np.where(counts, window, rows[:, None]), return_inverse=True)
+        window, own = window.reshape(counts.shape), np.searchsorted(used, rows)
+        span, paths = self.span[used], self.paths
+        night = paths.nights(span, self.before[used])
+        sigma = np.where(paths.sigma[span] > 0, np.hypot(paths.sigma[span], night), 0)
+
+        is_there = (sigma > 0)[window] & counts[:, :, None]  # bars × window × guides
+        is_usable = (sigma[own] > 0) & (is_there.sum(axis=1) >= FEWEST_BARS)
+        x = (paths.moves(span) + night)[window] * (is_there & is_usable[:, None])
+        y = self.moves[-1, used][window] * counts
+        if len(paths.names) == 1:
+            weights = np.ones((len(rows), 1))
+            beta, correlation = _least_squares(x[:, :, 0], y)
+        else:
+            weights, correlation = _ridge(x, y, counts.sum(axis=1))
+            beta = np.where(weights.any(axis=1), 1.0, 0.0)
+            # Guides that show nothing still lend their clocks, and in equal parts.
+            weights = np.where(beta[:, None] > 0, weights, ratio(1, sigma[own]))
+
+        sizes = np.abs(weights)
+        of_guides = (sigma[window] @ sizes[:, :, None])[:, :, 0]
+        counts &= ~np.isnan(self.sigma[used][window]) & (is_there | (sizes == 0)[:, None]).all(
+            axis=2
+        )
+        liveliness = np.log(ratio(self.sigma[used][window], of_guides * counts, otherwise=1))
+        usual = ratio(liveliness.sum(axis=1), counts.sum(axis=1))
+        today = np.log(self.sigma[rows] / (sigma[own] * sizes).sum(axis=1))
+        beta *= np.exp(_LIVELINESS_POWER * np.nan_to_num(today - usual))
+        usual_size = ratio((sigma[window] * is_there).sum(axis=1), is_there.sum(axis=1))
+        return Fit(weights, (sizes * usual_size).argmax(axis=1), beta, correlation)
+
+
+def _least_squares(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """β = Σxy/Σx² and ρ = Σxy/√(Σx²Σy²), for the guide's moves x and the bars' moves y."""
+    xy, xx, yy = ((product).sum(axis=1) for product in (x * y, x * x, y * y))
+    return ratio(xy, xx), np.clip(ratio(xy, np.sqrt(xx) * np.sqrt(yy)), -1, 1)
+
+
+def _ridge(x: Floats, y: Floats, count: Ints) -> tuple[Floats, Floats]:
+    """The guides' weights, and the correlation of their blend with a bar that it has not seen.
+
+    Z is x with each guide's root mean square made 1. Of the ridges λ, the likeliest has the least
+
+        n·log(yᵀy - yᵀZ(ZᵀZ + λ)⁻¹Zᵀy) + log det(1 + ZᵀZ/λ),
+
+    and the eigenvectors of ZᵀZ serve them all.
+    """
+    unit = ratio(1, np.sqrt((x * x).sum(axis=1) / count[:, None]))
+    z = x * unit[:, None]
+    sizes, directions = np.linalg.eigh(z.swapaxes(1, 2) @ z)
+    sizes, turned = np.maximum(sizes, 0), z @ directions
+    along, total = (y[:, None] @ turned)[:, 0], (y * y).sum(axis=1)
+
+    ridges = _RIDGES[:, None, None]
+    left = np.maximum(total - (along**2 / (sizes + ridges)).sum(axis=2), 1e-300)
+    cost = count * np.log(left) + np.log1p(sizes / ridges).sum(axis=2)
+    shrink = 1 / (sizes + _RIDGES[cost.argmin(axis=0), None])
+    slopes = (along * shrink)[:, :, None]
+
+    # A bar's miss is greater by 1/(1 - its leverage) if the fit has not seen it.
+    leverage = (turned**2 @ shrink[:, :, None])[:, :, 0]
+    unseen_misses = (y - (turned @ slopes)[:, :, 0]) / (1 - leverage)
+    explained = 1 - ratio((unseen_misses**2).sum(axis=1), total, otherwise=1)
+    return (directions @ slopes)[:, :, 0] * unit, np.sqrt(np.maximum(explained, 0))

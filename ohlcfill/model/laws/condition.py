@@ -1,0 +1,45 @@
+"""The one place that picks each bar's law.
+
+| The prior has                                   | Law          |
+| ----------------------------------------------- | ------------ |
+| only the bar's own prices, on any clock         | `ExactLaw`   |
+| pins, or no high and low                        | `PiecedLaw`  |
+| a drift or a reading of the average, with those | `ChainedLaw` |
+
+The last two are imported when they are needed, so that a plain `fill` starts quickly.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ohlcfill.base.arrays import Index, groups
+from ohlcfill.brownian.kernel.shape import Statistics
+from ohlcfill.model.laws.exact import ExactLaw
+from ohlcfill.model.laws.law import Law
+from ohlcfill.model.prior import Prior
+
+
+def condition(prior: Prior) -> Iterator[tuple[Index, Law]]:
+    """Laws, each with its bars. Those of one law need the same, and have as many clocks."""
+    needs = prior.needs()
+    is_plain = ~np.any(list(needs.values()), axis=0)
+    if is_plain.all():
+        yield slice(None), ExactLaw(prior)
+        return
+    traits = np.array([*needs.values(), prior.clocks.are_mixed & ~is_plain])
+    for _, members in groups(2 ** np.arange(len(traits)) @ traits):
+        yield members, _law_of(prior.take(members))
+
+
+def _law_of(prior: Prior) -> Law:
+    from ohlcfill.model.laws.chained import ChainedLaw
+    from ohlcfill.model.laws.pieced import PiecedLaw
+
+    needs = {name for name, bars in prior.needs().items() if bars.any()}
+    if "unbounded" in needs:
+        only_the_close = Statistics(None, None, prior.bars.statistics.close)
+        prior = prior._replace(bars=prior.bars._replace(statistics=only_the_close))
+    if needs <= ExactLaw.honours:
+        return ExactLaw(prior)
+    return PiecedLaw(prior) if needs <= PiecedLaw.honours else ChainedLaw(prior)
