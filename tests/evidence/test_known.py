@@ -17,6 +17,7 @@ from tests.support import (
     collapsed,
     corner_bars,
     needs_market,
+    pair,
     quietly,
     rms,
     session_stamps,
@@ -164,3 +165,36 @@ def test_a_few_known_bars_are_not_stretched_over_their_holes(times, length):
     with pytest.warns(OhlcfillWarning, match=f"{length}min long"):
         table = ohlcfill.fill(day, known=known, every="1min", **NEW_YORK)
     assert table.price[length] == 100.5 and table.known[length] and not table.known[length + 1]
+
+
+@quietly
+def test_a_known_bar_after_a_lunch_break_gives_its_own_open():
+    times = pd.to_datetime([f"2024-03-13 {time}" for time in ("11:00", "11:30", "13:00", "13:30")])
+    prices = [[100, 102, 99, 101], [101, 103, 100, 102], [105, 106, 104, 105], [105, 106, 103, 104]]
+    known = pd.DataFrame(prices, columns=PRICES, dtype=float).assign(time=times)
+    day = pd.DataFrame([[100, 107, 98, 104]], columns=PRICES).assign(date="2024-03-13")
+    options = {"known": known, "session": "09:30-12:00,13:00-16:00"}
+
+    def price_at(clock, table):
+        (row,) = table[table.time == f"2024-03-13 {clock}"].itertuples()
+        return row.price, row.known
+
+    assert price_at("12:00", ohlcfill.fill(day, every="30min", **options)) == (102, True)
+    for grid in ({"every": "30min", "ends": "open"}, {"at": "13:00"}):
+        assert price_at("13:00", ohlcfill.fill(day, **grid, **options)) == (105, True)
+        assert price_at("13:00", ohlcfill.sample(day, **grid, **options)) == (105, True)
+    events = pd.DataFrame({"time": ["2024-03-13 12:00", "2024-03-13 13:00"]})
+    assert ohlcfill.lookup(day, events=events, **options).est_price.tolist() == [102, 105]
+    finer = ohlcfill.sample(day, bars=True, every="30min", **options)
+    assert_array_equal(finer[PRICES][finer.known], prices)
+
+
+def test_a_guide_sharpens_the_holes_and_leaves_the_known_prices():
+    fine, index = pair(150, beta=1, steps=STEPS)
+    options = {"known": without(fine, HOLES["midday"]), "steps": STEPS, "ends": "close", **NEW_YORK}
+    guided, plain = (ohlcfill.fill(collapsed(fine), guide=own, **options) for own in (index, None))
+    assert guided.known.equals(plain.known)
+    assert_array_equal(guided.price[guided.known], fine.close[guided.known])
+    misses = [np.log(own.price / fine.close)[~own.known] for own in (guided, plain)]
+    assert rms(misses[0]) < 0.75 * rms(misses[1])
+    assert 0.8 < rms(misses[0] / np.sqrt(guided.variance[~guided.known])) < 1.15

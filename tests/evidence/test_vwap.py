@@ -6,6 +6,7 @@ from pandas.testing import assert_frame_equal
 
 import ohlcfill
 from ohlcfill import OhlcfillWarning
+from tests.evidence.markets import market, noise
 from tests.support import (
     DAILY,
     NEW_YORK,
@@ -130,3 +131,39 @@ def test_an_amount_outranks_a_turnover_that_is_a_rate():
     chinese = bars.drop(columns="vwap").assign(volume=100, amount=bars.vwap * 100, turnover=0.01)
     prices = (ohlcfill.fill(own, profile="us-stock", vwap=True).price for own in (chinese, bars))
     assert_allclose(*prices)
+
+
+TRUE = market(noise(0, 60)).days.round(dict.fromkeys([*PRICES, "vwap"], 2))
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"vwap": TRUE.close},
+        {"vwap": TRUE[["high", "low", "close"]].mean(axis=1).round(2)},
+        {"vwap": TRUE[["high", "low"]].mean(axis=1)},
+        {"vwap": TRUE[PRICES].mean(axis=1).round(4)},
+        {"volume": 12_345, "turnover": (12_345 * TRUE.close).round()},
+        {"vwap": 1.005 * TRUE.vwap},
+    ],
+    ids=["close", "hlc", "hl", "ohlc", "close times volume", "unadjusted"],
+)
+def test_a_false_vwap_is_ignored_with_a_note(columns):
+    bars = TRUE.drop(columns="vwap").assign(**columns)
+    with pytest.warns(OhlcfillWarning, match="vwap: .*filled without"):
+        assert_frame_equal(fill(bars), fill(bars, vwap=False))
+
+
+def test_a_true_vwap_and_any_of_under_20_bars_are_believed():
+    for bars in (TRUE, TRUE[:19].assign(vwap=TRUE[PRICES].mean(axis=1))):
+        believed, plain = (fill(bars, steps=None, at=0.5, vwap=own) for own in (True, False))
+        assert (believed.variance != plain.variance).all()
+
+
+def test_only_the_symbol_and_the_stretch_with_a_false_vwap_lose_it():
+    mended = TRUE.assign(symbol="MENDED", vwap=TRUE.vwap.where(TRUE.index >= 30, TRUE.close))
+    bars = pd.concat([mended, TRUE.assign(symbol="TRUE")])
+    with pytest.warns(OhlcfillWarning, match="vwap: "):
+        tables = [fill(bars, steps=None, at=0.5, vwap=own) for own in (True, False)]
+    is_ignored = np.isclose(tables[0].variance, tables[1].variance, rtol=1e-9, atol=0)
+    assert is_ignored[:30].all() and not is_ignored[50:].any()

@@ -37,7 +37,7 @@ class MomentGrid:
 
     def __init__(self, grids: Sequence[Floats]) -> None:
         self._grids = grids
-        self._sizes = np.array([grid.shape[1] for grid in grids])
+        self._sizes = np.array([grid.shape[1] for grid in grids], np.intp)
         # A mixture is rough, so it gets nodes of its own and does not vary with the other grids.
         # Many single clocks share theirs, which changes nothing beyond 1e-7σ.
         alone = np.array([len(grid) > 1 or len(grids) <= _FEW_GRIDS for grid in grids])
