@@ -12,7 +12,7 @@ from ohlcfill.base.messages import Message
 class Finding(NamedTuple):
     rows: Mask
     note: Callable[[Ints], Message]  # words it for some of those rows
-    recurs: bool = False  # whether it is news each night, even if it held for the bar before
+    recurs: bool = False  # whether it is news each night, even if it held for the bars before
 
 
 def notes_of(findings: Iterable[Finding], among: Mask | bool = True) -> list[Message]:

@@ -119,4 +119,4 @@ def _instants(bars: Bars, role: str, timeline: Timeline, input_tz: str | None) -
     return instant
 
 
-KIND = Kind(_fit, check=_check)
+KIND = Kind(_fit, check=_check, columns="the times of its highs and lows")

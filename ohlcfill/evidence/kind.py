@@ -36,3 +36,7 @@ class Kind(NamedTuple):
     reach: int = 0
     check: Callable[[Case], None] = lambda case: None  # refuses an input that lacks its columns
     notes: Callable[[Resolved], list[Message]] = lambda resolved: []  # about the settings
+    columns: str = ""  # what the other columns that it needs hold, for a message
+    # If a symbol's whole history settles something by a vote: the choices that have any votes among
+    # some bars of one symbol, with the winner first.
+    votes: Callable[[Bars], list[int]] = lambda bars: []

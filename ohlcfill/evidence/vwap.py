@@ -16,7 +16,7 @@ from ohlcfill.model.scale import measure, move
 from ohlcfill.pipeline.findings import finding
 from ohlcfill.pipeline.resolved import Resolved
 
-NO_POWER = 99
+_NO_POWER = 99
 _MOST_POWER = 12  # turnover comes in thousands, lakhs or billions, and volume in lots
 _ROUNDING = 1e-9  # of a price: an average this near an extreme is not outside it
 
@@ -66,11 +66,8 @@ def _notes(resolved: Resolved) -> list[Message]:
 
 
 def _fit(case: Case) -> Fitted:
-    """A bar's own VWAP outranks its turnover. A symbol's turnovers all share one unit."""
     bars = case.bars
-    power, own = commonest_powers(bars)[bars.symbol], bars.extra("vwap")
-    from_turnover = _ratios(bars) * 10.0 ** np.where(power == NO_POWER, 0, power)
-    price = np.where(np.isnan(own), from_turnover, own)
+    price = _as_written(bars)
     moves, missing, inside = bars.high > bars.low, np.isnan(price), _inside(price, bars)
     by_formula = _come_from_a_formula(bars, price) & inside
     on_another_basis = _are_biased(bars, price, case.resolved.settings.model.log) & inside
@@ -107,6 +104,19 @@ def _fit(case: Case) -> Fitted:
     ]
     vwaps = Vwaps(np.where(usable, np.clip(price, bars.low, bars.high), np.nan))
     return Fitted(vwaps, findings, bars)
+
+
+def has_a_false_one(bars: Bars, log: bool) -> bool:
+    price = _as_written(bars)
+    is_false = _come_from_a_formula(bars, price) | _are_biased(bars, price, log)
+    return bool((is_false & _inside(price, bars)).any())
+
+
+def _as_written(bars: Bars) -> Floats:
+    """A bar's own VWAP outranks its turnover. A symbol's turnovers all share one unit."""
+    power, own = _commonest_powers(bars)[bars.symbol], bars.extra("vwap")
+    from_turnover = _ratios(bars) * 10.0 ** np.where(power == _NO_POWER, 0, power)
+    return np.where(np.isnan(own), from_turnover, own)
 
 
 def _come_from_a_formula(bars: Bars, price: Floats) -> Mask:
@@ -146,22 +156,27 @@ def _last_digit(values: Floats) -> Floats:
     return worth
 
 
-def own_powers(bars: Bars) -> Ints:
+def _own_powers(bars: Bars) -> Ints:
     """The power of ten that puts each bar's turnover over volume inside it, if one does."""
     ratio, middle = _ratios(bars), (bars.high + bars.low) / 2
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         power = np.round(np.log10(middle / ratio))
         fits = (np.abs(power) <= _MOST_POWER) & _inside(ratio * 10.0**power, bars)
-    return np.where(fits, power, NO_POWER).astype(np.intp)
+    return np.where(fits, power, _NO_POWER).astype(np.intp)
 
 
-def commonest_powers(bars: Bars) -> Ints:
+def _commonest_powers(bars: Bars) -> Ints:
     """For each symbol, the power that fits most of its bars."""
-    power = own_powers(bars)
-    fits, choices = power != NO_POWER, 2 * _MOST_POWER + 1
+    power = _own_powers(bars)
+    fits, choices = power != _NO_POWER, 2 * _MOST_POWER + 1
     cells = bars.symbol[fits] * choices + power[fits] + _MOST_POWER
     votes = np.bincount(cells, minlength=len(bars.symbols) * choices).reshape(-1, choices)
-    return np.where(votes.any(axis=1), votes.argmax(axis=1) - _MOST_POWER, NO_POWER)
+    return np.where(votes.any(axis=1), votes.argmax(axis=1) - _MOST_POWER, _NO_POWER)
+
+
+def _powers_voted_for(bars: Bars) -> list[int]:
+    powers = dict.fromkeys([*_commonest_powers(bars).tolist(), *_own_powers(bars).tolist()])
+    return [power for power in powers if power != _NO_POWER]
 
 
 def _ratios(bars: Bars) -> Floats:
@@ -174,4 +189,6 @@ def _inside(price: Floats, bars: Bars) -> Mask:
     return (price >= bars.low - slack) & (price <= bars.high + slack)
 
 
-KIND = Kind(_fit, reach=_WINDOW, check=_check, notes=_notes)
+KIND = Kind(
+    _fit, reach=_WINDOW, check=_check, notes=_notes, columns="a VWAP", votes=_powers_voted_for
+)

@@ -58,6 +58,7 @@ def _manifest(data: bytes) -> Manifest:
         own_zone=_zone(content, "own_zone"),
         nameless=_checksums(content, "nameless"),
         symbols={symbol: _entry(entry, version) for symbol, entry in symbols.items()},
+        version=version,
     )
     _check_settings(manifest)
     if version == 1:
@@ -65,7 +66,9 @@ def _manifest(data: bytes) -> Manifest:
     elif version == 2:
         manifest.guides = _guides_of_version_2(content)
     else:
-        manifest.guides = {name: _guide(entry) for name, entry in content["guides"].items()}
+        manifest.guides = {
+            name: _guide(entry, version) for name, entry in content["guides"].items()
+        }
     return manifest
 
 
@@ -74,14 +77,14 @@ def _guides_of_version_2(content: Any) -> dict[str, Entry]:
     if not content["guide"]:
         return {}
     own = {"home": FIRST_GUIDE_HOME, "stamps": content["guide_stamps"], "lone_file": "guide"}
-    return {content["guide_symbol"] or "": _guide(content["guide"] | own)}
+    return {content["guide_symbol"] or "": _guide(content["guide"] | own, version=2)}
 
 
-def _guide(content: Any) -> Entry:
+def _guide(content: Any, version: int) -> Entry:
     if not re.fullmatch(GUIDE_HOME, content["home"]):
         raise ValueError("a guide's folder is misnamed")
     own = {key: content[key] for key in ("home", "stamps", "lone_file")}
-    return replace(_entry(content, VERSION), **own)
+    return replace(_entry(content, version), **own)
 
 
 def _entry(content: Any, version: int) -> Entry:
@@ -104,7 +107,11 @@ def _entry(content: Any, version: int) -> Entry:
         for name, (rows, stock, source, paths) in content["periods"].items()
     }
     entry.lost = {name: Stock(*stock) for name, stock in content["lost"].items()}
-    entry.turnover_power, entry.provisional = content["turnover_power"], content["provisional"]
+    entry.provisional = content["provisional"]
+    if version > 2:
+        entry.voted = content["voted"]
+    elif content["turnover_power"] is not None:
+        entry.voted = {"vwap": content["turnover_power"]}
     return entry
 
 

@@ -62,7 +62,7 @@ class Folder:
         try:
             backup = decode(data or b"", BACKUP, "")
         except OhlcfillError:
-            return manifest.version_1_rows is not None  # which had none
+            return manifest.version == 1  # which had none
         listed, backed_up = manifest.files(), backup.files()
         disputed = {file for file, _ in listed.items() ^ backed_up.items()}
         found = {file: seal_of(self.root / file) for file in disputed}

@@ -36,7 +36,7 @@ class Entry:
     length: str | None = None
     period: str = "month"  # or "day": what one file holds
     pooled_sigma: bool = False  # some bars borrow σ from the rest, so all depend on each other
-    turnover_power: int | None = None  # of ten, that makes a price of turnover over volume
+    voted: dict[str, int] = field(default_factory=dict)  # what all its bars settle, by evidence
     date_order: str | None = None
     decimal: str | None = None
     unreadable: list[int] = field(default_factory=list)  # checksums of rows warned about
@@ -72,8 +72,9 @@ class Manifest:
     nameless: list[int] = field(default_factory=list)  # checksums of rows with no symbol
     symbols: dict[str, Entry] = field(default_factory=dict)
     guides: dict[str, Entry] = field(default_factory=dict)  # a nameless one is ""
-    # Version 1 recorded no files, only how many source rows each symbol had. None in later ones.
-    version_1_rows: dict[str, int] | None = None
+    version: int = VERSION  # that it was read in
+    # Version 1 recorded no files, only how many source rows each symbol had.
+    version_1_rows: dict[str, int] = field(default_factory=dict)
 
     def doubt_all_paths(self) -> None:
         for symbol, entry in self.symbols.items():

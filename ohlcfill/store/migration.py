@@ -1,4 +1,4 @@
-"""From a version 1 folder, which recorded nothing about its files, to a manifest that does."""
+"""From the manifest of an earlier version to today's. No other file needs to change its form."""
 
 import os
 import re
@@ -13,21 +13,28 @@ from ohlcfill.bars.repair import repair
 from ohlcfill.base.arrays import Array, distinct
 from ohlcfill.base.messages import Message, counted, quoted
 from ohlcfill.base.zones import DAY
+from ohlcfill.evidence.vwap import has_a_false_one
 from ohlcfill.settings import Model
 from ohlcfill.store import history
 from ohlcfill.store.checksums import BROKEN, seal_of, seal_of_bytes
 from ohlcfill.store.folder import Folder
-from ohlcfill.store.manifest import Entry, Manifest, Period, Stock
+from ohlcfill.store.manifest import VERSION, Entry, Manifest, Period, Stock
 from ohlcfill.store.names import PERIOD_NAME, key_of, paths_file, source_file, symbol_home
 from ohlcfill.store.paths import read_paths, stamps_of
 
 
 def migrated(folder: Folder, old: Manifest) -> Manifest:
-    return old if old.version_1_rows is None else _surveyed(folder, old)
+    if old.version == VERSION:
+        return old
+    symbols = _surveyed(folder, old) if old.version == 1 else dict(old.symbols)
+    for symbol, entry in symbols.items():
+        if _was_filled_wrongly(folder, old, symbol, entry):
+            symbols[symbol] = replace(entry, provisional=True)
+    return replace(old, symbols=symbols, version=VERSION)
 
 
-def _surveyed(folder: Folder, old: Manifest) -> Manifest:
-    """The manifest with every file in it. One that does not open is sealed as broken."""
+def _surveyed(folder: Folder, old: Manifest) -> dict[str, Entry]:
+    """Version 1 recorded nothing about its files. One that does not open is sealed as broken."""
     filled = defaultdict(set)
     for name in os.listdir(folder.root):
         if match := re.fullmatch(rf"(.*)\.({PERIOD_NAME})\.parquet", name):
@@ -36,14 +43,13 @@ def _surveyed(folder: Folder, old: Manifest) -> Manifest:
     for symbol, entry in old.symbols.items():
         names = sorted(filled[key_of(symbol)] | _source_periods(folder, symbol))
         periods = {name: _period(folder, old, symbol, name) for name in names}
-        provisional = _has_bad_prints(folder, old, symbol, names)
-        symbols[symbol] = replace(entry, periods=periods, provisional=provisional)
-    return replace(old, symbols=symbols, version_1_rows=None)
+        symbols[symbol] = replace(entry, periods=periods)
+    return symbols
 
 
 def unaccounted_rows(old: Manifest, symbol: str, entry: Entry) -> list[Message]:
     """A fault if source rows are gone with no trace, as when a month lost both its files."""
-    if old.version_1_rows is None or any(own.source == BROKEN for own in entry.periods.values()):
+    if old.version > 1 or any(own.source == BROKEN for own in entry.periods.values()):
         return []
     gone = old.version_1_rows[symbol] - entry.rows
     cause = f"{quoted(symbol)}: {counted(gone, 'stored row')} went missing, paths and all"
@@ -78,12 +84,15 @@ def _period(folder: Folder, manifest: Manifest, symbol: str, period: str) -> Per
     return Period(len(records), stock, seal_of_bytes(data), paths)
 
 
-def _has_bad_prints(folder: Folder, manifest: Manifest, symbol: str, periods: list[str]) -> bool:
-    """Version 1 knew of none, so such a symbol's paths are not yet those of one `fill`."""
-    files = (folder.read(source_file(symbol_home(symbol), period)) for period in periods)
-    bars = _bars_of([history.parse(data or b"") for data in files], manifest)
-    flags = repair(bars, _model_of(manifest), skip=False).flag
-    return bool(np.isin(flags, (RESCALED, SPIKE)).any())
+def _was_filled_wrongly(folder: Folder, old: Manifest, symbol: str, entry: Entry) -> bool:
+    """Version 1 knew of no bad prints, and version 2 believed any VWAP inside its bar."""
+    if old.version == 2 and not old.settings["vwap"]:
+        return False
+    files = (folder.read(source_file(symbol_home(symbol), period)) for period in entry.periods)
+    bars, model = _bars_of([history.parse(data or b"") for data in files], old), _model_of(old)
+    if old.version == 2:
+        return has_a_false_one(repair(bars, model, old.settings["skip"]).bars, model.log)
+    return bool(np.isin(repair(bars, model, skip=False).flag, (RESCALED, SPIKE)).any())
 
 
 def _bars_of(parts: list[Array], manifest: Manifest) -> Bars:

@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from ohlcfill.bars.bars import DATES, Bars
-from ohlcfill.base.arrays import Array, groups
+from ohlcfill.base.arrays import Array, Ints, groups
 from ohlcfill.base.zones import iso_time
 from ohlcfill.output.cells import EVERY_DIGIT, Style
 from ohlcfill.output.delimited import write_delimited
@@ -29,12 +29,25 @@ def is_removed_file(path: str) -> bool:
 
 
 def removed_files(bars: Bars, folder: Folder, title: str) -> dict[str, bytes]:
-    """New files that hold one series' bars. Those that came with no open have their own."""
+    """New files that hold one series' bars. Rows that cannot share columns are kept apart."""
     names = (f"{REMOVED}/{key_of(title)}.removed-{number}.csv" for number in count(1))
     unused = (name for name in names if not (folder.root / name).exists())
     # Only a guide's plain prices are stored with an open that their file did not have.
     layout = np.select([bars.has_open, np.isnan(bars.open)], [0, 1], 2)
-    return {next(unused): _csv(bars.take(rows), _LAYOUTS[own]) for own, rows in groups(layout)}
+    _, alike = np.unique([layout, *_forms_of_times(bars)], axis=1, return_inverse=True)
+    return {
+        next(unused): _csv(bars.take(rows), _LAYOUTS[layout[rows][0]])
+        for _, rows in groups(alike.ravel())
+    }
+
+
+def _forms_of_times(bars: Bars) -> list[Ints]:
+    """For each role, a number for the form of each row's time. A missing one fits any."""
+    forms: dict[str, Ints] = {}
+    for number, (key, values) in enumerate(bars.extras.items()):
+        if timed := _TIME_KEY.fullmatch(key):
+            forms.setdefault(timed["role"], np.full(len(bars), -1))[~np.isnan(values)] = number
+    return [np.where(form < 0, form.max(initial=0), form) for form in forms.values()]
 
 
 def _csv(bars: Bars, prices: tuple[str, ...]) -> bytes:

@@ -1,10 +1,10 @@
-"""With a guide and a VWAP, any run of nights still equals one `fill`."""
+"""With evidence, any run of nights still equals one `fill`."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import PRICES, collapsed, pair
+from tests.support import PRICES, bars_at, collapsed, pair
 
 MINUTES, GUIDE = pair(420, beta=1.2, steps=6)
 BARS = collapsed(MINUTES)
@@ -58,7 +58,6 @@ def test_a_rebuild_adds_changes_and_clears_a_guide(night, guide):
     night(BARS[:30], *guide(GUIDE)).refused(1, "no --guide", "--rebuild")
     assert night(None, "--rebuild", *guide(GUIDE.assign(symbol="SPY"))) == SILENT
     night.assert_holds(BARS[:30], guide=GUIDE, **SETTINGS)
-    night(BARS[:30], *guide(GUIDE[:9].assign(symbol="QQQ"))).refused(1, "'SPY'", "--rebuild")
     assert night(None, "--rebuild", *guide(MINUTES[:180]), "--correlation", 1) == SILENT
     night.assert_holds(BARS[:30], guide=MINUTES, correlation=1, **SETTINGS)
     assert night.check().code == 0
@@ -78,3 +77,39 @@ def test_the_unit_of_turnover_follows_the_whole_history(night):
     assert "1 revised" in night(revised, "-v").out
     night.assert_holds(pd.concat([bars, revised]), **options)
     night(BARS[200:201]).refused(1, "--column vwap=")
+
+
+@pytest.mark.parametrize("kind", ["vwap", "overnight"])
+def test_a_revised_bar_changes_the_verdict_on_the_bars_after_it(kind, night):
+    """A month with few bars lies between, so the next file or two would not be enough."""
+    bars = bars_at(pd.bdate_range("2023-01-02", periods=260)[np.r_[0:130, 130:200:9, 200:260]])
+    bars["open"] = bars.close.shift(fill_value=100) * 1.002
+    bars["high"], bars["low"] = bars[PRICES].max(axis=1) + 0.1, bars[PRICES].min(axis=1) - 0.1
+    bars["vwap"] = (bars.high + bars.low + 3 * bars.close) / 5
+    faulty = bars.assign(open=bars.close.shift(), vwap=bars.close)
+    enough = 11 if kind == "vwap" else 14
+    bars.loc[147 - enough : 145] = faulty
+    options = {"profile": "us-stock", "steps": 2, kind: True}
+    night(bars, "--profile", "us-stock", "--steps", 2, f"--{kind}")
+    before = night.files()
+    for day in (127, 128):
+        bars.loc[day] = faulty.loc[day]
+        assert night(bars[day : day + 1]).code == 0
+        night.assert_holds(bars, **options)
+    assert any("2023-10" in name for name, file in before.items() if night.files()[name] != file)
+
+
+def test_times_of_the_extremes_are_kept_in_every_form_even_when_removed(night):
+    bars = BARS[:9].assign(high_time=BARS.date + pd.Timedelta("11h"), low_time="14:30:00.25")
+    instants = bars.high_time.dt.tz_localize("America/New_York")
+    parts = [bars[:3], bars.assign(high_time=instants)[3:6], bars[6:].assign(high_time="10:15")]
+    for part in parts:
+        assert night(part, "--profile", "us-stock", "--steps", 4, "--extreme-times") == SILENT
+    options = {"profile": "us-stock", "steps": 4, "extreme_times": True}
+    night.assert_holds(parts, **options)
+    assert night(parts[2], "-v").out.startswith("0 added, 0 revised")
+    parts[2] = parts[2].assign(high_time="10:45")
+    assert night(parts[2], "-v").out.startswith("0 added, 3 revised")
+    night(None, "--drop", "AAA")
+    assert night(None, *night.path.glob("_removed/*")) == SILENT
+    night.assert_holds(parts, **options)

@@ -19,6 +19,7 @@ SILENT = (0, "", "")
     "options, words",
     [
         (("--vwap",), "never stored a VWAP"),
+        (("--extreme-times",), "never stored the times"),
         (("--input-tz", "UTC"), "read again in the new zone"),
     ],
 )

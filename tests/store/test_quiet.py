@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tests.support import bars_at, collapsed, pair
+from tests.support import PRICES, bars_at, collapsed, pair
 
 MINUTES, GUIDE = pair(45, beta=1, steps=6)
 BARS = collapsed(MINUTES)
@@ -36,7 +36,8 @@ def test_a_fault_in_many_files_gives_one_line(night, saved):
     files = [saved(bars, "A.csv"), saved(bars[2:].drop(columns="open"), "B.csv")]
     files += [saved(bars[1:].assign(open=[*bars.open[1:-1], 0]), "C.csv")]
     files += [saved(bars.drop(columns="open"), "D.csv")]
-    opens, column = night(None, *files, *FLAGS).err.splitlines()
+    opens, hint, column = night(None, *files, *FLAGS).err.splitlines()
+    assert hint.startswith("ohlcfill: 'A' (and likewise 'B', 'C', 'D'): ") and "--overnight" in hint
     assert opens.startswith("ohlcfill: 'A' (and likewise 'C'): no_open: 1 bar")
     assert column.startswith("ohlcfill: 'B' (and likewise 'D'): ") and "no open column" in column
 
@@ -47,3 +48,13 @@ def test_a_feed_that_turns_to_closes_alone_says_so_once(night):
     assert night(bars[:5], *FLAGS) == SILENT
     assert "flat" in night(flat[5:6]).err
     assert night(flat[6:7]) == night(flat[7:]) == SILENT
+
+
+def test_stale_opens_and_a_false_vwap_are_each_pointed_out_once(night):
+    bars = bars_at(pd.bdate_range("2023-01-02", periods=32)).assign(vwap=lambda own: own.close)
+    is_stale = bars.index % 9 > 0
+    bars["open"] = np.where(is_stale, bars.close.shift(), bars.open)
+    bars["high"], bars["low"] = bars[PRICES].max(axis=1), bars[PRICES].min(axis=1)
+    night(bars[:12], "--profile", "us-stock", "--vwap", "--steps", 1)
+    said = "".join(night(bars[day : day + 1]).err for day in range(12, 32))
+    assert (said.count("\n"), said.count("--overnight"), said.count("is false")) == (2, 1, 1)

@@ -51,7 +51,7 @@ def _check(folder: Folder, progress: Progress | None) -> Checked:
     recorded = folder.manifest()
     if recorded is None:
         raise OhlcfillError(f"{folder.name} is not a backfill folder yet", "check `--into`")
-    has_checksums = recorded.version_1_rows is None
+    has_checksums = recorded.version > 1
     has_its_backup = folder.has_its_backup(recorded)
     manifest = migrated(folder, recorded)
     faults, states = [], []

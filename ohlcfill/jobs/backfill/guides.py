@@ -13,10 +13,9 @@ from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.messages import quoted, verbatim
 from ohlcfill.base.notation import Length
 from ohlcfill.evidence.guide.paths import paths_inside
-from ohlcfill.evidence.guide.series import GuidePrices, guide_model, read_guides
+from ohlcfill.evidence.guide.series import GuidePrices, guide_model, read_guides, refuse_too_many
 from ohlcfill.jobs.backfill.change import Change, dropping, setting_aside
 from ohlcfill.jobs.backfill.guide import StoredGuide
-from ohlcfill.jobs.backfill.reach import flag_reach
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.pipeline.place import lay_out
 from ohlcfill.pipeline.resolved import Resolved
@@ -110,13 +109,26 @@ class Guides:
             return tonight
         if replacing:
             self.keep_only(set(tonight))
-        elif NAMELESS in tonight:
+        elif tonight.keys() == {NAMELESS}:
             return {self._name_of_lone_file(file): tonight[NAMELESS]}
-        elif NAMELESS in self.by_name:
-            self.rename(NAMELESS, self._name_for_the_nameless(tonight))
-        if len(self.by_name.keys() | tonight.keys()) > 1:
+        name = None
+        if NAMELESS in self.by_name and not replacing:
+            name = self._name_for_the_nameless(tonight)
+        count = len({name or own for own in self.by_name} | tonight.keys())
+        refuse_too_many(count)
+        if count > 1 and self._resolved.settings.model.correlation is not None:
             raise OhlcfillError(
-                f"`--guide` is not the folder's, {quoted(*self.by_name)}", "`--rebuild`"
+                f"`--correlation` is that with one guide, but the folder would have {count}",
+                "send only its own",
+                "clear both with `--rebuild` and `--guide ''`, then rebuild with all the guides",
+            )
+        if name:
+            self.rename(NAMELESS, name)
+        if name and name not in tonight:
+            joining = f"`--rename guide:{verbatim(name)}=NAME`"
+            warn(
+                f"other guides join the folder's, which is now called {quoted(name)}",
+                f"if it is one of them, join the two with {joining}",
             )
         return tonight
 
@@ -127,6 +139,8 @@ class Guides:
             self._homes.add(home)
             guide = self._guide(name, Entry(home=home, stamps=raw.kind))
         guide.receive(replace(raw, symbols=(name,), symbol=np.zeros_like(raw.symbol)), replacing)
+        if name not in self.by_name and len(self.by_name) == 1:  # one guide is no blend
+            self._manifest.doubt_all_paths()
         self.by_name[name] = guide
 
     def keep_only(self, names: set[str]) -> None:
@@ -166,17 +180,10 @@ class Guides:
     def _name_for_the_nameless(self, tonight: dict[str, Bars]) -> str:
         """That of tonight's guide which repeats or continues it, or else that of its last file."""
         stored = self.by_name[NAMELESS].stored
+        old = stored.whole().bars
         for name, raw in tonight.items():
-            old = stored.around(raw.stamp.max(), raw.stamp.max(), flag_reach(stored.model)).bars
             _, was, now = np.intersect1d(old.stamp, raw.stamp, return_indices=True)
             differs = look_unrelated(old.prices[:, was], raw.prices[:, now])
             if differs.mean() < 0.5 if len(was) else len(tonight) == 1:
                 return name
-        name = stored.entry.lone_file or _UNKNOWN_FILE
-        if name not in tonight:
-            joining = f"`--rename guide:{verbatim(name)}=NAME`"
-            warn(
-                f"other guides join the folder's, which is now called {quoted(name)}",
-                f"if it is one of them, join the two with {joining}",
-            )
-        return name
+        return stored.entry.lone_file or _UNKNOWN_FILE

@@ -14,6 +14,7 @@ from ohlcfill.base.messages import Message, quoted, verbatim
 Fail = Callable[[Message], None]
 
 _MOST_NAMED = 20  # symbols in a line
+_BARS_REMEMBERED = 20  # since a state such as stale opens skips a day now and then
 _NUMBER_AND_NOUN = re.compile(r"\d[\d,]*( \w+)?")
 
 
@@ -43,14 +44,16 @@ class Notes:
 def news(
     bars: Bars, findings: list[Finding], noted: Ints, old_bars: Bars, old_findings: list[Finding]
 ) -> list[Message]:
-    """Notes on the bars with the stamps `noted`, less those that held for the bar before them."""
+    """Notes on the bars with the stamps `noted`, less those that held shortly before them."""
     among = np.isin(bars.stamp, noted)
     notes = notes_of((finding for finding in findings if finding.recurs), among)
     lasting = notes_of((finding for finding in findings if not finding.recurs), among)
     if not lasting:
         return notes
-    previous = max(int(np.searchsorted(old_bars.stamp, noted.min())) - 1, 0)
-    said = notes_of(old_findings, among=np.arange(len(old_bars)) == previous)
+    stop = max(int(np.searchsorted(old_bars.stamp, noted.min())), 1)
+    is_recent = np.zeros(len(old_bars), bool)
+    is_recent[max(stop - _BARS_REMEMBERED, 0) : stop] = True
+    said = notes_of(old_findings, among=is_recent)
     gists = {_gist(note, old_bars) for note in said}
     return notes + [note for note in lasting if _gist(note, bars) not in gists]
 

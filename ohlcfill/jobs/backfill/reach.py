@@ -6,10 +6,11 @@ import numpy as np
 
 from ohlcfill.bars.bars import Bars
 from ohlcfill.bars.prints import USUAL_RANGE_BARS, counts_towards_usual_range
+from ohlcfill.bars.repair import repair
 from ohlcfill.base.arrays import Mask
-from ohlcfill.evidence.guide.regression import WINDOW
+from ohlcfill.evidence.kinds import kinds_of
 from ohlcfill.jobs.backfill.stored import Reach
-from ohlcfill.settings import Model
+from ohlcfill.settings import Model, Settings
 from ohlcfill.store.history import usable_only
 
 
@@ -25,14 +26,21 @@ def flag_reach(model: Model) -> Reach:
     return Reach(USUAL_RANGE_BARS + 1, lambda bars: len(_with_a_range(bars, model)))
 
 
-def guided_reach(model: Model, spans: Callable[[Bars], Mask]) -> Reach:
-    """A bar's β rests on a window of guided bars, each of which rests on those before it."""
+def evidence_reach(settings: Settings, counts: Callable[[Bars], Mask] | None) -> Reach | None:
+    """Each kind rests on a window of bars as those before it left them, so the reaches add up.
+
+    `counts` picks the bars that count for every kind, if not all do. None is no reach of their own.
+    """
+    model = settings.model
+    reach = sum(kind.reach for kind in kinds_of(model).values())
 
     def count(bars: Bars) -> int:
-        counting = _with_a_range(bars, model)
-        return int(spans(counting).sum()) if len(counting) else 0
+        bars = _with_a_range(bars, model)
+        if settings.input.bad_bars == "skip":
+            bars = repair(bars, model, skip=True).bars
+        return int(counts(bars).sum()) if counts and len(bars) else len(bars)
 
-    return Reach(WINDOW + flag_reach(model).bars, count)
+    return Reach(reach + flag_reach(model).bars, count) if reach else None
 
 
 def have_no_ranges(bars: Bars) -> bool:

@@ -8,6 +8,7 @@ from ohlcfill.bars.bars import NO_STAMP, TIMES, Bars
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
 from ohlcfill.base.errors import OhlcfillError, show
+from ohlcfill.evidence.kinds import kinds_of
 from ohlcfill.jobs.backfill.change import Change, Counts
 from ohlcfill.jobs.backfill.finished import length_of
 from ohlcfill.jobs.backfill.recorded import STORED_GUIDE
@@ -20,8 +21,10 @@ from ohlcfill.store.manifest import Manifest
 
 
 def refuse_what_was_never_kept(old: Manifest, model: Model, rezone: bool) -> None:
-    if model.vwap and not old.settings["vwap"]:
-        raise OhlcfillError("the folder never stored a VWAP", "send the bars to a new folder")
+    for keyword, kind in kinds_of(model).items():
+        if kind.columns and not old.settings[keyword]:
+            cause = f"the folder never stored {kind.columns}"
+            raise OhlcfillError(cause, "send the bars to a new folder")
     if rezone and model.guide == STORED_GUIDE:
         raise OhlcfillError("the guide must be read again in the new zone", "give `--guide FILE`")
 

@@ -12,7 +12,7 @@ from ohlcfill.base.findings import Finding
 from ohlcfill.base.messages import Message
 from ohlcfill.base.notation import TO_NEXT
 from ohlcfill.base.zones import DAY
-from ohlcfill.evidence.vwap import NO_POWER, commonest_powers
+from ohlcfill.evidence.kinds import kinds_of
 from ohlcfill.jobs.backfill.change import Change, changed_sources, refuse_unlisted, still_lost
 from ohlcfill.jobs.backfill.finished import typical
 from ohlcfill.jobs.backfill.guides import Guides
@@ -44,16 +44,31 @@ class Refiller:
     def __init__(self, resolved: Resolved, guides: Guides, notes: Notes) -> None:
         self.resolved, self.guides, self.notes = resolved, guides, notes
         self._model = resolved.settings.model
+        self._kinds = kinds_of(self._model)
 
-    def kept(self, raw: Bars) -> Bars:
+    def may_unsettle(self, entry: Entry, raw: Bars) -> bool:
+        """Whether these bars depend on, or could change, what only a whole history shows."""
+        if self._borrows_sigma(raw):
+            return True
+        votes = self._votes(raw).items()
+        return any(choices != [entry.voted.get(keyword)] for keyword, choices in votes)
+
+    def _kept(self, raw: Bars) -> Bars:
         return repair(raw, self._model, self.resolved.settings.input.bad_bars == "skip").bars
 
-    def borrows_sigma(self, raw: Bars) -> bool:
+    def _borrows_sigma(self, raw: Bars) -> bool:
         """Whether any bar takes its σ from the others."""
         if self._model.sigma != "ml" or not np.isnan(raw.prices[1:]).any():
             return False
-        bars = self.kept(raw)
+        bars = self._kept(raw)
         return bool(estimate_sigma(bars.prices, bars.symbol, self._model).borrowed.any())
+
+    def _votes(self, raw: Bars) -> dict[str, list[int]]:
+        if not raw.extras:
+            return {}
+        bars = self._kept(raw)
+        votes = {keyword: kind.votes(bars) for keyword, kind in self._kinds.items()}
+        return {keyword: choices for keyword, choices in votes.items() if choices}
 
     def compare(
         self, stored: Stored, window: Window, new: Bars, entry: Entry, noted: Ints, afresh: bool
@@ -106,7 +121,7 @@ class Refiller:
     def _place(
         self, raw: Bars, entry: Entry, before_tonight: bool
     ) -> tuple[PlacedBars, list[Finding]]:
-        bars, length = self.kept(raw), entry.bar_length
+        bars, length = self._kept(raw), entry.bar_length
         if length == TO_NEXT and len(bars) == 1:
             if not before_tonight:
                 self.notes.add(bars, [Message("its only bar waits for a next one to end it")])
@@ -116,12 +131,11 @@ class Refiller:
         return arrange(Loaded(bars, np.full(len(bars), True)), runs, self.resolved, guides)
 
     def _from_whole_history(self, entry: Entry, raw: Bars, placed: PlacedBars) -> Entry:
-        power = int(commonest_powers(placed.bars)[0]) if self._model.vwap else NO_POWER
         return replace(
             entry,
             period=entry.period if entry.provisional else _period_for(placed, entry),
-            pooled_sigma=self.borrows_sigma(raw),
-            turnover_power=None if power == NO_POWER else power,
+            pooled_sigma=self._borrows_sigma(raw),
+            voted={keyword: choices[0] for keyword, choices in self._votes(raw).items()},
         )
 
 

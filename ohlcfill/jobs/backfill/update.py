@@ -12,12 +12,11 @@ from ohlcfill.bars.report import Report
 from ohlcfill.base.arrays import Mask
 from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.notation import TO_NEXT, Length
-from ohlcfill.evidence.vwap import NO_POWER, own_powers
 from ohlcfill.jobs.backfill.change import Change, Counts, setting_aside
 from ohlcfill.jobs.backfill.cut_short import uncut
 from ohlcfill.jobs.backfill.finished import ended, length_of, margin_for, unsettled
 from ohlcfill.jobs.backfill.merge import merge, unseen
-from ohlcfill.jobs.backfill.reach import flag_reach, guided_reach, have_no_ranges, open_reach
+from ohlcfill.jobs.backfill.reach import evidence_reach, flag_reach, have_no_ranges, open_reach
 from ohlcfill.jobs.backfill.refill import Refiller
 from ohlcfill.jobs.backfill.sessions import one_a_session
 from ohlcfill.jobs.backfill.splits import check_repeated_hour, check_shift, jump_notes
@@ -102,8 +101,9 @@ def _window(stored: Stored, incoming: Bars, refiller: Refiller) -> Window:
     if not ends:
         return stored.whole()
     around = partial(stored.around, min(ends), max(ends))
-    if guides.by_name:
-        window = around(guided_reach(model, partial(guides.spans, length=length)))
+    spans = partial(guides.spans, length=length) if guides.by_name else None
+    if reach := evidence_reach(refiller.resolved.settings, spans):
+        window = around(reach)
     else:
         is_enough = have_no_ranges(incoming) and have_no_ranges(around(open_reach(model)).bars)
         window = around(open_reach(model) if is_enough else flag_reach(model))
@@ -113,12 +113,7 @@ def _window(stored: Stored, incoming: Bars, refiller: Refiller) -> Window:
     # Some things are found from a whole history, and tonight's bars may have changed them.
     if len(incoming) and unsettled(entry, window.bars, incoming, refiller.resolved):
         return stored.whole()
-    both = join([window.bars, incoming])
-    if refiller.borrows_sigma(both):
-        return stored.whole()
-    if model.vwap and not set(own_powers(refiller.kept(both))) <= {entry.turnover_power, NO_POWER}:
-        return stored.whole()
-    return window
+    return stored.whole() if refiller.may_unsettle(entry, join([window.bars, incoming])) else window
 
 
 def _needs_refilling(stored: Stored, window: Window, refiller: Refiller) -> bool:
