@@ -11,13 +11,13 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 
 import ohlcfill
 from benchmarks.nights import backfill, backfill_files, backfill_first
 from benchmarks.options import company, evidence, guide, laws, questions
+from benchmarks.reading import many_files, ragged, reading
 from benchmarks.tools import (
     bars,
     compare,
@@ -32,9 +32,6 @@ from benchmarks.tools import (
 from ohlcfill.brownian.exact.estimators import maximum_likelihood
 from ohlcfill.brownian.kernel.shape import Statistics
 from ohlcfill.jobs.simulate import run_simulation
-from ohlcfill.pipeline.load import load
-from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.settings.check import build_settings
 from tests.brownian.paper_sums import double_sum
 
 SESSION = ("--session", "09:30-16:00", "--tz", "America/New_York")
@@ -120,16 +117,6 @@ def million(folder):
     )
 
 
-def reading(folder):
-    source = write(bars(1_000_000, minutes=True), folder / "minutes.csv")
-    context = Resolved.of(build_settings({}))
-    mine, base = race(
-        lambda: load([source], context), lambda: pyarrow.csv.read_csv(source), repeats=9
-    )
-    detail = f"{mine:.3f} s, {base:.3f} s"
-    report("reading and checking a million rows", "`read_csv`", f"{mine / base:.2f}×", "3×", detail)
-
-
 def growth(folder):
     counts = (10_000_000, 1_000_000)
     sources = [write(bars(n, minutes=True), folder / f"{n}.csv") for n in counts]
@@ -141,18 +128,6 @@ def growth(folder):
         "its memory", "1 million", f"{large / small:.1f}×", "10×", f"{large:.0f} MB, {small:.0f} MB"
     )
     report("its peak memory", "", f"{large:.0f} MB", "1,300 MB")
-
-
-def many_files(folder):
-    years = {f"S{i}": bars(252, first="2020-01-02", seed=i) for i in range(1000)}
-    files = [write(year, folder / f"{name}.csv") for name, year in years.items()]
-    named = [year.append_column("symbol", pa.array([name] * 252)) for name, year in years.items()]
-    one = write(pa.concat_tables(named), folder / "all.csv")
-    for command in (("fill", "--steps", 10), ("sigma",)):
-        rest = (*command[1:], "-o", output(folder / "out.parquet"))
-        apart, together = process(command[0], *files, *rest), process(command[0], one, *rest)
-        work = f"`{' '.join(map(str, command))}`, 1,000 files of 252 bars"
-        compare(work, apart, "one file", together, "3×")
 
 
 def profile(folder):
@@ -175,7 +150,8 @@ def simulate(_):
 
 
 BENCHMARKS = (
-    *(moments, parquet, csv, bar, memory, million, reading, growth, many_files, profile, simulate),
+    *(moments, parquet, csv, bar, memory, million, growth, profile, simulate),
+    *(reading, ragged, many_files),
     *(laws, guide, evidence, questions, company),
     *(backfill, backfill_files, backfill_first),
 )

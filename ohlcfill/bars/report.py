@@ -19,6 +19,7 @@ from ohlcfill.bars.flags import (
     WIDENED,
 )
 from ohlcfill.bars.repair import Repaired
+from ohlcfill.bars.rows import outside
 from ohlcfill.base.arrays import Ints, Mask, groups
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message, counted, quoted, verbatim
@@ -64,6 +65,13 @@ _WORDING = {
     ),
 }
 _UNTRADED = _Wording("the high and low are 0, which usually means that nothing was traded")
+_WELL_OUTSIDE = _Wording(
+    "the open or close lies over a whole range outside the bar, as when only it is adjusted",
+    mended="widened",
+    remedies=("`--bad-bars skip` drops such bars",),
+)
+# Moving bars in a row that close at their open by no chance: dated ones, others, or all there are.
+_COPIED_DAYS, _COPIED_BARS, _FEWEST_COPIED = 12, 40, 6
 
 
 class Report:
@@ -72,7 +80,7 @@ class Report:
     def __init__(self, raw: Bars, repaired: Repaired, wanted: Mask) -> None:
         self.raw = raw
         self.flag = repaired.flag
-        self._wanted = wanted
+        self._repaired, self._wanted = repaired, wanted
         self._kept = np.zeros(len(raw), bool)
         self._kept[repaired.rows] = True
         self._flagged = np.flatnonzero((self.flag != CLEAN) & wanted)
@@ -86,8 +94,16 @@ class Report:
         _, high, low, _ = self.raw.prices[:, rows]
         return (self.flag[rows] == NONPOSITIVE) & (high == 0) & (low == 0)
 
+    def _are_well_outside(self, rows: Ints) -> Mask:
+        opens, high, low, close = self.raw.prices[:, rows]
+        beyond = np.fmax(outside(opens, high, low), outside(close, high, low))
+        return (self.flag[rows] == WIDENED) & (beyond > high - low) & (high > low)
+
     def _wording(self, row: int) -> _Wording:
-        return _UNTRADED if self._are_untraded(np.array([row]))[0] else _WORDING[self.flag[row]]
+        rows = np.array([row])
+        if self._are_untraded(rows)[0]:
+            return _UNTRADED
+        return _WELL_OUTSIDE if self._are_well_outside(rows)[0] else _WORDING[self.flag[row]]
 
     @property
     def reported(self) -> Ints:
@@ -192,11 +208,30 @@ class Report:
             if flag == FLAT and self.raw.kind != DATES:  # a flat minute is nothing unusual
                 continue
             own = rows[alike]
-            untraded = self._are_untraded(own)
-            notes += [
-                self._flag_note(some) for some in (own[~untraded], own[untraded]) if len(some)
-            ]
-        return notes
+            is_special = self._are_untraded(own) | self._are_well_outside(own)
+            notes += [self._flag_note(own[some]) for _, some in groups(is_special.astype(int))]
+        return notes + self._copied_notes(self._wanted if among is None else self._wanted & among)
+
+    def _copied_notes(self, among: Mask) -> list[Message]:
+        """No market closes at its open bar after bar, while its price moves."""
+        bars = self._repaired.bars
+        equal = np.flatnonzero(bars.open == bars.close)
+        symbol = bars.symbol[equal]
+        run = equal - np.arange(len(equal)) + symbol  # alike for neighbours of one symbol
+        moves = (bars.high[equal] > bars.low[equal]) & (bars.open[equal] != bars.open[equal - 1])
+        edges = np.searchsorted(bars.symbol, np.arange(len(bars.symbols) + 1, dtype=symbol.dtype))
+        is_all = np.bincount(run)[run] == np.diff(edges)[symbol]
+        enough = _COPIED_DAYS if bars.kind == DATES else _COPIED_BARS
+        is_long = np.bincount(run, moves)[run] >= np.where(is_all, _FEWEST_COPIED, enough)
+        rows = self._repaired.rows[equal[is_long & moves]]
+        rows = rows[among[rows]]
+        if not len(rows):
+            return []
+        cause = (
+            f"{counted(len(rows), 'bar')} in a row close exactly at their open, first at "
+            f"{self.raw.place(rows[0])}: one of the two is probably a copy of the other"
+        )
+        return [Message(cause, ("check the columns of the open and the close",))]
 
     def _no_open_column_note(self, rows: Ints) -> Message:
         name = verbatim(self.raw.origins[self.raw.origin[rows[0]]].name)

@@ -12,6 +12,7 @@ from ohlcfill.base.messages import counted, quoted, verbatim
 from ohlcfill.settings import Input
 
 _ROUNDING = 1e-6  # of a price, which covers a float32's
+_ROUNDED_SHARE = 0.05  # of a bar's range, by which adjusted prices may be rounded
 # On fewer shared dates than this, two files must also be this share of the price apart.
 _TELLING_DATES, _FAR_APART = 3, 0.1
 
@@ -32,6 +33,15 @@ def look_unrelated(one: Floats, other: Floats) -> Mask:
     is_compared = ~np.isnan(one) & ~np.isnan(other)
     same_open = agrees[0]
     return is_compared.any(axis=0) & differ(one, other) & ~same_open & (agrees.sum(axis=0) < 2)
+
+
+def are_proportional(one: Floats, other: Floats) -> Mask:
+    """Whether one bar is the other at another scale, as after a split or a dividend."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = other / one
+        spread = np.fmax.reduce(ratios) / np.fmin.reduce(ratios) - 1
+        own_range = np.fmax.reduce(one) / np.fmin.reduce(one) - 1
+    return spread < _ROUNDED_SHARE * own_range
 
 
 def refuse_namesakes(files: Sequence[Bars], options: Input) -> None:

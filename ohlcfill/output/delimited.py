@@ -1,7 +1,10 @@
 """The CSV and TSV writer. Arrow's quotes all text, has no precision and is slow on times."""
 
-from typing import IO
+import re
+from functools import partial
+from typing import IO, Any
 
+from ohlcfill.base.messages import printable
 from ohlcfill.output.cells import EVERY_DIGIT, Style, cell_text, number_text
 from ohlcfill.output.rows import (
     Block,
@@ -15,6 +18,7 @@ from ohlcfill.output.rows import (
     length_of,
 )
 
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _FEW_ROWS = 5000  # Python formats this many sooner than Arrow can be imported
 
 
@@ -29,11 +33,18 @@ def write_delimited(rows: Rows, file: IO[bytes], style: Style, progress: Progres
 
         return rows.header(block), memoryview(arrow_text.lines(block, rows, style))
 
+    write = partial(_show, file) if file.isatty() else file.write
     for number, (names, lines) in enumerate(rows.each(finish, progress)):
         if number == 0:
             header = style.delimiter.join(cell_text(name, style.delimiter) for name in names)
-            file.write(f"{header}\n".encode(errors="replace"))
-        file.write(lines)
+            write(f"{header}\n".encode(errors="replace"))
+        write(lines)
+
+
+def _show(terminal: IO[bytes], lines: Any) -> None:
+    """A terminal would obey the control characters in a user's text, so they are spelled out."""
+    text = _CONTROLS.sub(lambda found: printable(found[0]), str(lines, "utf-8", "replace"))
+    terminal.write(text.encode())
 
 
 def _is_floats_or_text(column: Column) -> bool:

@@ -23,7 +23,7 @@ _REPEATING = 0.5  # a column with a smaller share of distinct values gets a dict
 
 
 def write_parquet(rows: Rows, file: IO[bytes], progress: Progress | None = None) -> None:
-    groups = _row_groups(batches(rows, progress))
+    groups = _row_groups(_in_microseconds(batch, rows) for batch in batches(rows, progress))
     first = next(groups)
     writer = pyarrow.parquet.ParquetWriter(file, **_layout(first, rows))
     try:
@@ -72,6 +72,17 @@ def _layout(sample: pa.Table, rows: Rows) -> dict[str, Any]:
         "compression": _compression(schema, repeating),
         "write_statistics": [name for name in names if name in _SEARCHED_BY],
     }
+
+
+def _in_microseconds(batch: pa.RecordBatch, rows: Rows) -> pa.RecordBatch:
+    """Spark cannot read nanoseconds, so a user's times keep that unit only if they need it."""
+    for i, field in enumerate(batch.schema):
+        is_fine = pa.types.is_timestamp(field.type) and field.type.unit == "ns"
+        if is_fine and rows.time_units.get(str(i), "ns") != "ns":
+            batch = batch.set_column(
+                i, field.name, batch[i].cast(pa.timestamp("us", field.type.tz))
+            )
+    return batch
 
 
 def _row_groups(source: Iterator[pa.RecordBatch]) -> Iterator[pa.Table]:

@@ -1,6 +1,8 @@
 """From sources to checked bars, with every other row accounted for."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,14 +13,15 @@ from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
 from ohlcfill.bars.revisions import refuse_namesakes
 from ohlcfill.base.arrays import Mask
-from ohlcfill.base.errors import UsageError, show, warn
+from ohlcfill.base.errors import OhlcfillError, UsageError, show, warn
+from ohlcfill.base.messages import did_you_mean, quoted
 from ohlcfill.output.cells import Number
 from ohlcfill.output.destination import Destination, protect
 from ohlcfill.output.rows import single
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.reading.across_files import refuse_instruments_across
 from ohlcfill.reading.localise import Zoning, localise
-from ohlcfill.reading.read import path_of, read_source
+from ohlcfill.reading.many_files import read_sources, refuse_instruments_across
+from ohlcfill.reading.read import path_of
 from ohlcfill.settings import PRICES, Input
 
 
@@ -34,7 +37,11 @@ class Loaded(NamedTuple):
 def zoning(resolved: Resolved, intraday: bool = False) -> Zoning:
     time = resolved.settings.time
     intraday = intraday or (time.bar_length is not None and time.bar_length.unit == "us")
-    return Zoning(resolved.zone, time.input_tz, intraday, resolved.hours is not None)
+    are_days = time.bar_length is not None and time.bar_length.unit == "d"
+    may_be_periods = not are_days and time.stamp == "start"
+    return Zoning(
+        resolved.zone, time.input_tz, intraday, resolved.hours is not None, may_be_periods
+    )
 
 
 def load(sources: Sequence[Any], resolved: Resolved, optional: Sequence[str] = ()) -> Loaded:
@@ -44,7 +51,7 @@ def load(sources: Sequence[Any], resolved: Resolved, optional: Sequence[str] = (
         raise UsageError("there are no bars to read; give at least one file or frame")
     protect(filter(None, map(path_of, sources)), [options.report])
     optional = (*optional, *model.optional)
-    inputs = [read_source(source, options, model.required, optional=optional) for source in sources]
+    inputs = read_sources(sources, options, model.required, optional)
     nameless = [not (path_of(s) or i.bars.named) for s, i in zip(sources, inputs, strict=True)]
     if sum(nameless) > 1:
         raise UsageError(
@@ -58,6 +65,7 @@ def load(sources: Sequence[Any], resolved: Resolved, optional: Sequence[str] = (
     show(*resolved.notes())
     raw, notes = localise(inputs, zoning(resolved))
     show(*notes)
+    raw = only_symbols(raw, options)
     wanted = within_dates(raw, options)
     repaired = repair(raw, model, skip=options.bad_bars == "skip")
     report = Report(raw, repaired, wanted)
@@ -68,6 +76,33 @@ def load(sources: Sequence[Any], resolved: Resolved, optional: Sequence[str] = (
     if len(raw) and not wanted.any():
         warn("no bar lies between `--from` and `--until`")
     return Loaded(repaired.bars, wanted[repaired.rows])
+
+
+def only_symbols(raw: Bars, options: Input) -> Bars:
+    """The rows of the symbols in --only, with a note if --symbol has named none."""
+    if options.symbol and len(raw) and not _is_that_of_a_file(options.symbol, raw):
+        warn(
+            "`--symbol` has no effect, since the input names its own symbols",
+            "to use only some of them, give `--only`",
+        )
+    if not options.only:
+        return raw
+    for symbol in options.only:
+        if symbol not in raw.symbols:
+            raise OhlcfillError(
+                f"`--only`: the input has no symbol {quoted(symbol)}",
+                did_you_mean(symbol, raw.symbols)
+                or f"choose among those that it has, such as {quoted(raw.symbols[0])}",
+            )
+    is_kept = np.array([symbol in options.only for symbol in raw.symbols])
+    kept = raw.take(is_kept[raw.symbol])
+    codes = np.cumsum(is_kept, dtype=np.int32) - 1
+    return replace(kept, symbols=tuple(compress(raw.symbols, is_kept)), symbol=codes[kept.symbol])
+
+
+def _is_that_of_a_file(symbol: str, raw: Bars) -> bool:
+    is_another = np.array([own != symbol for own in raw.symbols])[raw.symbol]
+    return not np.bincount(raw.origin, is_another).all()
 
 
 def within_dates(raw: Bars, options: Input) -> Mask:

@@ -46,6 +46,7 @@ def time_findings(
         for run in runs:
             if resolved.settings.time.bar_length is None:
                 yield from length_findings(bars, run)
+                yield from _whole_day_findings(len(bars), run, resolved.hours)
                 yield from few_bars_findings(bars, run, resolved.hours_in(bars.zone))
             yield from _stamp_findings(len(bars), run)
             yield from _sunday_findings(bars, run, resolved.hours)
@@ -93,6 +94,20 @@ def _stamp_findings(count: int, run: Run) -> Iterator[Finding]:
     if not run.stamped.dated:
         yield Finding(among_all(count, run, ~_at_an_end_of_the_session(run)), _stamped_inside)
     elif note := _about_dates(run.stamped):
+        yield Finding(among_all(count, run, own=True), lambda _: note)
+
+
+def _whole_day_findings(count: int, run: Run, hours: Hours | None) -> Iterator[Finding]:
+    """A daily bar may be stamped at its open, and nothing then says when the market closes."""
+    stamped = run.stamped
+    if hours or stamped.length.is_intraday:
+        return
+    weekdays = np.bincount(weekday(stamped.stamp // DAY), minlength=7)
+    if not weekdays.all():  # a market that never shuts has bars on every day of the week
+        note = Message(
+            "no trading hours are known, so each bar is filled round the clock from its stamp",
+            ("if the market closes, give `--session`", "`--calendar`", "`--profile`"),
+        )
         yield Finding(among_all(count, run, own=True), lambda _: note)
 
 

@@ -5,29 +5,26 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ohlcfill.bars.bars import NO_STAMP
 from ohlcfill.base.arrays import Ints, Mask
-from ohlcfill.base.arrow import whole
+from ohlcfill.base.arrow import text_scalar, whole
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message, counted, quoted, verbatim
-from ohlcfill.reading.columns.events import EVENT_TIME
+from ohlcfill.reading.columns.layout import EVENT_TIME, Request
 from ohlcfill.reading.columns.names import rank
-from ohlcfill.reading.formats.content import read_content
-from ohlcfill.reading.formats.event_cells import text_events, typed_events
+from ohlcfill.reading.formats.text import encoding_note
 from ohlcfill.reading.localise import Zoning, own_zone
-from ohlcfill.reading.read import errors_naming, name_of
-from ohlcfill.reading.row_labels import (
-    encoding_note,
-    read_stamps,
-    read_symbols,
-    stamp_heading,
-    stamp_notes,
-)
+from ohlcfill.reading.read import errors_naming, laid_out, name_of
+from ohlcfill.reading.row_labels import read_stamps, read_symbols, stamp_heading, stamp_notes
+from ohlcfill.reading.table import Table
+from ohlcfill.reading.values import kinds
 from ohlcfill.reading.values.clocks import zone_in_heading
-from ohlcfill.reading.values.kinds import Kind, kind_of
+from ohlcfill.reading.values.dates import Spelling
+from ohlcfill.reading.values.kinds import Kind
 from ohlcfill.reading.values.stamps import Stamps
-from ohlcfill.reading.values.strings import SAMPLE, is_text, matches
+from ohlcfill.reading.values.strings import SAMPLE, is_text
 from ohlcfill.reading.wall_clock import skipped_notes, to_instants
 from ohlcfill.settings import Input
 
@@ -46,13 +43,14 @@ class Events:
     notes: tuple[Message, ...]
     stamps: Stamps  # as they are written; `instants` puts them beside the bars'
     heading: str  # of the stamps
+    headed_zone: str | None  # what the header or the envelope calls their zone
 
     def __len__(self) -> int:
         return len(self.line)
 
     @property
     def says_its_zone(self) -> bool:
-        return bool(self.stamps.zone or zone_in_heading(self.heading))
+        return bool(self.stamps.zone or self.headed_zone)
 
     def place(self, row: int) -> str:
         """Where an event came from: 'trades.csv, line 12'."""
@@ -69,7 +67,7 @@ class Events:
         if stamps.offset is not None:
             return np.where(stamps.wall == NO_STAMP, NO_STAMP, stamps.wall - stamps.offset), []
         zoning = Zoning(zone, input_zone)
-        own = own_zone(stamps, zone_in_heading(self.heading), zoning, verbatim(self.name)) or zone
+        own = own_zone(stamps, self.headed_zone, zoning, verbatim(self.name)) or zone
         symbol = np.zeros(len(self), np.int32) if self.symbol is None else self.symbol
         found = to_instants(stamps.wall, own, symbol, may_coincide=True)
         notes = skipped_notes(found.skipped, own, self.place)
@@ -107,29 +105,38 @@ def read_events(source: Any, options: Input) -> Events:
     `options.columns` may name the "event_time" and the "event_symbol". Its other roles are ignored.
     """
     name = name_of(source, frame_name="events")
-    with errors_naming(name):
-        columns, cells = read_content(source, name, options, text_events, typed_events)
-        stamps = read_stamps(cells, options.date_format, order_hint=None, role=EVENT_TIME)
-        symbols = read_symbols(cells) if cells.layout.labels.symbol else None
+    with errors_naming(name), laid_out(source, name, Request(options)) as (table, layout):
+        columns = [_column(table, i) for i in range(len(table.names))]
+        stamps = read_stamps(table, layout, Spelling(options.date_format), role=EVENT_TIME)
+        symbols = read_symbols(table, layout) if layout.labels.symbol else None
     if symbols and symbols.names == ("",):  # as with bars, an empty column names nothing
         symbols = None
-    notes = stamp_notes(name, stamps)
+    heading = stamp_heading(table, layout)
+    notes = [*table.notes, *stamp_notes(name, stamps)]
     if EVENT_TIME not in options.columns:
-        notes += _rival_notes(name, stamp_heading(cells).strip(), columns)
-    if cells.guessed_encoding and _goes_beyond_ascii(columns):
-        notes.append(encoding_note(name, "its cells", cells.guessed_encoding))
+        notes += _rival_notes(name, heading, columns)
+    if table.guessed_encoding:
+        notes.append(encoding_note(name, "its cells", table.guessed_encoding))
     return Events(
         columns=columns,
-        from_text=cells.from_text,
+        from_text=table.from_text,
         symbols=symbols.names if symbols else None,
         symbol=symbols.code if symbols else None,
         name=name,
-        unit=cells.unit,
-        line=cells.line,
+        unit=table.unit,
+        line=table.line,
         notes=tuple(notes),
         stamps=stamps,
-        heading=stamp_heading(cells).strip(),
+        heading=heading,
+        headed_zone=zone_in_heading(heading) or table.zone,
     )
+
+
+def _column(table: Table, i: int) -> tuple[str, pa.ChunkedArray]:
+    """In text, a cell that a row lacks is empty."""
+    name = table.names[i] if table.has_header or i >= table.own_width else f"column_{i + 1}"
+    cells = table.as_it_came(i)
+    return name, pc.fill_null(cells, text_scalar("")) if table.from_text else cells
 
 
 def _rival_notes(
@@ -142,14 +149,8 @@ def _rival_notes(
         sample = whole(cells[:SAMPLE])
         could_be_times = is_text(sample) or pa.types.is_timestamp(sample.type)
         is_other = other.strip() != heading and len(sample) > sample.null_count
-        if is_other and could_be_times and kind_of(sample) == Kind.MOMENT:
+        if is_other and could_be_times and kinds.kind_of(sample) == Kind.MOMENT:
             cause = f"{verbatim(name)}: the times are taken from {quoted(heading)}"
             remedy = f"for another, such as {quoted(other)}, give `--column {EVENT_TIME}=NAME`"
             return [Message(cause, (remedy,))]
     return []
-
-
-def _goes_beyond_ascii(columns: list[tuple[str, pa.ChunkedArray]]) -> bool:
-    return any(
-        not heading.isascii() or matches(cells, r"[^\x00-\x7f]").any() for heading, cells in columns
-    )

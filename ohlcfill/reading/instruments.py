@@ -1,9 +1,10 @@
-"""Rows that share a symbol and a stamp: revisions of one bar, or bars of several instruments?
+"""Rows that share a symbol and a stamp: revisions of one bar, or different bars?
 
-Keeping the last row is right for revisions, and gives a wrong history for instruments. So an input
-is refused where a column that is not in use shows that it holds several.
+Keeping the last row is right for revisions, and gives a wrong history otherwise. So an input is
+refused where a column that is not in use, or the prices themselves, show that they are none.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,21 +12,25 @@ import pyarrow as pa
 
 from ohlcfill.bars.bars import NO_STAMP, Bars
 from ohlcfill.bars.order import in_order, may_repeat, superseded
-from ohlcfill.bars.revisions import differ, look_unrelated
-from ohlcfill.base.arrays import Ints
+from ohlcfill.bars.revisions import are_proportional, differ, look_unrelated
+from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.base.arrow import to_numpy
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import counted, quoted
-from ohlcfill.reading.columns.chosen import column_option, columns_called
-from ohlcfill.reading.columns.headings import shown
-from ohlcfill.reading.columns.unused import changes_with_a_revision, names_an_instrument
-from ohlcfill.reading.formats.cells import Cells
+from ohlcfill.base.zones import DAY, HOUR, weekday
+from ohlcfill.reading.columns.layout import Layout, column_option, columns_called
+from ohlcfill.reading.columns.names import changes_with_a_revision, is_name_for, names_an_instrument
+from ohlcfill.reading.columns.prices import without_prefix
 from ohlcfill.reading.raw import RawBars
-from ohlcfill.reading.values import numbers
-from ohlcfill.reading.values.kinds import Kind, kind_of
+from ohlcfill.reading.table import Table, shown
+from ohlcfill.reading.values import kinds, numbers
+from ohlcfill.reading.values.kinds import Kind
 from ohlcfill.reading.values.strings import SAMPLE, all_match, filled
 
 _WIDESPREAD = 0.2  # of rows clash before numbers under an unknown heading are taken to name things
+_FEWEST_TO_FOLLOW_ON, _CLEARLY_NEARER = 3, 3
+_KEEP_THE_LAST = "keep only the last of each with `--bad-bars repair`"
+_SATURDAY = 5
 
 
 class Clashes(NamedTuple):
@@ -41,8 +46,8 @@ class _Candidate(NamedTuple):
     code: Ints  # of its cell, for each clashing row
 
 
-def clashes_in(raw: RawBars, cells: Cells) -> Clashes | None:
-    if raw.stamps is None or cells.layout.is_wide:
+def clashes_in(raw: RawBars) -> Clashes | None:
+    if raw.stamps is None:
         return None
     bars, offset = raw.bars, raw.stamps.offset
     stamp = bars.stamp if offset is None else bars.stamp - offset
@@ -68,33 +73,102 @@ def _pairs(bars: Bars, clashes: Clashes) -> tuple[Ints, Ints]:
     return earlier[is_pair], later[is_pair]
 
 
-def refuse_several_instruments(bars: Bars, clashes: Clashes, cells: Cells) -> None:
-    """`cells` has every column."""
-    unused = sorted(cells.columns.keys() - {*cells.layout.essential, *cells.layout.extra_columns()})
-    candidates = [_candidate(bars, clashes, cells, column) for column in unused]
+def refuse_several_instruments(
+    raw: RawBars, clashes: Clashes, table: Table, layout: Layout
+) -> None:
+    """`table` has every column."""
+    bars = raw.bars
+    in_use = {*layout.essential, *layout.extra_columns}
+    unused = [i for i in range(len(table.headings)) if i not in in_use]
+    candidates = [_candidate(bars, clashes, table, column) for column in unused]
     telling = _fewest_that_tell_apart(bars, clashes, list(filter(None, candidates)))
-    if not telling:
-        return
     earlier, later = _pairs(bars, clashes)
+    if not telling:
+        _refuse_other_bars(raw, clashes.rows[earlier], clashes.rows[later], table)
+        return
     first = np.argmax(telling[0].code[earlier] != telling[0].code[later])
-    one, other = bars.line[clashes.rows[[earlier[first], later[first]]]]
-    names = [quoted(_name(cells, own.column)) for own in telling]
+    lines = bars.line[clashes.rows[[earlier[first], later[first]]]]
+    one, other = map(quoted, table.text(telling[0].column, np.searchsorted(table.line, lines)))
+    name = quoted(_name(table, telling[0].column))
     raise OhlcfillError(
-        f"{cells.unit} {other} has the symbol and stamp of {cells.unit} {one} but another "
-        f"{names[0]}, and {counted(len(earlier), 'such row')} would be lost",
-        f"tell them apart with {_options(cells, telling)}",
-        "keep only the last of each with `--bad-bars repair`",
-        rewrite=f"keep the rows of one {names[0]}, or put it into the column of symbols",
+        f"{table.unit} {lines[1]} has the symbol and stamp of {table.unit} {lines[0]} but another "
+        f"{name} ({other}, not {one}), and {counted(len(earlier), 'such row')} would be lost",
+        f"tell them apart with {_options(table, layout, telling)}",
+        _KEEP_THE_LAST,
+        rewrite=f"keep the rows of one {name}, or put it into the column of symbols",
     )
 
 
-def _candidate(bars: Bars, clashes: Clashes, cells: Cells, column: int) -> _Candidate | None:
-    """A column that could say which instrument a row is of, by its heading or by its cells."""
-    heading = shown(cells.headings[column])
+def _refuse_other_bars(raw: RawBars, earlier: Ints, later: Ints, table: Table) -> None:
+    """With no column to tell them apart: bars whose times were lost, or those of another market."""
+    bars = raw.bars
+    one, other = bars.prices[:, earlier], bars.prices[:, later]
+    is_unrelated = look_unrelated(one, other) & ~are_proportional(one, other)
+    if raw.stamps and raw.stamps.timed and raw.stamps.offset is None:
+        # Clocks go back in the night after a Saturday, and then two bars have one reading.
+        night = bars.stamp[earlier] - 22 * HOUR
+        is_unrelated &= (weekday(night // DAY) != _SATURDAY) | (night % DAY > 6 * HOUR)
+    earlier, later = earlier[is_unrelated], later[is_unrelated]
+    if not len(earlier):
+        return
+    if _follow_on(bars, earlier, later):
+        first, sign = 0, "the rows of a stamp follow on from one another, as shorter bars do"
+        remedy = "export them again with their whole times"
+    elif (falls := _volume_falls(bars, earlier, later, table)).any():
+        first, sign = (
+            int(falls.argmax()),
+            "it has other prices and less volume, as another market's would",
+        )
+        remedy = "keep the rows of one market"
+    else:
+        return
+    raise OhlcfillError(
+        f"{table.unit} {bars.line[later[first]]} has the symbol and stamp of {table.unit} "
+        f"{bars.line[earlier[first]]} but is no revision: {sign}, and "
+        f"{counted(len(earlier), 'such row')} would be lost",
+        remedy,
+        _KEEP_THE_LAST,
+    )
+
+
+def _follow_on(bars: Bars, earlier: Ints, later: Ints) -> bool:
+    """Whether each opens where the other closed, in either order, and not where that opened."""
+    if len(earlier) < _FEWEST_TO_FOLLOW_ON:
+        return False
+    forwards, backwards, opens_apart = (
+        np.median(np.abs(one - other))
+        for one, other in (
+            (bars.open[later], bars.close[earlier]),
+            (bars.open[earlier], bars.close[later]),
+            (bars.open[earlier], bars.open[later]),
+        )
+    )
+    in_chains = np.isin(earlier, later).mean() >= 0.5  # three or more unrelated rows to a stamp
+    return bool(in_chains or _CLEARLY_NEARER * min(forwards, backwards) < opens_apart)
+
+
+def _volume_falls(bars: Bars, earlier: Ints, later: Ints, table: Table) -> Mask:
+    """A revision's volume never does."""
+    names = map(shown, without_prefix(tuple(table.headings)))
+    falls = np.zeros(len(earlier), bool)
+    for column, name in enumerate(names):
+        if is_name_for("volume", name) or is_name_for("turnover", name):
+            with suppress(pa.ArrowException):
+                text = numbers.tidy_amounts(
+                    table.text(column, np.searchsorted(table.line, bars.line))
+                )
+                volume = numbers.from_text(text, bars.origins[0].dialect.decimal or ".")
+                falls |= volume[later] < volume[earlier]
+    return falls
+
+
+def _candidate(bars: Bars, clashes: Clashes, table: Table, column: int) -> _Candidate | None:
+    """A column that could say which instrument a row is of, by its heading or by its table."""
+    heading = table.heading(column)
     if changes_with_a_revision(heading):
         return None
     try:
-        text = cells.text(column, np.searchsorted(cells.line, bars.line))
+        text = table.text(column, np.searchsorted(table.line, bars.line))
     except pa.ArrowException:  # lists, and bytes that are no text
         return None
     code = to_numpy(text.dictionary_encode(null_encoding="encode").indices, np.int32)[clashes.rows]
@@ -114,7 +188,7 @@ def _candidate(bars: Bars, clashes: Clashes, cells: Cells, column: int) -> _Cand
 
 def _role_by_cells(bars: Bars, sample: pa.Array, code: Ints, share_lost: float) -> str | None:
     """For a column with no name that we know, whose rows have unrelated prices."""
-    kind = kind_of(sample)
+    kind = kinds.kind_of(sample)
     if kind in (Kind.CLOCK, Kind.MOMENT):  # unless it is the bars' own time, it is an update's
         if share_lost <= 0.5:
             return None
@@ -153,18 +227,18 @@ def _split(clashes: Clashes, code: Ints) -> Clashes:
     return Clashes(clashes.rows, np.unique(combined, return_inverse=True)[1])
 
 
-def _name(cells: Cells, column: int) -> str:
+def _name(table: Table, column: int) -> str:
     """What --column can call it: its heading, unless that is empty or not its own."""
-    heading = shown(cells.headings[column])
-    is_its_own = heading and columns_called(cells.headings, heading) == [column]
+    heading = table.heading(column)
+    is_its_own = heading and columns_called(table.headings, heading) == [column]
     return heading if is_its_own else str(column + 1)
 
 
-def _options(cells: Cells, telling: list[_Candidate]) -> str:
+def _options(table: Table, layout: Layout, telling: list[_Candidate]) -> str:
     options = [
-        column_option(own.role, _name(cells, own.column)) for own in telling if own.role != "symbol"
+        column_option(own.role, _name(table, own.column)) for own in telling if own.role != "symbol"
     ]
     if added := sorted(own.column for own in telling if own.role == "symbol"):
-        names = [_name(cells, column) for column in (*cells.layout.labels.symbol, *added)]
+        names = [_name(table, column) for column in (*layout.labels.symbol, *added)]
         options.append(column_option("symbol", "+".join(names)))
     return " ".join(options)

@@ -1,41 +1,70 @@
-"""The running quote that Yahoo appends to daily, weekly and monthly bars, with a time of day."""
+"""The running quote that Yahoo appends to daily, weekly and monthly bars."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ohlcfill.bars.bars import NO_STAMP, Bars
-from ohlcfill.base.arrays import Ints, Mask, commonest
+from ohlcfill.base.arrays import Ints, Mask, commonest, distinct, groups
 from ohlcfill.base.messages import Message, counted
 from ohlcfill.base.zones import DAY, HOUR, weekday
+from ohlcfill.reading.columns.names import EXTREME_TIMES
 from ohlcfill.reading.raw import RawBars
 
-_FIRST_LOOK = 1000  # stamps, which show most intraday files for what they are
+_FIRST_LOOK = 1000  # stamps, which show most files for what they are
 _FEWEST_BARS = 3  # before the quote, to show their length
 _SHORTEST_WEEK, _SHORTEST_MONTH = 5 * DAY, 26 * DAY
+_FIRST_WEEKDAYS, _FIRST_DAYS_OF_A_MONTH = (0, 1), 5
+_OF_ONE_ROW = ("vwap", "volume", "turnover", *EXTREME_TIMES)  # how the keys of such extras start
 
 
-def without_live_rows(raw: RawBars) -> RawBars:
-    """A symbol's latest row is no bar if it alone has an odd time, and lies in the bar before."""
-    if raw.stamps is None or not raw.stamps.timed or not len(raw.bars):
+def without_live_rows(raw: RawBars, *, may_be_periods: bool) -> RawBars:
+    """A symbol's latest row is no bar if it alone is off the beat, and lies in the bar before.
+
+    A week or a month takes in its prices, since it is that bar's latest day.
+    """
+    if raw.stamps is None or not len(raw.bars) or not _may_have_quotes(raw.bars):
         return raw
     bars = raw.bars
-    first_look = bars.stamp[:_FIRST_LOOK]
-    if np.count_nonzero(_are_odd(first_look)) > len(bars.symbols):
-        return raw
     is_odd = _are_odd(bars.stamp)
-    if not 0 < np.count_nonzero(is_odd) <= len(bars.symbols):
+    if np.count_nonzero(is_odd) > len(bars.symbols):
         return raw
-    live = _live_rows(bars, is_odd)
-    if not len(live):
+    quotes, joined = [], []
+    known = np.flatnonzero(bars.stamp != NO_STAMP)
+    known = known[np.lexsort((bars.stamp[known], bars.symbol[known]))]
+    for _, own in groups(bars.symbol[known]):
+        earlier, row = known[own][:-1], known[own][-1]
+        stamps, moment = distinct(bars.stamp[earlier]), int(bars.stamp[row])
+        gaps = np.diff(stamps)
+        if len(stamps) < _FEWEST_BARS or is_odd[earlier].any() or gaps.min() < DAY - HOUR:
+            continue
+        is_long = may_be_periods and np.median(gaps) >= _SHORTEST_WEEK and moment > stamps[-1]
+        is_that_day = moment // DAY == stamps[-1] // DAY or moment - stamps[-1] < DAY // 2
+        if is_long and _is_in_the_period(stamps, moment, is_odd=is_odd[row]):
+            quotes.append(row)
+            joined.append((earlier[-1], row))
+        elif is_odd[row] and is_that_day:
+            quotes.append(row)
+    if not quotes:
         return raw
-    keep = np.ones(len(bars), bool)
-    keep[live] = False
+    keep = ~np.isin(np.arange(len(bars)), quotes)
     note = Message(
-        f"left out {counted(len(live), 'row')} with a time of day inside the last bar, first at "
-        f"{bars.place(int(live.min()))}: such a row is a running quote, and no bar of its own"
+        f"left out {counted(len(quotes), 'row')} inside the last bar, first at "
+        f"{bars.place(min(quotes))}: such a row is a running quote, and no bar of its own"
+        + (", so its week or month takes in its prices" if joined else "")
     )
-    return raw._replace(
-        bars=bars.take(keep), stamps=raw.stamps.take(keep), notes=(*raw.notes, note)
-    )
+    bars = _joined(bars, joined).take(keep)
+    return raw._replace(bars=bars, stamps=raw.stamps.take(keep), notes=(*raw.notes, note))
+
+
+def _may_have_quotes(bars: Bars) -> bool:
+    """A quick look, which most files fail: they are intraday, or daily with no odd stamp."""
+    first = distinct(bars.stamp[:_FIRST_LOOK])
+    gaps = np.diff(first[first != NO_STAMP])
+    if np.count_nonzero(gaps < DAY - HOUR) > 2 * len(bars.symbols):
+        return False
+    are_days = 2 * np.count_nonzero(gaps < _SHORTEST_WEEK - DAY) > len(gaps) + 2
+    return not are_days or bool(((bars.stamp - bars.stamp[0]) % DAY).any())
 
 
 def _are_odd(stamp: Ints) -> Mask:
@@ -47,31 +76,29 @@ def _are_odd(stamp: Ints) -> Mask:
     return is_known & (shift != 0) & (shift != HOUR) & (shift != DAY - HOUR)
 
 
-def _live_rows(bars: Bars, is_odd: Mask) -> Ints:
-    order = np.lexsort((bars.stamp, bars.symbol))
-    order = order[bars.stamp[order] != NO_STAMP]
-    symbol, stamp = bars.symbol[order], bars.stamp[order]
-    live = []
-    for place in np.flatnonzero(is_odd[order]):
-        first, end = np.searchsorted(symbol, [symbol[place], symbol[place] + 1])
-        earlier = np.unique(stamp[first:place])
-        is_latest = place == end - 1 and not is_odd[order[first:place]].any()
-        if is_latest and len(earlier) >= _FEWEST_BARS and _is_in_the_last(earlier, stamp[place]):
-            live.append(order[place])
-    return np.array(live, np.intp)
+def _is_in_the_period(stamps: Ints, moment: int, *, is_odd: bool) -> bool:
+    """With no odd time to show the quote, the bars must be stamped at their periods' starts."""
+    # In UTC, a bar of a market in the east starts on the evening before its date.
+    days = np.append(stamps + DAY // 2, moment if is_odd else moment + DAY // 2) // DAY
+    if np.median(np.diff(stamps)) >= _SHORTEST_MONTH:
+        starts = days.astype("M8[D]").astype("M8[M]").astype("M8[D]").astype(np.int64)
+        are_at_starts = days - starts < _FIRST_DAYS_OF_A_MONTH
+    else:
+        starts = days - weekday(days + 1)  # Sundays
+        are_at_starts = np.isin(weekday(days), _FIRST_WEEKDAYS)
+    return bool(starts[-1] <= starts[-2] and (is_odd or are_at_starts[1:-1].all()))
 
 
-def _is_in_the_last(stamps: Ints, moment: int) -> bool:
-    """In UTC, a bar of a market in the east starts on the evening before its date."""
-    gaps = np.diff(stamps)
-    if gaps.min() < DAY - HOUR:
-        return False
-    last = stamps[-1]
-    days = np.array([last + DAY // 2, moment]) // DAY
-    if np.median(gaps) >= _SHORTEST_MONTH:
-        months = days.astype("M8[D]").astype("M8[M]")
-        return bool(months[1] <= months[0])
-    if np.median(gaps) >= _SHORTEST_WEEK:
-        sundays = days - weekday(days + 1)
-        return bool(sundays[1] <= sundays[0])
-    return bool(moment // DAY == last // DAY or moment - last < DAY // 2)
+def _joined(bars: Bars, pairs: list[tuple[int, int]]) -> Bars:
+    """Each bar with the range and the close of its quote. Its other numbers no longer fit it."""
+    bar, quote = np.array(pairs, np.intp).reshape(-1, 2).T
+    prices = bars.prices.copy()
+    _, high, low, close = np.where(prices[:, quote] == 0, np.nan, prices[:, quote])
+    prices[1, bar] = np.maximum(prices[1, bar], np.fmax(prices[1, bar], np.fmax(high, close)))
+    prices[2, bar] = np.minimum(prices[2, bar], np.fmin(prices[2, bar], np.fmin(low, close)))
+    prices[3, bar] = np.where(np.isnan(close), prices[3, bar], close)
+    extras = {role: values.copy() for role, values in bars.extras.items()}
+    for role in extras:
+        if role.startswith(_OF_ONE_ROW):
+            extras[role][bar] = np.nan
+    return replace(bars, prices=prices, extras=extras)

@@ -25,12 +25,13 @@ class Zoning(NamedTuple):
     input_zone: str | None = None
     intraday: bool = False  # whether a stamp at midnight is known to be a time
     has_session: bool = False
+    may_be_periods: bool = True  # false if bars are said to be days, or stamped at their ends
 
 
 def localise(inputs: Sequence[RawBars], zoning: Zoning) -> tuple[Bars, list[Message]]:
     """The inputs as one set of bars, with one kind of stamp and one zone; and all their notes."""
     if not zoning.intraday:
-        inputs = [without_live_rows(raw) for raw in inputs]
+        inputs = [without_live_rows(raw, may_be_periods=zoning.may_be_periods) for raw in inputs]
     results = [_localise_one(raw, zoning) for raw in inputs]
     if any(bars.kind == TIMES for bars, _ in results):
         # Beside intraday files, a lone stamp at midnight is a time too.

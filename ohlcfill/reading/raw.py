@@ -1,32 +1,35 @@
-"""From the cells of one input to bars as they were written, faults and all."""
+"""From the table of one input to bars as they were written, faults and all."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ohlcfill.bars.bars import COUNTS, NO_STAMP, TIMES, Bars, FileDialect, Origin
 from ohlcfill.bars.flags import CLEAN, MISSING
-from ohlcfill.base.arrays import Index, Ints, ramps
-from ohlcfill.base.messages import Message, quoted, verbatim
-from ohlcfill.reading.columns.headings import shown
-from ohlcfill.reading.columns.unused import names_an_instrument
-from ohlcfill.reading.extreme_times import read_extreme_times
-from ohlcfill.reading.formats.cells import Cells
-from ohlcfill.reading.formats.non_data_rows import Values, empty_rows, non_data_rows
+from ohlcfill.base.arrays import Floats, Index, Ints, Mask, ramps
+from ohlcfill.base.messages import Message, counted, verbatim
+from ohlcfill.reading.columns.layout import Layout
+from ohlcfill.reading.columns.names import EXTREME_TIMES, names_an_instrument
+from ohlcfill.reading.formats.text import encoding_note
+from ohlcfill.reading.non_bars import PADDING, are_empty, non_bars, unfinished_rows
 from ohlcfill.reading.row_labels import (
     Symbols,
-    encoding_note,
+    read_extreme_times,
     read_stamps,
     read_symbols,
     stamp_heading,
     stamp_notes,
 )
-from ohlcfill.reading.row_numbers import Prices, read_extras, read_prices
+from ohlcfill.reading.row_numbers import read_extras, read_prices
+from ohlcfill.reading.table import Table, shown
 from ohlcfill.reading.values.clocks import zone_in_heading
-from ohlcfill.reading.values.dates import REWRITE_DATES
+from ohlcfill.reading.values.dates import REWRITE_DATES, Spelling
 from ohlcfill.reading.values.stamps import Stamps
 from ohlcfill.reading.values.strings import words
 from ohlcfill.settings import PRICES, Input
+
+_SHIFTED = "(too many cells)"  # is reported for each price of such a row
 
 
 class RawBars(NamedTuple):
@@ -47,115 +50,127 @@ class _Places(NamedTuple):
 
 
 def interpret(
-    cells: Cells, name: str, default_symbol: str, options: Input, dialect: FileDialect
+    table: Table,
+    layout: Layout,
+    name: str,
+    default_symbol: str,
+    options: Input,
+    dialect: FileDialect,
+    first_lines: Sequence[int] | Ints = (),
 ) -> RawBars:
-    """`dialect` settles what the cells leave in doubt."""
-    layout, labels = cells.layout, cells.layout.labels
-    cells, prices = _data_rows(cells, read_prices(cells, dialect.decimal))
-    extras, decimal = read_extras(cells, prices.decimal, dialect.decimal)
-    places = _places(cells, prices.by_column(layout))
-    stamps = None
-    if labels.stamps:
-        stamps = read_stamps(cells, options.date_format, dialect.date_order)
-    times, time_notes = read_extreme_times(cells, stamps, options.date_format, name)
-    extras |= times
+    """`dialect` settles what the cells leave in doubt. `first_lines` are those of joined files."""
+    labels = layout.labels
+    prices, decimal = read_prices(table, layout, options.decimal, dialect.decimal)
+    keep = ~non_bars(table, layout, prices, options.date_format)
+    unfinished = unfinished_rows(table, layout) & keep
+    notes = [*table.notes, *_unfinished_notes(table, layout, unfinished, name)]
+    if not (keep := keep & ~unfinished).all():
+        table, prices = table.only(keep), prices.compress(keep, axis=-1)
+    extras, decimal = read_extras(table, layout, decimal, dialect.decimal)
+    places = _places(table, layout, prices)
+    spelling = Spelling(
+        options.date_format, dialect.date_order, np.searchsorted(table.line, first_lines).tolist()
+    )
+    stamps = read_stamps(table, layout, spelling) if labels.stamps else None
+    times, unread_times = read_extreme_times(table, layout, stamps, options.date_format, name)
     if stamps:
         stamps = stamps.take(places.stacked if len(labels.stamps) > 1 else places.row)
-    symbols, symbol = _symbols(cells, places, default_symbol)
-    stamp = stamps.wall if stamps else _numbered(cells, places, symbol)
+    symbols, symbol = _symbols(table, layout, places, default_symbol)
+    stamp = stamps.wall if stamps else _numbered(len(table), layout, places, symbol)
 
     is_named = bool(labels.symbol or layout.sets[0].symbol or options.symbol)
     dialect = FileDialect(stamps.order if stamps else None, decimal)
-    flag_of_symbol = np.array([CLEAN if text else MISSING for text in symbols], np.uint8)
+    lacks_symbol = np.array([not text and len(symbols) > 1 for text in symbols])
     bars = Bars(
         symbols=symbols,
         named=is_named,
         kind=TIMES if stamps else COUNTS,
         zone=None,
-        origins=(_origin(cells, name, dialect)._replace(gave_the_symbol=not is_named),),
+        origins=(_origin(table, layout, name, dialect)._replace(gave_the_symbol=not is_named),),
         symbol=symbol,
         stamp=stamp,
         wall=np.broadcast_to(NO_STAMP, len(stamp)),
-        prices=prices.table.reshape(len(PRICES), -1)[:, places.stacked],
-        extras={role: column[places.stacked] for role, column in extras.items()},
-        flag=flag_of_symbol[symbol],
+        prices=prices.reshape(len(PRICES), -1)[:, places.stacked],
+        extras={role: column[places.stacked] for role, column in (extras | times).items()},
+        flag=np.where(lacks_symbol, MISSING, CLEAN).astype(np.uint8)[symbol],
         origin=np.zeros(len(stamp), np.int32),
-        line=cells.line[places.row],
+        line=table.line[places.row],
     )
     # Without a report, only the first bar's text can be wanted: for when every bar is skipped.
-    _keep_unread(bars if options.report else bars.take(slice(1)), cells)
-    notes = _notes(cells, bars, stamps, options) + time_notes
-    return RawBars(bars, stamps, zone_in_heading(stamp_heading(cells)), notes=tuple(notes))
+    _keep_unread(bars if options.report else bars.take(slice(1)), table, layout)
+    notes += _notes(table, layout, bars, stamps, options) + unread_times
+    zone = zone_in_heading(stamp_heading(table, layout)) or table.zone
+    return RawBars(bars, stamps, zone, notes=tuple(notes))
 
 
-def _data_rows(cells: Cells, prices: Prices) -> tuple[Cells, Prices]:
-    keep = ~non_data_rows(cells, prices.by_column(cells.layout))
-    if keep.all():
-        return cells, prices
-    return cells.only(keep), prices._replace(table=prices.table.compress(keep, axis=-1))
-
-
-def _places(cells: Cells, values: Values) -> _Places:
+def _places(table: Table, layout: Layout, prices: Floats) -> _Places:
     """Each row is a bar. But a wide table is padded with empty cells where a symbol has none."""
-    if not cells.layout.is_wide:
+    if not layout.is_wide:
         return _Places(row=slice(None), stacked=slice(None))
-    padding = [empty_rows(cells, prices.columns.values(), values) for prices in cells.layout.sets]
-    is_bar = ~np.array(padding)  # sets × rows
-    _, row = np.nonzero(is_bar)
-    return _Places(row, np.flatnonzero(is_bar))
+    is_bar = np.logical_or.reduce(~np.isnan(prices))  # sets × rows
+    for own, own_bars in zip(layout.sets, is_bar, strict=True):
+        rows = np.flatnonzero(~own_bars)
+        own_bars[rows] = ~are_empty(table, own.columns.values(), rows, PADDING)
+    return _Places(np.nonzero(is_bar)[1], np.flatnonzero(is_bar))
 
 
-def _symbols(cells: Cells, places: _Places, default: str) -> Symbols:
-    layout = cells.layout
-    if layout.labels.symbol and cells.row_count:
-        symbols = read_symbols(cells)
+def _symbols(table: Table, layout: Layout, places: _Places, default: str) -> Symbols:
+    if layout.labels.symbol and len(table):
+        symbols = read_symbols(table, layout)
         return symbols._replace(names=(default,)) if symbols.names == ("",) else symbols
     names = tuple(prices.symbol or default for prices in layout.sets)
-    if not layout.is_wide:
-        return Symbols(names, np.zeros(cells.row_count, np.int32))
-    codes = np.repeat(np.arange(len(names), dtype=np.int32), cells.row_count)
+    codes = np.repeat(np.arange(len(names), dtype=np.int32), len(table))
     return Symbols(names, codes[places.stacked])
 
 
-def _numbered(cells: Cells, places: _Places, symbol: Ints) -> Ints:
+def _numbered(row_count: int, layout: Layout, places: _Places, symbol: Ints) -> Ints:
     """In place of stamps: the row of a wide table, or else 1, 2, 3… for each symbol."""
-    if cells.layout.is_wide:
-        return np.arange(1, cells.row_count + 1)[places.row]
+    if layout.is_wide:
+        return np.arange(1, row_count + 1)[places.row]
     number = np.empty(len(symbol), np.int64)
     number[np.argsort(symbol, kind="stable")] = ramps(np.bincount(symbol)) + 1
     return number
 
 
-def _fuller_symbol(cells: Cells) -> str:
-    labels, names = cells.layout.labels, [shown(heading) for heading in cells.headings]
-    if not labels.symbol:
+def _origin(table: Table, layout: Layout, name: str, dialect: FileDialect) -> Origin:
+    heading_words = set(words(stamp_heading(table, layout)))
+    return Origin(
+        name=name,
+        unit=table.unit,
+        has_open=all("open" in prices.columns for prices in layout.sets),
+        dialect=dialect,
+        says_end=not layout.is_wide and bool(heading_words & {"close", "end"}),
+        fuller_symbol=_fuller_symbol(table, layout),
+        unended_line=table.unended_line,
+        unended_text=_unended_number(table, layout),
+    )
+
+
+def _fuller_symbol(table: Table, layout: Layout) -> str:
+    if not layout.labels.symbol:
         return ""
-    unused = sorted(set(range(len(names))) - set(cells.layout.essential))
+    names = [shown(heading) for heading in table.headings]
+    unused = sorted(set(range(len(names))) - set(layout.essential))
     telling = [i for i in unused if names_an_instrument(names[i])]
-    parts = [names[i] for i in (*labels.symbol, *telling)]
+    parts = [names[i] for i in (*layout.labels.symbol, *telling)]
     can_be_named = all(part and names.count(part) == 1 for part in parts)
     return "+".join(parts) if telling and can_be_named else ""
 
 
-def _origin(cells: Cells, name: str, dialect: FileDialect) -> Origin:
-    layout = cells.layout
-    heading_words = set(words(stamp_heading(cells)))
-    ends_in_a_bar = cells.row_count > 0 and cells.line[-1] == cells.unended_line
-    return Origin(
-        name=name,
-        unit=cells.unit,
-        has_open=all("open" in prices.columns for prices in layout.sets),
-        dialect=dialect,
-        says_end=not layout.is_wide and bool(heading_words & {"close", "end"}),
-        fuller_symbol=_fuller_symbol(cells),
-        unended_line=cells.unended_line,
-        unended_text=cells.unended_text if ends_in_a_bar else None,
-    )
+def _unended_number(table: Table, layout: Layout) -> tuple[str, str] | None:
+    """The role and text of the last cell, if it is a number of a bar's and no line end follows."""
+    if not len(table) or table.line[-1] != table.unended_line:
+        return None
+    extras = [extra for extra in layout.extras if extra.role not in EXTREME_TIMES]
+    roles = {i: extra.role for extra in extras for own in extra.candidates for i in own}
+    roles |= {i: role for prices in layout.sets for role, i in prices.columns.items()}
+    role = roles.get(len(table.unended_cells) - 1)
+    return (role, table.unended_cells[-1]) if role else None
 
 
-def _keep_unread(bars: Bars, cells: Cells) -> None:
+def _keep_unread(bars: Bars, table: Table, layout: Layout) -> None:
     """Put in `bars.unread` the text of every cell of theirs that gave no value."""
-    layout, stamps = cells.layout, cells.layout.labels.stamps
+    stamps = layout.labels.stamps
     for code, prices in enumerate(layout.sets):
         in_this_set = bars.symbol == code if layout.is_wide else np.ones(len(bars), bool)
         unread = {
@@ -170,38 +185,44 @@ def _keep_unread(bars: Bars, cells: Cells) -> None:
             failed = np.flatnonzero(is_unread & in_this_set)
             if not len(failed):
                 continue
-            texts = cells.text(column, np.searchsorted(cells.line, bars.line[failed]))
-            for bar, text in zip(failed, texts.to_pylist(), strict=True):
+            rows = np.searchsorted(table.line, bars.line[failed])
+            texts, shifted = table.text(column, rows).to_pylist(), table.are_malformed(rows)
+            for bar, text, is_shifted in zip(failed, texts, shifted, strict=True):
                 key = (0, int(bars.line[bar]), bars.symbols[bars.symbol[bar]], role)
-                bars.unread[key] = text or ""
+                bars.unread[key] = text or (_SHIFTED if is_shifted else "")
 
 
-def _notes(cells: Cells, bars: Bars, stamps: Stamps | None, options: Input) -> list[Message]:
-    name, labels = bars.origins[0].name, cells.layout.labels
+def _unfinished_notes(table: Table, layout: Layout, unfinished: Mask, name: str) -> list[Message]:
+    if layout.finished is None or not unfinished.any():
+        return []
+    cause = (
+        f"left out {counted(unfinished.sum(), 'bar')} that {table.called(layout.finished)} marks "
+        f"as not finished, first at {table.place(name, int(unfinished.argmax()))}: "
+        "such a bar has no close yet"
+    )
+    return [Message(cause)]
+
+
+def _notes(
+    table: Table, layout: Layout, bars: Bars, stamps: Stamps | None, options: Input
+) -> list[Message]:
+    name, labels = bars.origins[0].name, layout.labels
     notes = []
     has_own_symbols = bool(labels.symbol) and len(bars) > 0
-    if cells.guessed_encoding and has_own_symbols and not "".join(bars.symbols).isascii():
-        notes.append(encoding_note(name, "symbols", cells.guessed_encoding))
+    if table.guessed_encoding and has_own_symbols and not "".join(bars.symbols).isascii():
+        notes.append(encoding_note(name, "symbols", table.guessed_encoding))
     if stamps:
         notes += stamp_notes(name, stamps)
-        notes += _taiwanese_notes(name, cells, stamps, options)
+        # Before their year 100, Taiwan's dates look like anyone's with a short year.
+        is_taiwanese = any("盤" in table.heading(i) for i in layout.prices)
+        if is_taiwanese and stamps.order == "ymd" and not options.date_format:
+            cause = f"{verbatim(name)}: a year like 99 is taken as 1999"
+            notes.append(Message(cause, (f"if years count from 1912, {REWRITE_DATES}",)))
     elif labels.passed_over is not None:
-        heading = shown(cells.headings[labels.passed_over])
-        column = quoted(heading) if heading else f"column {labels.passed_over + 1}"
-        notes.append(_numbering_note(name, f"{column} does not hold"))
+        notes.append(_numbering_note(name, f"{table.called(labels.passed_over)} does not hold"))
     elif options.date_format:
         notes.append(_numbering_note(name, "no column has"))
     return notes
-
-
-def _taiwanese_notes(name: str, cells: Cells, stamps: Stamps, options: Input) -> list[Message]:
-    """Before their year 100, Taiwan's dates look like anyone's with a short year."""
-    if stamps.order != "ymd" or options.date_format:
-        return []
-    if not any("盤" in shown(cells.headings[i]) for i in cells.layout.prices):
-        return []
-    cause = f"{verbatim(name)}: a year like 99 is taken as 1999"
-    return [Message(cause, (f"if years count from 1912, {REWRITE_DATES}",))]
 
 
 def _numbering_note(name: str, subject: str) -> Message:

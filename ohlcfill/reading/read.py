@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import pyarrow as pa
@@ -10,18 +10,25 @@ import pyarrow as pa
 from ohlcfill.bars.bars import FileDialect
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import printable, reason, verbatim
-from ohlcfill.reading.columns.layout import Request
-from ohlcfill.reading.formats.cells import Cells
-from ohlcfill.reading.formats.content import path_of, read_content
-from ohlcfill.reading.formats.delimited import read_text
-from ohlcfill.reading.formats.frames import is_pandas
-from ohlcfill.reading.formats.source import damage_errors, stem
-from ohlcfill.reading.formats.tables import typed_cells
+from ohlcfill.reading.columns.find import find_layout
+from ohlcfill.reading.columns.layout import Layout, Request
+from ohlcfill.reading.formats.delimited import text_table
+from ohlcfill.reading.formats.folders import folder_table, with_folder_columns
+from ohlcfill.reading.formats.replies import is_json, json_table
+from ohlcfill.reading.formats.source import Container, Stream, damage_errors, opened, stem
+from ohlcfill.reading.formats.text import encoding_of, with_first_lines
+from ohlcfill.reading.formats.typed import (
+    CONTAINERS,
+    file_table,
+    frame_table,
+    is_pandas,
+    with_index_first,
+)
+from ohlcfill.reading.formats.workbook import workbook_table
 from ohlcfill.reading.instruments import clashes_in, refuse_several_instruments
 from ohlcfill.reading.raw import RawBars, interpret
+from ohlcfill.reading.table import Table
 from ohlcfill.settings import Input
-
-__all__ = ["can_be_read_again", "errors_naming", "name_of", "path_of", "read_source"]
 
 _UNKNOWN_DIALECT = FileDialect()
 _MANY_BARS = 1_000_000
@@ -46,22 +53,68 @@ def read_source(
     """
     name = name_of(source, frame_name)
     path = path_of(source)
-    default_symbol = options.symbol or (name if path is None else stem(path))
+    symbol = options.symbol or (name if path is None else stem(path))
     checks_instruments = options.bad_bars is None
-    # The unused columns matter only if rows clash, so a file is read again for them then.
+    # A text's unused columns matter only if rows clash, so it is read again for them then.
     every_column = checks_instruments and not can_be_read_again(source)
     request = Request(options, required, optional, lone_price, every_column)
-    with errors_naming(name):
-        cells = _cells(source, name, request)
-        raw = _interpreted(cells, name, default_symbol, options, dialect)
-        if checks_instruments and (clashes := clashes_in(raw, cells)):
-            if not every_column:
-                cells = _cells(source, name, request._replace(every_column=True))
-            refuse_several_instruments(raw.bars, clashes, cells)
-    del cells
+    with errors_naming(name), ExitStack() as stack:
+        table, layout = stack.enter_context(laid_out(source, name, request))
+        try:
+            raw = interpret(table, layout, name, symbol, options, _UNKNOWN_DIALECT)
+        except OhlcfillError:
+            if dialect == _UNKNOWN_DIALECT:
+                raise
+            raw = interpret(table, layout, name, symbol, options, dialect)._replace(
+                needed_dialect=True
+            )
+        if checks_instruments and not layout.is_wide and (clashes := clashes_in(raw)):
+            if table.from_text and not every_column:
+                table, _ = stack.enter_context(
+                    laid_out(source, name, request._replace(every_column=True))
+                )
+            refuse_several_instruments(raw, clashes, table, layout)
+    del table
     if len(raw.bars) > _MANY_BARS:  # Arrow would keep the cells' memory for its own reuse
         pa.default_memory_pool().release_unused()
     return raw
+
+
+@contextmanager
+def laid_out(source: Any, name: str, request: Request) -> Iterator[tuple[Table, Layout]]:
+    """A source's table, whatever its container, and where in it the request was found."""
+    path = path_of(source)
+    if path is None:
+        yield _with_layout(frame_table(source, name), request)
+    elif path != "-" and os.path.isdir(path):
+        yield _with_layout(folder_table(path), request)
+    else:
+        with opened(path) as stream:
+            yield _in_file(stream, path, name, request)
+
+
+def _in_file(stream: Stream, path: str, name: str, request: Request) -> tuple[Table, Layout]:
+    if stream.container in CONTAINERS:
+        table = file_table(stream)
+        return _with_layout(table if path == "-" else with_folder_columns(table, path), request)
+    if stream.container == Container.WORKBOOK:
+        return workbook_table(stream, request)
+    stream = with_first_lines(stream)
+    encoding = request.options.encoding or encoding_of(stream.head)
+    if is_json(stream.head, encoding):
+        table = json_table(stream, encoding, name, for_events=request.is_for_events)
+        return _with_layout(table, request)
+    return text_table(stream, encoding, request)
+
+
+def _with_layout(table: Table, request: Request) -> tuple[Table, Layout]:
+    table = with_index_first(table) if request.is_for_events else table
+    return table, find_layout(table, request)
+
+
+def path_of(source: Any) -> str | None:
+    """The path that a source is, or None for a table in memory."""
+    return os.fsdecode(source) if isinstance(source, str | os.PathLike) else None
 
 
 def can_be_read_again(source: Any) -> bool:
@@ -72,27 +125,6 @@ def can_be_read_again(source: Any) -> bool:
     if path == "-" or path.startswith("/dev/"):
         return False
     return os.path.isfile(path) or os.path.isdir(path)
-
-
-def _cells(source: Any, name: str, request: Request) -> Cells:
-    return read_content(
-        source,
-        name,
-        request.options,
-        from_text=lambda stream, options: read_text(stream, request._replace(options=options)),
-        from_table=lambda table, _: typed_cells(table, request),
-    )
-
-
-def _interpreted(
-    cells: Cells, name: str, default_symbol: str, options: Input, dialect: FileDialect
-) -> RawBars:
-    try:
-        return interpret(cells, name, default_symbol, options, _UNKNOWN_DIALECT)
-    except OhlcfillError:
-        if dialect == _UNKNOWN_DIALECT:
-            raise
-    return interpret(cells, name, default_symbol, options, dialect)._replace(needed_dialect=True)
 
 
 def name_of(source: Any, frame_name: str) -> str:

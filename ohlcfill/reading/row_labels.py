@@ -1,7 +1,8 @@
-"""Whose each row is, and when: its symbol and its stamp, from the cells."""
+"""Whose each row is, and when: its symbol, its stamp, and the times of its extremes."""
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -10,20 +11,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ohlcfill.bars.bars import NO_STAMP
-from ohlcfill.base.arrays import Ints
-from ohlcfill.base.arrow import from_numpy, to_numpy, whole
+from ohlcfill.base.arrays import Floats, Ints
+from ohlcfill.base.arrow import from_numpy, text_scalar, to_numpy, whole
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.escaping import unescape
-from ohlcfill.base.messages import Message, quoted, verbatim
-from ohlcfill.reading.columns.headings import shown
-from ohlcfill.reading.formats.cells import Cells
-from ohlcfill.reading.formats.pieces import SAVE_AS_UTF8
-from ohlcfill.reading.values.dates import REWRITE_DATES
-from ohlcfill.reading.values.kinds import split_stamps
-from ohlcfill.reading.values.parse import parse_stamps
-from ohlcfill.reading.values.stamps import Stamps
-from ohlcfill.reading.values.strings import SAMPLE, filled
-from ohlcfill.reading.values.unreadable import have_no_year, packed_formats
+from ohlcfill.base.messages import Message, counted, quoted, verbatim
+from ohlcfill.base.zones import DAY, to_instant
+from ohlcfill.reading.columns.layout import Layout, StampColumns
+from ohlcfill.reading.columns.names import EXTREME_TIMES
+from ohlcfill.reading.formats.text import SAVE_AS_UTF8
+from ohlcfill.reading.table import Table
+from ohlcfill.reading.values import dates, kinds
+from ohlcfill.reading.values.clocks import clock_text, zone_in_heading
+from ohlcfill.reading.values.dates import REWRITE_DATES, Spelling
+from ohlcfill.reading.values.kinds import Kind
+from ohlcfill.reading.values.parse import add_times, parse_stamps, split_stamps
+from ohlcfill.reading.values.stamps import Stamps, packed_formats
+from ohlcfill.reading.values.strings import SAMPLE, as_text, filled, matching, spread
 
 _FIRST_BUDDHIST_STAMP = np.datetime64("2400", "us").astype(np.int64)  # in 1857
 
@@ -33,14 +37,14 @@ class Symbols(NamedTuple):
     code: Ints  # each row's place among them
 
 
-def read_symbols(cells: Cells) -> Symbols:
-    return reduce(_joined, (_symbols_in(cells, column) for column in cells.layout.labels.symbol))
+def read_symbols(table: Table, layout: Layout) -> Symbols:
+    return reduce(_joined, (_symbols_in(table, column) for column in layout.labels.symbol))
 
 
-def _symbols_in(cells: Cells, column: int) -> Symbols:
-    text = pc.cast(pa.chunked_array(cells.columns[column] or [pa.nulls(0)]), pa.string())
-    distinct = whole(text).dictionary_encode(null_encoding="encode")
-    names = [_symbol(cell or "", cells) for cell in distinct.dictionary.to_pylist()]
+def _symbols_in(table: Table, column: int) -> Symbols:
+    text = whole(pc.cast(table.column(column), pa.string()))
+    distinct = text.dictionary_encode(null_encoding="encode")
+    names = [_symbol(cell or "", table) for cell in distinct.dictionary.to_pylist()]
     return _merged(names, to_numpy(distinct.indices, np.int32))
 
 
@@ -60,10 +64,10 @@ def _merged(names: list[str], code: Ints) -> Symbols:
     return Symbols(tuple(codes), table[code])
 
 
-def _symbol(cell: str, cells: Cells) -> str:
+def _symbol(cell: str, table: Table) -> str:
     """Padding, and how an accent is encoded, make no other symbol. Letter case does."""
     symbol = unicodedata.normalize("NFC", cell).strip("\0\ufeff").strip()
-    if not cells.from_text:
+    if not table.from_text:
         return symbol
     symbol = unescape(re.sub(r'^=?"(.*)"$', r"\1", symbol))  # ="0050" keeps Excel off the zeros
     if "\N{REPLACEMENT CHARACTER}" in symbol:
@@ -75,45 +79,58 @@ def _symbol(cell: str, cells: Cells) -> str:
     return symbol
 
 
-def encoding_note(name: str, what: str, encoding: str) -> Message:
-    return Message(
-        f"{verbatim(name)}: not UTF-8, so {what} were read as {encoding}",
-        ("see `--encoding`",),
-        rewrite=f"if that is wrong, {SAVE_AS_UTF8}",
-    )
-
-
-def stamp_heading(cells: Cells) -> str:
+def stamp_heading(table: Table, layout: Layout) -> str:
     """What the header says above the first stamps, which may name their zone."""
-    stamps = cells.layout.labels.stamps
-    return " ".join(shown(cells.headings[i]) for i in stamps[0].positions) if stamps else ""
+    stamps = layout.labels.stamps
+    return " ".join(map(table.heading, stamps[0].positions)).strip() if stamps else ""
 
 
-def read_stamps(
-    cells: Cells, date_format: str | None, order_hint: str | None, role: str = "date"
-) -> Stamps:
+def read_stamps(table: Table, layout: Layout, spelling: Spelling, role: str = "date") -> Stamps:
     """Where each symbol has its own columns, their stamps end to end. `role` is --column's."""
-    if not cells.row_count:
+    if not len(table):
         return Stamps(np.zeros(0, np.int64), timed=True)
-    columns = cells.layout.labels.stamps
-    dates = _end_to_end(cells, [own.date for own in columns])
-    time_columns = [own.time for own in columns if own.time is not None]
-    times = _end_to_end(cells, time_columns) if time_columns else None
-    stamps = parse_stamps(dates, times, date_format, order_hint)
-    if (stamps.wall == NO_STAMP).all():
-        raise _no_stamps(cells, role)
+    days, clocks, halves = (
+        _end_to_end(table, own) for own in zip(*layout.labels.stamps, strict=True)
+    )
+    times = None if clocks is None else clock_text(clocks)
+    if halves is not None and times is None:
+        days = _with_halves(as_text(days), halves)
+    elif halves is not None:
+        times = _with_halves(times, halves)
+    stamps = parse_stamps(days, times, spelling)
+    is_read = stamps.wall != NO_STAMP
+    if not is_read.any():
+        raise _no_stamps(table, layout.labels.stamps[0], role)
+    if stamps.day_numbers and table.day_numbers_lag:
+        return stamps._replace(wall=stamps.wall + is_read * table.day_numbers_lag * DAY)
     return stamps
 
 
-def _no_stamps(cells: Cells, role: str) -> OhlcfillError:
-    columns = cells.layout.labels.stamps[0]
+def _end_to_end(table: Table, columns: Sequence[int | None]) -> pa.ChunkedArray | None:
+    chunks = [chunk for i in columns if i is not None for chunk in table.chunks(i)]
+    if len({chunk.type for chunk in chunks}) > 1:
+        raise OhlcfillError("its symbols' stamps differ in type or zone", "convert them to one")
+    return pa.chunked_array(chunks) if chunks else None
+
+
+def _with_halves(text: pa.Array, halves: pa.ChunkedArray) -> pa.Array:
+    return pc.binary_join_element_wise(text, as_text(halves), text_scalar(" "))
+
+
+def _no_stamps(table: Table, columns: StampColumns, role: str) -> OhlcfillError:
     first_row = np.zeros(1, np.intp)
-    example = " ".join(cells.text(i, first_row)[0].as_py() or "" for i in columns.positions)
-    cause = f"no stamp can be read, such as {quoted(example)} on {cells.unit} {cells.line[0]}"
-    spread = np.arange(0, cells.row_count, cells.row_count // SAMPLE + 1)
-    sample = filled(cells.text(columns.date, spread))
-    days, _ = split_stamps(sample)
-    if have_no_year([day or "" for day in days.to_pylist()]):
+    example = " ".join(table.text(i, first_row)[0].as_py() or "" for i in columns.positions)
+    cause = f"no stamp can be read, such as {quoted(example)} on {table.unit} {table.line[0]}"
+    sample = spread(table.column(columns.date))
+    if columns.time is not None and kinds.kind_of(sample) == Kind.DATE:
+        return OhlcfillError(
+            f"{cause}, whose time of day is in {table.called(columns.time)}",
+            "write the times like 09:30",
+            "describe the date, a space and the time with `--date-format`",
+        )
+    if len(sample) and all(
+        dates.lacks_a_year(day or "") for day in split_stamps(sample)[0].to_pylist()
+    ):
         return OhlcfillError(f"{cause}, which has no year", REWRITE_DATES)
     formats = packed_formats(sample.to_pylist())
     options = " or ".join(f"`--date-format {form}`" for form in formats) or "`--date-format`"
@@ -123,13 +140,6 @@ def _no_stamps(cells: Cells, role: str) -> OhlcfillError:
         f"choose another column with `--column {role}=NAME`",
         rewrite="write them like 2024-03-15 09:30:00",
     )
-
-
-def _end_to_end(cells: Cells, columns: list[int]) -> pa.ChunkedArray:
-    chunks = [chunk for i in columns for chunk in cells.columns[i]]
-    if len({chunk.type for chunk in chunks}) > 1:
-        raise OhlcfillError("its symbols' stamps differ in type or zone", "convert them to one")
-    return pa.chunked_array(chunks)
 
 
 def stamp_notes(name: str, stamps: Stamps) -> list[Message]:
@@ -143,3 +153,67 @@ def stamp_notes(name: str, stamps: Stamps) -> list[Message]:
         cause = f"{verbatim(name)}: its years are taken as they are written, centuries from now"
         return [Message(cause, ("if they are Buddhist years, take 543 from them",))]
     return []
+
+
+def read_extreme_times(
+    table: Table, layout: Layout, stamps: Stamps | None, date_format: str | None, name: str
+) -> tuple[dict[str, Floats], list[Message]]:
+    """Microseconds, for the sets of prices end to end, under a key that says what they count from.
+
+    `high_time` is an instant, `high_time_wall` a clock's reading with its date, and
+    `high_time_of_day` one without. `stamps` are those of the rows.
+    """
+    values: dict[str, Floats] = {}
+    notes = []
+    count = len(table)
+    for extra in layout.extras:
+        for number, candidates in enumerate(extra.candidates):
+            if extra.role not in EXTREME_TIMES or not candidates or not count:
+                continue
+            column, rows = candidates[0], slice(number * count, (number + 1) * count)
+            own = stamps.take(rows) if stamps and len(stamps.wall) > count else stamps
+            try:
+                ending, times = _extreme_times(table, column, own, date_format)
+            except OhlcfillError as error:
+                raise error.saying(error.message.after(f"in {table.called(column)}, ")) from None
+            unknown = np.full(count * len(extra.candidates), np.nan)
+            values.setdefault(extra.role + ending, unknown)[rows] = times
+            notes += _unreadable_notes(table, column, times, name)
+    return values, notes
+
+
+def _extreme_times(
+    table: Table, i: int, bars: Stamps | None, date_format: str | None
+) -> tuple[str, Floats]:
+    """The key's ending, and the times."""
+    column = table.column(i)
+    sample = column if pa.types.is_duration(column.type) else matching(filled(column), "[1-9]")
+    is_time_of_day = kinds.holds_times_of_day(whole(sample[:SAMPLE]))
+    order = bars.order if bars else None
+    if is_time_of_day:
+        found = add_times(np.zeros(len(column), np.int64), clock_text(column))
+    else:
+        found = parse_stamps(column, None, Spelling(date_format, order))
+        if date_format and (found.wall == NO_STAMP).all():  # it is meant for the bars' dates only
+            found = parse_stamps(column, None, Spelling(None, order))
+    known = (found.wall != NO_STAMP) & found.timed
+    wall = np.where(known, found.wall, 0)
+    zone = zone_in_heading(f"{found.zone} {table.heading(i)}")
+    if (found.offset is None and zone is None) or (is_time_of_day and bars is None):
+        return "_of_day" if is_time_of_day else "_wall", np.where(known, wall, np.nan)
+    if is_time_of_day and bars:
+        known &= bars.wall != NO_STAMP
+        wall = np.where(known, wall + bars.wall // DAY * DAY, 0)
+    instants = to_instant(zone, wall) if found.offset is None else wall - found.offset
+    return "", np.where(known, instants, np.nan)
+
+
+def _unreadable_notes(table: Table, column: int, times: Floats, name: str) -> list[Message]:
+    rows = table.unread(column, times)
+    if not len(rows):
+        return []
+    cause = (
+        f"{table.place(name, rows[0])}: {table.called(column)} has no time that can be read in "
+        f"{counted(len(rows), 'cell')}, such as {quoted(table.text(column, rows[:1])[0])}"
+    )
+    return [Message(cause, ("write them like 2024-03-15 09:30:00, or 09:30:00",))]

@@ -1,77 +1,70 @@
-"""The numbers of each row, from the cells: its prices, and others such as its volume."""
+"""The numbers of each row: its prices, and others such as its volume."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ohlcfill.base.arrays import Floats, Ints
-from ohlcfill.base.arrow import to_numpy
+from ohlcfill.base.arrays import Floats
+from ohlcfill.base.arrow import from_numpy, whole
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import quoted
-from ohlcfill.reading.columns.extras import LEVELS
-from ohlcfill.reading.columns.layout import Extra, Layout
+from ohlcfill.reading.columns.layout import Layout
 from ohlcfill.reading.columns.names import EXTREME_TIMES
-from ohlcfill.reading.formats.cells import SHIFTED, Cells
-from ohlcfill.reading.formats.non_data_rows import Values
+from ohlcfill.reading.row_labels import read_symbols
+from ohlcfill.reading.table import Table
 from ohlcfill.reading.values import numbers
 from ohlcfill.reading.values.strings import is_text, matches
-from ohlcfill.settings import PRICES
+from ohlcfill.settings import LEVELS, PRICES
 
 _ROWS_CHECKED_FOR_32NDS = 100
 # 110-06, 110-06+, 110'065, 110^06.5, 110-06 1/4, 110 6/32, and Barchart's settlement 110-06s.
 _IN_32NDS = r"^\d+([-'’^:]\d{1,4}(\.\d{1,2}|\+| ?\d[/⁄]\d)?|[- ]\d+/\d+)s?$"
 _SWISS_THOUSANDS = r"^\d{1,3}['’]\d{3}(\.\d+)?$"
-_NOTHING = r"(?i)^(na|nan|null|#n/a|-)?$"  # how R, databases and spreadsheets leave a cell empty
+
+_Chunks = dict[int, list[pa.Array]]  # of some columns: numbers, or tidy text
 
 
-class Prices(NamedTuple):
-    table: Floats  # open, high, low, close × sets × rows; NaN for a price that has no column
-    decimal: str | None  # None if no price shows it
-
-    def by_column(self, layout: Layout) -> Values:
-        return {
-            column: self.table[PRICES.index(role), number]
-            for number, prices in enumerate(layout.sets)
-            for role, column in prices.columns.items()
-        }
-
-
-class Extras(NamedTuple):
-    values: dict[str, Floats]  # by role, with those of a wide table's symbols end to end
-    decimal: str | None  # the prices' mark, or failing that the chosen columns'
-
-
-def read_prices(cells: Cells, decimal_hint: str | None) -> Prices:
-    """One decimal mark serves all the prices."""
-    _refuse_32nds(cells)
+def read_prices(
+    table: Table, layout: Layout, decimal: str | None, hint: str | None
+) -> tuple[Floats, str | None]:
+    """Open, high, low, close × sets × rows; and the one decimal mark that serves them all."""
+    decimal = decimal or table.decimal
+    _refuse_32nds(table, layout.prices[0], decimal)
     columns = {
-        i: [numbers.tidy(chunk) if is_text(chunk) else chunk for chunk in cells.columns[i]]
-        for i in cells.layout.prices
+        i: [_tidy(chunk, decimal, numbers.tidy) for chunk in table.chunks(i)] for i in layout.prices
     }
-    chunks = [chunk for own in columns.values() for chunk in own]
-    decimal = cells.decimal or _decimal_mark(cells, chunks, decimal_hint)
-    table = np.empty((len(PRICES), len(cells.layout.sets), cells.row_count))
-    for number, prices in enumerate(cells.layout.sets):
-        for role, values in zip(PRICES, table[:, number], strict=True):
-            if role in prices.columns:
-                numbers.from_chunks(columns[prices.columns[role]], decimal, out=values)
+    decimal = decimal or _decimal_mark(table, layout, columns, hint)
+    prices = np.empty((len(PRICES), len(layout.sets), len(table)))
+    for number, own in enumerate(layout.sets):
+        for role, values in zip(PRICES, prices[:, number], strict=True):
+            if role in own.columns:
+                numbers.from_chunks(columns[own.columns[role]], decimal, out=values)
             else:
                 values[:] = np.nan
-    return Prices(table, decimal)
+    return prices, decimal
 
 
-def _refuse_32nds(cells: Cells) -> None:
-    column = cells.layout.prices[0]
-    if not any(map(is_text, cells.columns[column])):
+def _tidy(chunk: pa.Array, decimal: str | None, tidy: Callable[[pa.Array], pa.Array]) -> pa.Array:
+    """Numbers or tidy text. Arrow reads plain numbers many times faster than we do."""
+    if not is_text(chunk):
+        return chunk
+    if decimal == ".":
+        with suppress(pa.ArrowInvalid):
+            return pc.cast(chunk.cast(pa.string()), pa.float64())
+    return tidy(chunk)
+
+
+def _refuse_32nds(table: Table, column: int, decimal: str | None) -> None:
+    if not any(map(is_text, table.chunks(column)[:1])):
         return
-    text = cells.text(column, np.arange(min(cells.row_count, _ROWS_CHECKED_FOR_32NDS)))
+    text = table.text(column, np.arange(min(len(table), _ROWS_CHECKED_FOR_32NDS)))
     could_be_thousands = matches(text, _SWISS_THOUSANDS)
     in_32nds = matches(text, _IN_32NDS)
-    if cells.decimal:
+    if decimal:
         in_32nds = in_32nds & ~could_be_thousands
     if in_32nds.sum() <= len(text) / 2:
         return
@@ -82,102 +75,108 @@ def _refuse_32nds(cells: Cells) -> None:
     raise OhlcfillError(f"prices like {example} may be in 32nds, or in eighths", *remedies)
 
 
-def _decimal_mark(cells: Cells, chunks: Sequence[pa.Array], hint: str | None) -> str | None:
-    texts = [chunk for chunk in chunks if is_text(chunk)]
-    hint = cells.decimal_hint or hint
-    return numbers.decimal_mark(texts, hint, point_is_usual=cells.point_is_usual)
+def _decimal_mark(table: Table, layout: Layout, columns: _Chunks, hint: str | None) -> str | None:
+    """None if no number has a mark. In a comma-separated file, a point alone is a decimal one."""
+    texts = {
+        i: whole(pa.chunked_array(own))
+        for i, own in columns.items()
+        if own and all(map(is_text, own))
+    }
+    if mark := numbers.mark_needed(texts.values()):
+        return mark
+    doubts = ((i, numbers.are_doubtful(text)) for i, text in texts.items())
+    column, row = next(((i, int(own.argmax())) for i, own in doubts if own.any()), (-1, -1))
+    if column < 0:
+        return None
+    doubtful = texts[column][row].as_py()
+    has_commas = any(matches(text, ",").any() for text in texts.values())
+    mark = table.decimal_hint or hint
+    if not mark and (has_commas or table.delimiter != ","):
+        mark = numbers.mark_by_size(doubtful, _of_one_series(table, layout, texts, column, row))
+    if not mark and (has_commas or table.delimiter == ";"):
+        raise OhlcfillError(
+            f"in numbers like {quoted(doubtful)} the mark could be for decimals or for thousands",
+            "say which marks decimals with `--decimal .` or `--decimal ,`",
+            rewrite="write them like 1234.50, with no mark for thousands",
+        )
+    return mark or "."
 
 
-def read_extras(cells: Cells, decimal: str | None, decimal_hint: str | None) -> Extras:
-    """The other numbers take the prices' `decimal` mark, and have no say in it."""
-    reader = _ExtraReader(cells, decimal, decimal_hint)
-    values = {}
-    for extra in cells.layout.extras:
-        if extra.role in EXTREME_TIMES:
-            continue
-        per_set = [reader.read(extra, candidates) for candidates in extra.candidates]
-        if any(own is not None for own in per_set):
-            unknown = np.full(cells.row_count, np.nan)
-            values[extra.role] = np.concatenate([unknown if v is None else v for v in per_set])
-    return Extras(values, decimal or reader.chosen_decimal)
+def _of_one_series(
+    table: Table, layout: Layout, texts: dict[int, pa.Array], column: int, row: int
+) -> list[pa.Array]:
+    """The texts that have the symbol of one cell. Another symbol's prices may be of any size."""
+    beside = next(
+        (own.columns.values() for own in layout.sets if column in own.columns.values()), [column]
+    )
+    symbol = read_symbols(table, layout).code if layout.labels.symbol else np.zeros(len(table))
+    return [texts[i].filter(from_numpy(symbol == symbol[row])) for i in beside if i in texts]
 
 
-class _ExtraReader:
-    def __init__(self, cells: Cells, decimal: str | None, decimal_hint: str | None) -> None:
-        self._cells = cells
-        self._decimal = decimal
-        self._decimal_hint = decimal_hint
-        self.chosen_decimal: str | None = None
+def read_extras(
+    table: Table, layout: Layout, decimal: str | None, hint: str | None
+) -> tuple[dict[str, Floats], str | None]:
+    """By role, with a wide table's symbols end to end; and the mark, if only chosen ones show it.
 
-    def read(self, extra: Extra, candidates: list[int]) -> Floats | None:
-        if not extra.is_chosen:
-            return self._best(candidates)
-        if not candidates:
-            return None
-        (column,) = candidates
-        values, decimal = self._numbers(column)
-        self.chosen_decimal = self.chosen_decimal or decimal
-        if extra.role in LEVELS:
-            self._refuse_text(extra.role, column, values)
+    They take the prices' `decimal` mark, and have no say in it.
+    """
+    marks = [decimal]
+
+    def read(column: int, *, is_chosen: bool) -> Floats:
+        chunks = [_tidy(chunk, decimal, numbers.tidy_amounts) for chunk in table.chunks(column)]
+        mark = decimal or _decimal_mark(table, layout, {column: chunks}, hint)
+        marks.append(mark if is_chosen else None)
+        values = numbers.from_chunks(chunks, mark)
+        values[np.isinf(values)] = np.nan
         return values
 
-    def _best(self, candidates: list[int]) -> Floats | None:
-        """The first numeric column that is not all zeros, as a currency's real volume is."""
-        numeric = []
-        for column in candidates:
-            if (values := self._if_numeric(column)) is not None:
-                if np.nan_to_num(values).any():
-                    return values
+    found = {}
+    for role, candidates, is_chosen in layout.extras:
+        if role in EXTREME_TIMES:
+            continue
+        reader = partial(read, is_chosen=is_chosen)
+        per_set = [
+            _chosen(table, role, own, reader) if is_chosen else _best(table, own, reader)
+            for own in candidates
+        ]
+        if any(own is not None for own in per_set):
+            unknown = np.full(len(table), np.nan)
+            found[role] = np.concatenate([unknown if own is None else own for own in per_set])
+    return found, next(filter(None, marks), None)
+
+
+def _best(table: Table, candidates: list[int], read: Callable[[int], Floats]) -> Floats | None:
+    """The first numeric column that is not all zeros, as a currency's real volume is.
+
+    Nobody named them, so a fault in one must not stop the prices being read.
+    """
+    numeric = []
+    for column in candidates:
+        with suppress(OhlcfillError, pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError):
+            values = read(column)
+            if len(table.unread(column, values)) <= np.count_nonzero(~np.isnan(values)):
                 numeric.append(values)
-        return numeric[0] if numeric else None
+    return max(numeric, key=lambda values: bool(np.nan_to_num(values).any()), default=None)
 
-    def _if_numeric(self, column: int) -> Floats | None:
-        """Nobody named this column, so a fault in it must not stop the prices being read."""
-        if column not in self._cells.columns:
-            return None
-        try:
-            values, _ = self._numbers(column)
-        except (OhlcfillError, pa.ArrowInvalid):
-            return None
-        count = np.count_nonzero(~np.isnan(values))
-        return values if len(self._unreadable(column, values)) <= count else None
 
-    def _numbers(self, column: int) -> tuple[Floats, str | None]:
-        chunks = [self._prepared(chunk) for chunk in self._cells.columns[column]]
-        decimal = self._decimal or _decimal_mark(self._cells, chunks, self._decimal_hint)
-        values = numbers.from_chunks(chunks, decimal)
-        values[np.isinf(values)] = np.nan
-        return values, decimal
-
-    def _prepared(self, chunk: pa.Array) -> pa.Array:
-        """Numbers or tidy text. Arrow reads plain numbers many times faster than we do."""
-        if not is_text(chunk):
-            return chunk
-        if self._decimal == ".":
-            with suppress(pa.ArrowInvalid):
-                return pc.cast(chunk.cast(pa.string()), pa.float64())
-        return numbers.tidy_amounts(chunk)
-
-    def _unreadable(self, column: int, values: Floats) -> Ints:
-        """The rows that hold something, but no number."""
-        rows = np.flatnonzero(np.isnan(values))
-        text = self._cells.text(column, rows)
-        is_empty = matches(text, _NOTHING) | to_numpy(text.is_null(), bool)
-        is_shifted = to_numpy(pc.starts_with(text, SHIFTED), bool)  # such a bar is skipped
-        return rows[~is_empty & ~is_shifted]
-
-    def _refuse_text(self, role: str, column: int, values: Floats) -> None:
-        """A level that is taken for empty, or -1% for the price -1, would give a wrong answer."""
-        cells = self._cells
-        rows = self._unreadable(column, values)
-        if any(map(is_text, cells.columns[column])):
-            text = cells.text(column, np.arange(cells.row_count))
-            rows = np.union1d(rows, np.flatnonzero(matches(text, "%")))
+def _chosen(
+    table: Table, role: str, candidates: list[int], read: Callable[[int], Floats]
+) -> Floats | None:
+    """A level that is taken for empty, or -1% for the price -1, would give a wrong answer."""
+    if not candidates:
+        return None
+    (column,) = candidates
+    values = read(column)
+    if role in LEVELS:
+        rows = table.unread(column, values)
+        if any(map(is_text, table.chunks(column))):
+            percentages = matches(table.text(column, np.arange(len(table))), "%")
+            rows = np.union1d(rows, np.flatnonzero(percentages))
         if len(rows):
-            first = rows[:1]
             raise OhlcfillError(
-                f"{cells.unit} {cells.line[first[0]]}: the {role} "
-                f"{quoted(cells.text(column, first)[0])} is not a number",
+                f"{table.unit} {table.line[rows[0]]}: the {role} "
+                f"{quoted(table.text(column, rows[:1])[0])} is not a number",
                 "write it as a price",
                 "leave the cell empty",
             )
+    return values

@@ -9,6 +9,7 @@ from ohlcfill.base.notation import TO_NEXT, Length
 from ohlcfill.base.zones import DAY, HOUR, SECOND, to_instant, to_wall, weekday
 from ohlcfill.timing.hours import Axis, Days, Hours
 
+_PAUSE = 6 * HOUR  # between two bars of one day's trading, at most
 _WEEK_SLACK, _MONTH_SLACK = 4, 6  # days by which a stamp can lie inside its week or month
 
 
@@ -73,7 +74,8 @@ def place(bars: Stamped, hours: Hours | None) -> Spans:
     start, end = (other, bars.stamp) if bars.at_end else (bars.stamp, other)
     start, end = _without_overlap(bars, start, end)
     if hours:
-        return _across_breaks(bars, within_sessions(start, end, hours))
+        spans = _across_breaks(bars, within_sessions(start, end, hours))
+        return _with_extended_hours(bars, spans, start, end)
     return _on_the_wall(start, end)
 
 
@@ -171,6 +173,19 @@ def _across_breaks(bars: Stamped, spans: Spans) -> Spans:
     return spans
 
 
+def _with_extended_hours(bars: Stamped, spans: Spans, start: Ints, end: Ints) -> Spans:
+    """A bar across the open or the close stays whole, if the bar beyond shows trading there."""
+    if not spans.closed.any():
+        return spans
+    adjoin = (bars.symbol[1:] == bars.symbol[:-1]) & (start[1:] - end[:-1] < _PAUSE)
+    after_one = np.append(False, adjoin & spans.closed[:-1])
+    before_one = np.append(adjoin & spans.closed[1:], False)
+    whole = (after_one & (spans.start > start)) | (before_one & (spans.end < end))
+    spans.start[whole], spans.end[whole] = start[whole], end[whole]
+    spans.duration[whole], spans.position[whole] = (end - start)[whole], -1
+    return spans._replace(closed=spans.closed | whole)
+
+
 def _session_dates(bars: Stamped, hours: Hours) -> Ints:
     """The date of the session that each stamp belongs to."""
     if bars.dated:
@@ -180,7 +195,10 @@ def _session_dates(bars: Stamped, hours: Hours) -> Ints:
     opening, closing = parts[0][0], parts[-1][1]
     if bars.at_end:
         return day - (clock == 0) if closing == DAY else day + (clock > opening + DAY)
-    return day + ((clock >= closing) & (opening < 0))
+    # Some vendors write a date as its midnight in UTC, which in the west is the evening before.
+    is_a_date = bars.stamp % DAY == 0
+    is_a_date &= ~np.isin(clock, clock[~is_a_date])
+    return day + (((clock >= closing) & (opening < 0)) | (is_a_date & (clock > closing)))
 
 
 def _periods(bars: Stamped, day: Ints) -> tuple[Ints, Ints]:

@@ -153,7 +153,7 @@ def test_stamps_that_suggest_other_options_get_a_note():
         fill(pd.date_range("2024-01-15 22:00", periods=3, tz="UTC"), session="00:00-24:00")
     with pytest.warns(OhlcfillWarning, match='bar_length="3mo"'):
         fill(["2024-02-15", "2024-04-01", "2024-07-01", "2024-10-01"], **NEW_YORK)
-    partial_ends = ["2024-01-16", "2024-02-01", "2024-03-01", "2024-04-01", "2024-04-12"]
+    partial_ends = ["2024-01-16", "2024-02-01", "2024-03-01", "2024-04-01", "2024-05-10"]
     assert clock(fill(partial_ends, at=1, **NEW_YORK), "%m-%d")[:3] == ["01-31", "02-29", "03-29"]
 
 
@@ -176,8 +176,8 @@ def test_a_bar_stops_at_lunch_where_the_afternoon_starts_afresh():
 @pytest.mark.parametrize(
     ("days", "stamp", "at", "row", "wanted"),
     [
-        ("01-01 02-01 03-01 03-15", "start", 1, -1, "03-28"),
-        ("03-04 03-11 03-18 03-22", "start", 1, -1, "03-22"),
+        ("01-01 02-01 03-01 04-15", "start", 1, -1, "04-30"),
+        ("02-26 03-04 03-11 03-22", "start", 1, -1, "03-22"),
         ("01-17 02-29 03-31 04-30", "end", 0, 0, "01-02"),
         ("01-16 02-16 03-16 04-16", "start", 1, -1, "05-15"),
     ],

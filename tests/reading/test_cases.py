@@ -27,6 +27,10 @@ def assert_right_rows(result, folder, case):
     for name, cells in right.items():
         if name in PRICES:
             assert_allclose(table[name], cells.astype(float), rtol=1e-12)
+        elif name in ("bar", "time") and re.search(r"[-+]\d\d:\d\d$", table[name][0]):
+            assert list(pd.to_datetime(table[name], utc=True)) == list(
+                pd.to_datetime(cells, utc=True)
+            )
         else:
             assert list(table[name]) == [re.sub(r"(?<=-\d\d) (?=\d\d:)", "T", c) for c in cells]
 

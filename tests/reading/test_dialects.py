@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import ohlcfill
-from ohlcfill.reading.formats import first_lines, pieces
-from ohlcfill.reading.values.iso import from_iso
+from ohlcfill.reading.formats import delimited, text
 from ohlcfill.reading.values.parse import parse_stamps
+from ohlcfill.reading.values.stamps import from_iso
 from tests.support import DATA, PRICES, bars_at
 
 HEADERS = [
@@ -160,8 +160,9 @@ def test_the_date_order_is_decided_by_the_whole_file(saved):
 
 
 def test_lines_are_counted_across_pieces_and_ragged_rows(monkeypatch, cli, saved, tmp_path):
-    monkeypatch.setattr(pieces, "PIECE", 700)
-    monkeypatch.setattr(first_lines, "_HEAD", 1000)
+    monkeypatch.setattr(text, "PIECE", 700)
+    monkeypatch.setattr(text, "HEAD", 1000)
+    monkeypatch.setattr(delimited, "LONGEST_LINE", 500)
     frame = bars_at(pd.date_range("2020-01-01", periods=300), note="x")
     lines = frame.to_csv(index=False).splitlines()
     lines[50] = lines[50].replace(",x", ',"two\r\nlines"')

@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 from ohlcfill import OhlcfillError
 from ohlcfill.bars.bars import NO_STAMP
-from ohlcfill.reading.columns import ChosenColumnAbsent
+from ohlcfill.reading.columns.layout import ChosenColumnAbsent
 from ohlcfill.reading.events import read_events
-from ohlcfill.reading.formats import records
+from ohlcfill.reading.formats import text as texts
 from ohlcfill.settings import Input
 
 NEW_YORK = "America/New_York"
@@ -134,7 +134,8 @@ def test_any_csv_reads_back_across_stretches(tmp_path_factory, seed):
     path = tmp_path_factory.mktemp("events") / "events.csv"
     path.write_bytes(buffer.getvalue().encode())
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(records, "_STRETCH", pick([1, 100, 100_000]))
+        patch.setattr(texts, "PIECE", pick([1, 100, 100_000]))
+        patch.setattr(texts, "HEAD", 600)
         events = read(path)
     assert (rows(events), list(events.line)) == (wanted, lines)
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from ohlcfill import OhlcfillError
-from ohlcfill.reading.columns import ChosenColumnAbsent
+from ohlcfill.reading.columns.layout import ChosenColumnAbsent
 from ohlcfill.reading.read import read_source
 from ohlcfill.settings import Input
 from tests.support import DATA, bars_at

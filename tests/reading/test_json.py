@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import ohlcfill
 from ohlcfill.reading.events import read_events
-from ohlcfill.reading.formats.replies import parse
+from ohlcfill.reading.formats import replies
 from ohlcfill.settings import Input
 from tests.support import DAILY, PRICES, bars_at
 from tests.warm import forked
@@ -222,7 +222,7 @@ def test_the_limit_on_nesting(depth, opening, closing, cli, saved):
 
 
 def test_the_limit_on_size(cli, saved, monkeypatch):
-    monkeypatch.setattr(parse, "MOST_BYTES", 1_000_000)
+    monkeypatch.setattr(replies, "MOST_BYTES", 1_000_000)
     cli("sigma", saved(gzip.compress(b"[" + b"0," * 600_000 + b"0]"))).refused(1, "over 1 MB")
 
 

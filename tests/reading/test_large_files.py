@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 import ohlcfill
 from ohlcfill.reading.events import read_events
-from ohlcfill.reading.formats import first_lines, pieces
+from ohlcfill.reading.formats import delimited, text
 from ohlcfill.settings import Input
 from tests.support import PRICES, bars_at
 
@@ -23,9 +23,10 @@ def test_line_breaks_in_cells_at_the_edges(line_end, place, every, note, monkeyp
     frame = BARS.copy()
     frame.insert(place, "note", [note if i % every == 0 else "x" for i in range(len(BARS))])
     path = saved(frame.to_csv(index=False, lineterminator=line_end))
-    monkeypatch.setattr(first_lines, "_HEAD", 2000)
+    monkeypatch.setattr(text, "HEAD", 2000)
+    monkeypatch.setattr(delimited, "LONGEST_LINE", 500)
     for size in (97, 331):
-        monkeypatch.setattr(pieces, "PIECE", size)
+        monkeypatch.setattr(text, "PIECE", size)
         assert_array_equal(ohlcfill.sigma(path)[PRICES], BARS[PRICES])
 
 

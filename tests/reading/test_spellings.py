@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import ohlcfill
-from ohlcfill.reading.values.dates import readings
+from ohlcfill.reading.values.dates import Spelling, read_dates
 from tests.support import PRICES, bars_at
 
 OHLC, BAR = "open,high,low,close", "100,101,99,100.5"
@@ -58,8 +58,9 @@ def test_headings(header, order, encoding, saved):
     ],
 )
 def test_months(months):
-    days = [set(readings(f"14 {month} 2023").values()) for month in months.split()]
-    assert days == [{(pd.Timestamp(2023, m, 14) - pd.Timestamp(0)).days} for m in range(1, 13)]
+    texts = [f"14 {month} 2023" for month in months.split()]
+    days, _ = read_dates(texts, np.arange(12), Spelling())
+    assert list(days) == [(pd.Timestamp(2023, m, 14) - pd.Timestamp(0)).days for m in range(1, 13)]
 
 
 @pytest.mark.parametrize(

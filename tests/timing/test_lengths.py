@@ -151,6 +151,12 @@ def test_a_running_quote_is_no_bar(stamps, live):
     both = pd.concat([bars.assign(symbol="A"), bars[::-1].assign(symbol="B")])
     with pytest.warns(OhlcfillWarning, match="left out 2 rows.*row 6"):
         table = ohlcfill.fill(both, steps=1, **HOURS)
+    if stamps[1] - stamps[0] >= pd.Timedelta(days=7):  # a week or a month takes in its prices
+        both.loc[4, ["high", "low", "close"]] = (
+            bars.high[4:].max(),
+            bars.low[4:].min(),
+            bars.close[5],
+        )
     pd.testing.assert_frame_equal(table, ohlcfill.fill(both.drop(5), steps=1, **HOURS))
 
 

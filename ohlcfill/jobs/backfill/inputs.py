@@ -21,10 +21,10 @@ from ohlcfill.evidence.kinds import check_input
 from ohlcfill.jobs.backfill.notes import Fail, Notes
 from ohlcfill.pipeline.load import within_dates, zoning
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.reading.across_files import refuse_instruments_across
-from ohlcfill.reading.columns import ChosenColumnAbsent
+from ohlcfill.reading.columns.layout import ChosenColumnAbsent
 from ohlcfill.reading.formats.source import stem
 from ohlcfill.reading.localise import localise
+from ohlcfill.reading.many_files import refuse_instruments_across
 from ohlcfill.reading.raw import RawBars
 from ohlcfill.reading.read import read_source
 from ohlcfill.settings import Input

@@ -1,5 +1,1 @@
-"""Which cells are what."""
-
-from ohlcfill.reading.columns.chosen import ChosenColumnAbsent
-
-__all__ = ["ChosenColumnAbsent"]
+"""Which columns are what."""

@@ -1,74 +1,232 @@
-"""From the headings and first values of a table of bars to its layout."""
+"""From the headings and first values of a table to its layout."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
-from ohlcfill.reading.columns.chosen import ColumnNotFound, chosen_columns
-from ohlcfill.reading.columns.extras import claimed_columns, find_extras
-from ohlcfill.reading.columns.headings import Heading, shown
+import pyarrow as pa
+
+from ohlcfill.reading.columns.headless import assumed_roles
 from ohlcfill.reading.columns.labels import INDEX_NAME, find_labels
-from ohlcfill.reading.columns.layout import Layout, PriceSet, Request, Roles, Sampler
-from ohlcfill.reading.columns.names import rank
-from ohlcfill.reading.columns.prices import price_sets
-from ohlcfill.reading.values.kinds import holds_numbers
-from ohlcfill.reading.values.strings import all_match, filled
-from ohlcfill.settings import PRICES
+from ohlcfill.reading.columns.layout import (
+    EVENT_SYMBOL,
+    EVENT_TIME,
+    ColumnNotFound,
+    Extra,
+    Labels,
+    Layout,
+    PriceSet,
+    Request,
+    Roles,
+    chosen_columns,
+    columns_called,
+    listing,
+    not_one_column,
+)
+from ohlcfill.reading.columns.names import (
+    EXTREME_TIMES,
+    cuts,
+    is_name_for,
+    is_volume_in_money,
+    rank,
+    times_an_extreme,
+)
+from ohlcfill.reading.columns.prices import price_sets, without_prefix
+from ohlcfill.reading.table import Heading, Table, shown
+from ohlcfill.reading.values import kinds
+from ohlcfill.reading.values.strings import all_match, filled, is_text, most_match
+from ohlcfill.settings import LEVELS, PRICES
 
 _BAR_ROLES = ("symbol", "date", "time", *PRICES)
+_KNOWN_BY_NAME = ("vwap", "volume", "turnover", *EXTREME_TIMES)
+_EXTRA_ROLES = ("sigma", *_KNOWN_BY_NAME, *LEVELS)
+_VOLUME_OF_A_COIN = re.compile(r"(?i:vol|volume)[\s_(]+[A-Z0-9]{2,10}\)?")
+_Fields = dict[str, list[tuple[int, str]]]  # for each qualifier, its columns and their fields
 
 
-def chosen_for_bars(headings: Sequence[Heading], request: Request) -> Roles:
-    """The labels and prices that --column names."""
-    return chosen_columns(headings, request.options.columns, _BAR_ROLES)
-
-
-def find_prices(headings: Sequence[Heading], request: Request, chosen: Roles) -> list[PriceSet]:
-    claimed = claimed_columns(headings, request.options.columns)
-    return price_sets(headings, chosen, request.required, claimed)
-
-
-def find_layout(
-    headings: Sequence[Heading],
-    sample: Sampler,
-    request: Request,
-    assumed: Roles | None = None,
-    outranked: Collection[int] = (),
-) -> Layout:
-    """`assumed` has the roles of columns with no heading. Those `outranked` get none."""
-    chosen = (assumed or {}) | chosen_for_bars(headings, request)
-    claimed = claimed_columns(headings, request.options.columns).union(outranked)
+def find_layout(table: Table, request: Request) -> Layout:
+    if request.is_for_events:
+        return Layout((), _event_labels(table, request))
+    options, headings = request.options, table.headings
+    chosen = chosen_columns(headings, options.columns, _BAR_ROLES)
+    if not table.has_header:
+        chosen = assumed_roles(table, chosen, request) | chosen
+    claimed = _claimed_columns(headings, options.columns)
+    if options.symbol:  # it outranks a symbol from around the rows
+        outer = range(table.own_width, len(headings))
+        claimed |= {i for i in outer if is_name_for("symbol", table.heading(i))}
+    plain = replace(table, headings=without_prefix(tuple(headings)))
     try:
-        sets = find_prices(headings, request, chosen)
+        sets = price_sets(plain.headings, chosen, request.required, claimed)
     except ColumnNotFound:
-        lone = _lone_price(headings, sample, chosen, claimed) if request.lone_price else None
+        lone = _lone_price(plain, chosen, claimed) if request.lone_price else None
         if lone is None:
             raise
         sets = [PriceSet({"close": lone})]
-    layout = Layout(sets, find_labels(headings, sample, chosen, sets, claimed))
-    return layout._replace(extras=find_extras(headings, sets, request, taken=layout.essential))
+    layout = Layout(sets, find_labels(plain, chosen, options.date_format, sets, claimed))
+    extras = _chosen_extras(headings, sets, request)
+    layout = layout._replace(extras=extras)
+    taken = {*layout.essential, *layout.extra_columns}
+    extras = extras + _sought_extras(plain.headings, sets, request, taken)
+    return Layout(sets, layout.labels, extras, _finished_column(plain, taken))
 
 
-def _lone_price(
-    headings: Sequence[Heading], sample: Sampler, chosen: Roles, claimed: set[int]
-) -> int | None:
+def require_prices(headings: Sequence[Heading], request: Request) -> None:
+    """Raise ColumnNotFound unless the headings alone name the prices."""
+    chosen = chosen_columns(headings, request.options.columns, _BAR_ROLES)
+    claimed = _claimed_columns(headings, request.options.columns)
+    price_sets(without_prefix(tuple(headings)), chosen, request.required, claimed)
+
+
+def _event_labels(table: Table, request: Request) -> Labels:
+    """The chosen time may be a date or a time of day, and the other is then found."""
+    roles = chosen_columns(table.headings, request.options.columns, (EVENT_TIME, EVENT_SYMBOL))
+    if (column := roles.pop(EVENT_TIME, None)) is not None:
+        roles["time" if kinds.holds_times_of_day(table.sample(column)) else "date"] = column
+    labels = find_labels(table, roles, request.options.date_format)
+    if not labels.stamps:
+        raise ColumnNotFound(
+            f"no column among {listing(table.headings)} has dates and times",
+            f"name it with `--column {EVENT_TIME}=NAME`",
+            rewrite="head that column time, and write the times like 2024-03-15 09:30:00",
+        )
+    return labels
+
+
+def _lone_price(table: Table, chosen: Roles, claimed: set[int]) -> int | None:
     """The one column of numbers beside the stamps."""
-    labels = find_labels(headings, sample, chosen, claimed=claimed)
+    labels = find_labels(table, chosen, None, claimed=claimed)
     if not labels.stamps:
         return None
     taken = {*labels.stamps[0].positions, *chosen.values(), *claimed}
-    names = {i: shown(heading) for i, heading in enumerate(headings) if i not in taken}
+    free = [i for i in range(len(table.headings)) if i not in taken]
     numeric = [
-        i for i in names if holds_numbers(sample(i)) and not _counts_rows(names[i], sample, i)
+        i for i in free if kinds.holds_numbers(table.sample(i)) and not _counts_rows(table, i)
     ]
     if len(numeric) > 1:  # a name is held against a column only now: V is a ticker too
-        numeric = [i for i in numeric if i not in labels.symbol and not _names_no_price(names[i])]
+        numeric = [
+            i for i in numeric if i not in labels.symbol and not _names_no_price(table.heading(i))
+        ]
     return numeric[0] if len(numeric) == 1 else None
 
 
-def _counts_rows(name: str, sample: Sampler, i: int) -> bool:
+def _counts_rows(table: Table, i: int) -> bool:
     """Whether a column is the index that pandas leaves in a table."""
+    name = table.heading(i)
     is_unnamed = not name or name.startswith(("Unnamed", "__index_level"))
-    return is_unnamed and all_match(filled(sample(i)), r"^\d+$")
+    return is_unnamed and all_match(filled(table.sample(i)), r"^\d+$")
 
 
 def _names_no_price(name: str) -> bool:
     return rank("volume", name) == 0 or INDEX_NAME.fullmatch(name) is not None
+
+
+def _finished_column(table: Table, taken: set[int]) -> int | None:
+    """By its name. Binance calls it x, and OKX ends its arrays with it."""
+    for i in sorted(set(range(table.own_width)) - taken):
+        name = table.heading(i)
+        if is_name_for("finished", name) or (name == "x" and table.sample(i).type == pa.bool_()):
+            return i
+    last = table.own_width - 1
+    if table.has_header or table.from_text or last in taken or not is_text(table.sample(last)):
+        return None
+    sample = table.sample(last)
+    return last if all_match(sample, "^[01]$") and most_match(sample, "1") else None
+
+
+def _claimed_columns(headings: Sequence[Heading], wanted: Mapping[str, str]) -> set[int]:
+    """The columns that --column names outright for other numbers, and the times of extremes."""
+    names = [name for role, name in wanted.items() if role in _EXTRA_ROLES]
+    claimed = {i for name in names for i in columns_called(headings, name)}
+    return claimed | {i for i, heading in enumerate(headings) if times_an_extreme(heading)}
+
+
+def _chosen_extras(
+    headings: Sequence[Heading], sets: Sequence[PriceSet], request: Request
+) -> list[Extra]:
+    return [
+        Extra(role, _chosen(headings, _fields(headings), sets, role, name), is_chosen=True)
+        for role, name in request.options.columns.items()
+        if role in _EXTRA_ROLES and (role in request.optional or role not in EXTREME_TIMES)
+    ]
+
+
+def _sought_extras(
+    headings: Sequence[Heading], sets: Sequence[PriceSet], request: Request, taken: set[int]
+) -> list[Extra]:
+    """The optional numbers that a heading not yet `taken` names."""
+    sought = set(request.optional) - set(request.options.columns)
+    fields = _fields(headings) if sought else {}
+    extras = []
+    for role in filter(sought.__contains__, _KNOWN_BY_NAME):
+        candidates = [_named(fields, role, prices.qualifier, taken) for prices in sets]
+        if len(sets) == 1 and not candidates[0]:  # such as Volume beside BidOpen
+            candidates = [_named(fields, role, "", taken)]
+        if len(sets) == 1 and not candidates[0] and role == "volume":
+            candidates = [_volume_of_a_coin(headings, taken)]
+        if any(candidates):
+            extras.append(Extra(role, candidates, is_chosen=False))
+    return extras
+
+
+def _fields(headings: Sequence[Heading]) -> _Fields:
+    fields: _Fields = defaultdict(list)
+    for i, heading in enumerate(headings):
+        for qualifier, field in dict.fromkeys((cut.qualifier, cut.field) for cut in cuts(heading)):
+            fields[qualifier].append((i, field))
+    return fields
+
+
+def _chosen(
+    headings: Sequence[Heading], fields: _Fields, sets: Sequence[PriceSet], role: str, name: str
+) -> list[list[int]]:
+    """One column for all; or, where the name is of a field such as Stop, each symbol's own."""
+    outright = columns_called(headings, name)
+    if len(outright) == 1:
+        # In a wide table, SPY.Stop stands for each symbol's Stop.
+        symbols = {prices.symbol for prices in sets}
+        for cut in cuts(headings[outright[0]]):
+            if len(sets) > 1 and cut.qualifier in symbols:
+                own = _each_ones_own(fields, sets, cut.field)
+                if all(len(columns) == 1 for columns in own):
+                    return own
+        return [outright for _ in sets]
+    own = _each_ones_own(fields, sets, name)
+    most = len(outright) or max(map(len, own))
+    if most != 1:
+        raise not_one_column(headings, role, name, most, found=len(PRICES))
+    return own
+
+
+def _each_ones_own(fields: _Fields, sets: Sequence[PriceSet], name: str) -> list[list[int]]:
+    return [
+        [i for i, field in fields[prices.qualifier] if field.lower() == name.lower()]
+        for prices in sets
+    ]
+
+
+def _named(fields: _Fields, role: str, qualifier: str, taken: Collection[int]) -> list[int]:
+    """The columns with a name for a role, the best first, and none from the first tie on."""
+    by_rank = defaultdict(list)
+    for i, field in fields[qualifier]:
+        if i not in taken and (level := rank(role, field)) is not None:
+            by_rank[level].append(i)
+    columns = []
+    for level in sorted(by_rank):
+        if len(by_rank[level]) > 1:
+            break
+        columns += by_rank[level]
+    return columns
+
+
+def _volume_of_a_coin(headings: Sequence[Heading], taken: Collection[int]) -> list[int]:
+    """'Volume BTC', where 'Volume USDT' is beside it."""
+    names = {i: shown(heading) for i, heading in enumerate(headings)}
+    in_money = {i for i, name in names.items() if is_volume_in_money(name)}
+    in_coins = [
+        i
+        for i, name in names.items()
+        if _VOLUME_OF_A_COIN.fullmatch(name) and i not in in_money and i not in taken
+    ]
+    return in_coins if len(in_money) == len(in_coins) == 1 else []

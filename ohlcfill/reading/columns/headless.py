@@ -1,27 +1,24 @@
 """Columns with no header: [symbol,] [date, [time,]] open, high, low, close, if the rows agree."""
 
-from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from ohlcfill.base.arrays import Floats
-from ohlcfill.base.arrow import from_texts
-from ohlcfill.reading.columns.chosen import ColumnNotFound
-from ohlcfill.reading.columns.layout import Request, Roles
+from ohlcfill.base.arrow import to_numpy, whole
+from ohlcfill.reading.columns.layout import ColumnNotFound, Request, Roles
+from ohlcfill.reading.table import Table
 from ohlcfill.reading.values import kinds, numbers
+from ohlcfill.reading.values.clocks import HALF
 from ohlcfill.reading.values.kinds import DATED, Kind
-from ohlcfill.reading.values.parse import rough_values
-from ohlcfill.reading.values.strings import matches
+from ohlcfill.reading.values.parse import is_packed, rough_stamps
+from ohlcfill.reading.values.strings import all_match, filled, is_text, most_match
 from ohlcfill.settings import PRICES
 
-Row = list[str]
-Order = tuple[str, ...]
-
 # Of the prices in Coinbase's arrays, and in those of Bitfinex and KuCoin.
-ARRAY_ORDERS = (("low", "high", "open", "close"), ("open", "close", "high", "low"))
+_ARRAY_ORDERS = (("low", "high", "open", "close"), ("open", "close", "high", "low"))
 _BORNE_OUT = 0.8  # of the rows must fit the order before it is assumed
 _WILDEST = 20  # a usual high over this many times its low is some other number
 _LEADING = 3  # columns in which the date may be
@@ -36,33 +33,39 @@ class _Start(NamedTuple):
     first_price: int
 
 
-def column_of(rows: list[Row], i: int) -> pa.Array:
-    return from_texts([row[i] for row in rows if i < len(row)])
+_MOST_ROWS_SEARCHED = 100_000  # for bars that are not flat
 
 
-def assumed_roles(
-    rows: list[Row], width: int, chosen: Roles, request: Request, other_orders: Sequence[Order] = ()
-) -> Roles:
+def assumed_roles(table: Table, chosen: Roles, request: Request) -> Roles:
     """The roles and columns that --column has not `chosen`."""
-    roles = _roles_by_position(rows, width, chosen, request, other_orders)
+    roles = _roles_by_position(_first_series(table), chosen, request)
     return {role: i for role, i in roles.items() if role not in chosen and i not in chosen.values()}
 
 
-def _roles_by_position(
-    rows: list[Row], width: int, chosen: Roles, request: Request, other_orders: Sequence[Order]
-) -> Roles:
-    starts = _starts(rows, width, chosen)
+def _first_series(table: Table) -> Table:
+    """The first rows that have the first row's symbol, where that comes from around them."""
+    keep = np.arange(len(table)) < _MOST_ROWS_SEARCHED
+    for i in range(table.own_width, len(table.headings)):
+        column = table.column(i)
+        keep &= to_numpy(pc.equal(column, column[0]), bool)
+    return table.only(keep)
+
+
+def _roles_by_position(table: Table, chosen: Roles, request: Request) -> Roles:
+    width = table.own_width
+    starts = _starts(table, chosen, request.options.date_format)
     if all(role in chosen for role in request.required):
         return starts[0].labels
-    for order, (labels, first) in product((PRICES, *other_orders), starts):
+    orders = (PRICES,) if table.from_text else (PRICES, *_ARRAY_ORDERS)
+    for order, (labels, first) in product(orders, starts):
         roles = labels | {role: first + i for i, role in enumerate(order)}
         if first + len(PRICES) > width:
             continue
-        if _is_borne_out(rows, roles | chosen, request.options.decimal, is_usual=order == PRICES):
+        if _is_borne_out(table, roles | chosen, request.options.decimal, is_usual=order == PRICES):
             return roles
     for labels, first in starts:
         is_lone = request.lone_price and "date" in labels and first == width - 1
-        if is_lone and kinds.holds_numbers(column_of(rows, first)):
+        if is_lone and kinds.holds_numbers(table.sample(first)):
             return labels | {"close": first}
     positions = " ".join(f"`--column {role}=N`" for role in ("date", *PRICES))
     raise ColumnNotFound(
@@ -72,67 +75,76 @@ def _roles_by_position(
     )
 
 
-def _starts(rows: list[Row], width: int, chosen: Roles) -> list[_Start]:
+def _starts(table: Table, chosen: Roles, date_format: str | None) -> list[_Start]:
     """The ways to read the start of a row, the likeliest first. 930 may be a time or a price."""
-    untimed = _symbol_and_date(rows, width)
+    untimed = _symbol_and_date(table, date_format)
     labels, position = untimed
-    if "date" not in labels or position >= width:
+    if "date" not in labels or position >= table.own_width:
         return [untimed]
     timed = _Start(labels | {"time": position}, position + 1)
-    column = column_of(rows, position)
+    column = filled(table.sample(position))
     if kinds.kind_of(column) == Kind.CLOCK or chosen.get("time") == position:
-        return [timed]
-    if not matches(column, r"^(0|([01]?\d|2[0-3])[0-5]\d(00)?)$").all():
+        following = filled(table.sample(min(position + 1, table.own_width - 1)))
+        return [timed._replace(first_price=position + 1 + most_match(following, f"^({HALF})$"))]
+    if not all_match(column, r"^(0|([01]?\d|2[0-3])[0-5]\d(00)?)$"):
         return [untimed]
-    has_a_times_zeros = matches(column, r"^0\d|^\d{4}00$").all()
+    has_a_times_zeros = all_match(column, r"^0\d|^\d{4}00$")
     return [timed, untimed] if has_a_times_zeros else [untimed, timed]
 
 
-def _symbol_and_date(rows: list[Row], width: int) -> _Start:
-    first = column_of(rows, 0)
+def _symbol_and_date(table: Table, date_format: str | None) -> _Start:
+    first = table.sample(0)
     starts_with_words = kinds.holds_words(first) and kinds.kind_of(first) is None
     counts_rows = not starts_with_words and len(first.unique()) == len(first) > 1
     place_of_an_epoch = 1 if starts_with_words else 0
-    for i in range(min(_LEADING, width)):
-        column = column_of(rows, i)
+    for i in range(min(_LEADING, table.own_width)):
+        column = table.sample(i)
         kind = kinds.kind_of(column)
         # Prices can look like a spreadsheet's day numbers, so those do not count here.
-        is_dated = kind in DATED and (kinds.is_written(column) or kinds.is_packed(column))
-        if is_dated or (kind == Kind.EPOCH and i == place_of_an_epoch):
+        is_dated = kind in DATED and (kinds.is_written(column) or is_packed(column))
+        is_epoch = kind == Kind.EPOCH and i == place_of_an_epoch
+        if is_dated or is_epoch or kinds.kind_in_format(column, date_format):
             has_symbol = i > 0 and not counts_rows
             return _Start({"date": i, "symbol": 0} if has_symbol else {"date": i}, i + 1)
     return _Start({"symbol": 0}, 1) if starts_with_words else _Start({}, 0)
 
 
-def _is_borne_out(rows: list[Row], roles: Roles, decimal: str | None, *, is_usual: bool) -> bool:
+def _is_borne_out(table: Table, roles: Roles, decimal: str | None, *, is_usual: bool) -> bool:
     """The usual order holds unless the rows speak against it. Another needs their support."""
-    rows = [row for row in rows if len(row) > max(roles.values())]
-    texts = [numbers.tidy(column_of(rows, roles[role])) for role in PRICES]
-    mark = decimal or numbers.evidence(texts).mark or "."
-    prices = np.array([numbers.from_text(text, mark) for text in texts])
+    columns = [whole(table.column(roles[role])) for role in PRICES]
+    columns = [numbers.tidy(own) if is_text(own) else own for own in columns]
+    if any(pa.types.is_boolean(own.type) for own in columns):
+        return False
+    mark = decimal or numbers.mark_needed(filter(is_text, columns))
+    prices = np.array([numbers.from_chunks([own], mark) for own in columns])
     known = np.isfinite(prices).all(axis=0)
     opens, high, low, close = prices[:, known]
     close_fits = (low <= close) & (close <= high)
     open_fits = ((low <= opens) & (opens <= high)) | (opens == 0)
     range_fits = (low <= 0) | (high / _WILDEST < low)
-    if not known.any() or (close_fits & open_fits & range_fits).mean() < _BORNE_OUT:
+    fits = close_fits & open_fits & range_fits
+    can_tell = np.ptp(prices[:, known], axis=0) > 0  # a flat bar fits any order
+    if not can_tell.any():
+        return is_usual and bool(known.any())
+    if fits[can_tell].mean() < _BORNE_OUT:
         return False
 
     # The open and the close could be swapped and still fit. One series in time can show that.
     is_one_series = "date" in roles and "symbol" not in roles
     if not is_one_series or len(opens) < _FEWEST_TO_FOLLOW_ON or not opens.all():
         return is_usual
-    stamps = rough_values(column_of(rows, roles["date"]))
-    if len(np.unique(stamps)) != len(rows):
+    stamps = rough_stamps(table.column(roles["date"])).wall[known]
+    if len(np.unique(stamps)) != len(stamps):
         return is_usual
-    order = np.argsort(stamps[known])
-    jump = _usual_jump(opens[order], close[order])
-    jump_if_swapped = _usual_jump(close[order], opens[order])
+    order = np.argsort(stamps)
+    opens, close = opens[order], close[order]
+    jumps, jumps_if_swapped = abs(opens[1:] - close[:-1]), abs(close[1:] - opens[:-1])
+    telling = jumps != jumps_if_swapped
+    if not telling.any():
+        return is_usual
+    jump, jump_if_swapped = np.median(jumps[telling]), np.median(jumps_if_swapped[telling])
     if is_usual:
-        return jump <= _CLEARLY_LARGER * jump_if_swapped
-    return _CLEARLY_LARGER * jump < jump_if_swapped
-
-
-def _usual_jump(opens: Floats, close: Floats) -> float:
-    """A bar opens near where the last one closed."""
-    return float(np.median(abs(opens[1:] - close[:-1])))
+        return bool(
+            jump <= _CLEARLY_LARGER * jump_if_swapped or telling.sum() < _FEWEST_TO_FOLLOW_ON - 1
+        )
+    return bool(_CLEARLY_LARGER * jump < jump_if_swapped)

@@ -8,35 +8,45 @@ from itertools import chain
 
 import numpy as np
 
+from ohlcfill.bars.bars import NO_STAMP
 from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.reading.columns.chosen import symbol_columns
-from ohlcfill.reading.columns.headings import Heading, cuts, shown
-from ohlcfill.reading.columns.layout import Labels, PriceSet, Roles, Sampler, StampColumns
-from ohlcfill.reading.columns.names import is_name_for_a_measure, rank
+from ohlcfill.base.zones import HOUR, MINUTE, SECOND
+from ohlcfill.reading.columns.layout import Labels, PriceSet, Roles, StampColumns, symbol_columns
+from ohlcfill.reading.columns.names import (
+    BEGINNING,
+    ENDING,
+    cuts,
+    is_name_for_a_measure,
+    names_a_contract,
+    rank,
+)
+from ohlcfill.reading.table import Heading, Table, shown
 from ohlcfill.reading.values import kinds
+from ohlcfill.reading.values.clocks import HALF
 from ohlcfill.reading.values.kinds import DATED, Kind
-from ohlcfill.reading.values.parse import rough_values
-from ohlcfill.reading.values.strings import words
+from ohlcfill.reading.values.parse import is_packed, rough_stamps
+from ohlcfill.reading.values.strings import filled, is_text, matches, most_match, words
 
 INDEX_NAME = re.compile(r"(?i)(index|unnamed.*|bar|level_\d|_*index_level.*)?")
 _TIMELIKE_NAME = re.compile(r"(?i).*(date|time|year).*|dt.*|.*dt|month|day")
-_BEGINNING = {"open", "start", "begin"}
 # A date with no name that we know is looked for in the first columns, and in a frame's index.
 _FIRST_SEARCHED, _LAST_SEARCHED = 12, 2
 # The lines of names for a stamp, in the table of names.
 _DATE_NAMES, _TIME_NAMES, _VAGUE_NAMES, _END_OR_PART_NAMES = range(4)
+_HALF_NAME = re.compile(r"(?i)am?\W?_?pm?|meridi[ae][mn]|half|period")
+_START, _NEITHER, _END = range(3)
 
 
 def find_labels(
-    headings: Sequence[Heading],
-    sample: Sampler,
+    table: Table,
     chosen: Roles,
+    date_format: str | None,
     sets: Sequence[PriceSet] = (),
     claimed: Collection[int] = (),
 ) -> Labels:
     """The labels among the columns that are not prices, nor `claimed` for other numbers."""
     prices = {i for own in sets for i in own.columns.values()}
-    columns = _FreeColumns(headings, sample, taken={*chosen.values(), *prices, *claimed})
+    columns = _FreeColumns(table, date_format, taken={*chosen.values(), *prices, *claimed})
     symbol, date, time = symbol_columns(chosen), chosen.get("date"), chosen.get("time")
     is_wide = len(sets) > 1
     if is_wide and symbol:
@@ -46,8 +56,8 @@ def find_labels(
         columns.take(found)
 
     if date is None and time is not None and columns.kind(time) in DATED:
-        return Labels(symbol, [StampColumns(time)])
-    if date is None and is_wide and (stamps := _own_stamps(headings, sets, columns, time)):
+        return Labels(symbol, [StampColumns(time, half=columns.half(time))])
+    if date is None and is_wide and (stamps := _own_stamps(table.headings, sets, columns, time)):
         return Labels(symbol, stamps)
     if date is None:
         date = columns.date()
@@ -56,17 +66,18 @@ def find_labels(
         return Labels(symbol, stamps, passed_over=columns.likeliest_date())
     columns.take(date)
     if time is None and columns.kind(date) not in (Kind.MOMENT, Kind.EPOCH):
-        time = columns.time_of_day()
-    return Labels(symbol, [StampColumns(date, time)])
+        time = columns.time_of_day(date)
+    return Labels(symbol, [StampColumns(date, time, columns.half(date if time is None else time))])
 
 
 class _FreeColumns:
     """The columns that have no role yet."""
 
-    def __init__(self, headings: Sequence[Heading], sample: Sampler, taken: set[int]) -> None:
-        self.names = {i: shown(heading) for i, heading in enumerate(headings) if i not in taken}
-        self._sample = cache(sample)
-        self.kind = cache(lambda i: kinds.kind_of(self._sample(i)))
+    def __init__(self, table: Table, date_format: str | None, taken: set[int]) -> None:
+        self.names = {i: shown(own) for i, own in enumerate(table.headings) if i not in taken}
+        self._sample = cache(table.sample)
+        self._in_format = cache(lambda i: kinds.kind_in_format(self._sample(i), date_format))
+        self.kind = cache(lambda i: self._in_format(i) or kinds.kind_of(self._sample(i)))
 
     def take(self, column: int) -> None:
         self.names.pop(column, None)
@@ -93,13 +104,13 @@ class _FreeColumns:
 
     def date(self) -> int | None:
         if dated := [i for i in self._named("stamp") if self.kind(i) in DATED]:
-            best, *others = dated
+            best, *others = [i for i in dated if self._in_format(i)] or dated
             return next((i for i in others if self._outranks(i, best)), best)
         # A column called Date is the date even if it cannot be read: that must be an error.
         for i in self._named("stamp", (_DATE_NAMES, _TIME_NAMES)):
             if self.kind(i) is None:
                 return i
-        free = list(self.names)
+        free = [i for i, name in self.names.items() if not names_a_contract(name)]
         searched = free[:_FIRST_SEARCHED] + free[-_LAST_SEARCHED:]
         return next((i for i in searched if self._plainly_holds_dates(i)), None)
 
@@ -107,44 +118,73 @@ class _FreeColumns:
         """With no name for a stamp, a number must be one that a row counter or a volume is not."""
         if self.kind(i) not in DATED:
             return False
-        if kinds.is_written(self._sample(i)):
-            return True
         name = self.names[i]
+        if kinds.is_written(self._sample(i)) or (
+            self._in_format(i) and not is_name_for_a_measure(name)
+        ):
+            return True
         if not (INDEX_NAME.fullmatch(name) or _TIMELIKE_NAME.fullmatch(name)):
             return False
-        return self.kind(i) == Kind.EPOCH or kinds.is_packed(self._sample(i))
+        return self.kind(i) == Kind.EPOCH or is_packed(self._sample(i))
 
     def _outranks(self, other: int, best: int) -> bool:
         """Whether a column is the better stamp, though the `best` has the better name."""
-        says_beginning = self._beginning_words(other) > self._beginning_words(best)
+        count, other_count = (len(self._sample(i).unique()) for i in (best, other))
+        side, other_side = self._side(best), self._side(other)
         if self.kind(other) == Kind.DATE:  # the midnights at which daily bars open, or nothing
-            one_a_bar = self._distinct(other) == self._distinct(best)
-            return says_beginning and self.kind(best) != Kind.DATE and one_a_bar
+            if self.kind(best) == Kind.DATE:
+                return other_side == _NEITHER and side == _START and other_count > count
+            return other_side < side and other_count == count
         if self.kind(best) == Kind.DATE:  # it is only their day, unless each has its own
-            days = self._distinct(best)
-            return days == 1 or days < self._distinct(other)
-        if says_beginning:
-            return True
+            return count < other_count or (count == 1 and other_side <= side)
+        if other_side != side:
+            return other_side < side and (other_count > 1 or count == 1)
         # The same instants as an epoch say what bare text does not: that they are UTC.
         if self.kind(other) != Kind.EPOCH or self.kind(best) == Kind.EPOCH:
             return False
-        return np.array_equal(rough_values(self._sample(best)), rough_values(self._sample(other)))
+        one, another = (rough_stamps(self._sample(i)).wall for i in (best, other))
+        return np.array_equal(one, another)
 
-    def _beginning_words(self, i: int) -> set[str]:
-        return _BEGINNING & set(words(self.names[i]))
+    def _side(self, i: int) -> int:
+        """Which end of its bar a stamp marks. One in a minute's last second is an end."""
+        own = set(words(self.names[i]))
+        if own & BEGINNING:
+            return _START
+        wall = rough_stamps(self._sample(i)).wall
+        period = MINUTE if len(set(wall)) > 1 else HOUR  # one stamp may lie there by chance
+        are_late = (wall != NO_STAMP) & (wall % period >= period - SECOND)
+        return _END if own & ENDING or (are_late.any() and are_late.all()) else _NEITHER
 
-    def _distinct(self, i: int) -> int:
-        return len(self._sample(i).unique())
-
-    def time_of_day(self) -> int | None:
-        """09:30 counts under any name for a stamp, and numbers under one that means a time."""
-        if clocks := [i for i in self._named("stamp") if self.kind(i) == Kind.CLOCK]:
-            return clocks[0]
+    def time_of_day(self, date: int) -> int | None:
+        """09:30 counts under any name for a stamp, and other digits under one that means a time."""
+        named = self._named("stamp")
+        if self.names.get(date + 1) == "":  # there is no header
+            named.append(date + 1)
+        if clocks := [i for i in named if self.kind(i) == Kind.CLOCK]:
+            return min(clocks, key=self._side)
         named = self._named("stamp", (_TIME_NAMES, _END_OR_PART_NAMES))
-        numbers = [i for i in named if kinds.holds_clock_numbers(self._sample(i))]
-        if {"hour", "minute"} <= {self.names[i].lower() for i in numbers}:
+        found = [i for i in named if kinds.holds_clock_numbers(self._sample(i))]
+        if {"hour", "minute"} <= {self.names[i].lower() for i in found}:
             raise OhlcfillError("the time of day is in two columns", "join them, like 09:30")
-        return numbers[0] if numbers else None
+        return next(chain(found, filter(self._holds_typed_times, named)), None)
+
+    def _holds_typed_times(self, i: int) -> bool:
+        """Such as 9.30 or 9 Uhr. They are the time even if they cannot be read."""
+        is_time = rank("stamp", self.names[i]) == _TIME_NAMES or self.names[i].lower() == "hour"
+        typed = r"^\D{0,6}\d{1,2}(\D{1,6}\d\d){0,2}\D{0,8}$"
+        return is_time and most_match(filled(self._sample(i)), typed)
+
+    def half(self, time: int) -> int | None:
+        """A column of AM and PM, by its name or its place, beside times that need one."""
+        for i, name in self.names.items():
+            if abs(i - time) == 1 or _HALF_NAME.fullmatch(name):
+                sample = self._sample(i)
+                if is_text(sample) and most_match(filled(sample), f"^({HALF})$"):
+                    past_noon = matches(
+                        filled(self._sample(time)), r"(^|[ T])(1[3-9]|2\d):?\d\d(:|$)"
+                    )
+                    return None if past_noon.any() or self.kind(time) == Kind.DATE else i
+        return None
 
     def likeliest_date(self) -> int | None:
         """A column that may have been meant as the date, by its name or else by its looks."""
@@ -169,7 +209,7 @@ def _own_stamps(
         return []
     if times := _one_each(headings, symbols, columns, [Kind.CLOCK]):
         return [StampColumns(*pair) for pair in zip(dates, times, strict=True)]
-    shared_time = columns.time_of_day() if time is None else time
+    shared_time = columns.time_of_day(dates[0]) if time is None else time
     return [StampColumns(date, shared_time) for date in dates]
 
 

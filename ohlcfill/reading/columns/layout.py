@@ -1,22 +1,32 @@
-"""What is asked of an input, and where in its columns that was found."""
+"""What is asked of an input, where in its columns that was found, and what --column names."""
 
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-import pyarrow as pa
-
-from ohlcfill.settings import Input
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.messages import quoted, verbatim
+from ohlcfill.reading.columns.names import is_name_for
+from ohlcfill.reading.table import Heading, shown
+from ohlcfill.settings import PRICES, Input
 
 Roles = dict[str, int]  # the position of the column that has each role
-Sampler = Callable[[int], pa.Array]  # gives the first values of a column
+
+EVENT_TIME, EVENT_SYMBOL = "event_time", "event_symbol"
+_LONGEST_POSITION = 8  # digits
+_HEADINGS_SHOWN = 12
 
 
 class Request(NamedTuple):
     options: Input
-    required: Sequence[str]  # prices
+    required: Sequence[str] = ()  # prices; events are a request for none
     optional: Sequence[str] = ()  # other numbers, to be read if they are found
     lone_price: bool = False  # whether the only numbers beside the stamps are closes, by any name
-    every_column: bool = False  # whether the cells of the unused columns are wanted too
+    every_column: bool = False  # whether a text's unused columns are wanted too
+
+    @property
+    def is_for_events(self) -> bool:
+        return not self.required
 
 
 class PriceSet(NamedTuple):
@@ -30,10 +40,11 @@ class PriceSet(NamedTuple):
 class StampColumns(NamedTuple):
     date: int  # with its time of day, unless another column has that
     time: int | None = None
+    half: int | None = None  # AM or PM
 
     @property
     def positions(self) -> list[int]:
-        return [self.date] if self.time is None else [self.date, self.time]
+        return [column for column in self if column is not None]
 
 
 class Labels(NamedTuple):
@@ -60,6 +71,7 @@ class Layout(NamedTuple):
     sets: Sequence[PriceSet]  # a wide table has one for each of several symbols
     labels: Labels
     extras: Sequence[Extra] = ()
+    finished: int | None = None  # the column in which a vendor says whether each bar has ended
 
     @property
     def is_wide(self) -> bool:
@@ -74,6 +86,96 @@ class Layout(NamedTuple):
         """The columns that make a row a bar. The extras have no say in that."""
         return self.prices + self.labels.positions
 
-    def extra_columns(self, *, chosen_only: bool = False) -> list[int]:
-        extras = [extra for extra in self.extras if extra.is_chosen or not chosen_only]
-        return sorted({i for extra in extras for columns in extra.candidates for i in columns})
+    @property
+    def extra_columns(self) -> list[int]:
+        return sorted({i for extra in self.extras for own in extra.candidates for i in own})
+
+
+class ColumnNotFound(OhlcfillError):
+    """These headings will not do, and may be no header at all."""
+
+    def __init__(self, cause: str = "", *remedies: str, rewrite: str = "", found: int = 0) -> None:
+        super().__init__(cause, *remedies, rewrite=rewrite)
+        self.found = found  # how many columns were recognised: how close they came
+
+
+class ChosenColumnAbsent(ColumnNotFound):
+    """A --column matches nothing."""
+
+
+def listing(headings: Sequence[Heading]) -> str:
+    """The first few headings, for a message."""
+    listed = [quoted(shown(heading)) for heading in headings[:_HEADINGS_SHOWN]]
+    if len(headings) > _HEADINGS_SHOWN:
+        listed.append("...")
+    return ", ".join(listed)
+
+
+def column_option(role: str, name: str) -> str:
+    """--column with a user's text, as a message writes it."""
+    value = f"{role}={verbatim(name)}"
+    needs_quotes = re.search(r"[^\w.+:/@%-]", name)
+    return f"`--column '{value}'`" if needs_quotes else f"`--column {value}`"
+
+
+def columns_called(headings: Sequence[Heading], name: str) -> list[int]:
+    """The columns with this heading; failing that, with it in any case, or at this position."""
+    texts = [shown(heading) for heading in headings]
+    if exact := [i for i, text in enumerate(texts) if text == name.strip()]:
+        return exact
+    if alike := [i for i, text in enumerate(texts) if text.lower() == name.lower()]:
+        return alike
+    if name.isdecimal() and len(name) <= _LONGEST_POSITION and 0 < int(name) <= len(texts):
+        return [int(name) - 1]
+    return []
+
+
+def chosen_columns(
+    headings: Sequence[Heading], wanted: Mapping[str, str], roles: Collection[str]
+) -> Roles:
+    """The column that is `wanted` for each of these roles. See `symbol_columns` for the symbol."""
+    chosen: Roles = {}
+    for role, text in wanted.items():
+        if role not in roles:
+            continue
+        names = _joined_names(headings, text) if role.endswith("symbol") else [text]
+        for number, name in enumerate(names):
+            columns = columns_called(headings, name)
+            if len(columns) != 1:
+                found = len(chosen) + _prices_named(headings)
+                raise not_one_column(headings, role, name, len(columns), found)
+            chosen[f"{role} {number}" if number else role] = columns[0]
+    return chosen
+
+
+def symbol_columns(chosen: Roles) -> list[int]:
+    """With symbol=A+B, the role of A is 'symbol' and that of B is 'symbol 1'."""
+    return [column for role, column in chosen.items() if "symbol" in role]
+
+
+def _joined_names(headings: Sequence[Heading], text: str) -> list[str]:
+    """The names in A+B. A heading may hold a plus itself, so the longest that matches is taken."""
+    names, parts = [], text.split("+")
+    while parts:
+        fits = (
+            n for n in range(len(parts), 0, -1) if columns_called(headings, "+".join(parts[:n]))
+        )
+        count = next(fits, 1)
+        names.append("+".join(parts[:count]))
+        parts = parts[count:]
+    return names if all(names) else [text]
+
+
+def not_one_column(
+    headings: Sequence[Heading], role: str, name: str, count: int, found: int
+) -> ColumnNotFound:
+    error = ColumnNotFound if count else ChosenColumnAbsent
+    return error(
+        f"{column_option(role, name)} matches {count or 'no'} columns among {listing(headings)}",
+        "give one name, or a position from 1",
+        found=found,
+    )
+
+
+def _prices_named(headings: Sequence[Heading]) -> int:
+    return sum(any(is_name_for(role, shown(heading)) for heading in headings) for role in PRICES)

@@ -1,13 +1,15 @@
 """The one table of column names, and how a heading is matched against it."""
 
 import re
+from collections.abc import Collection
 from functools import cache, lru_cache
+from typing import NamedTuple
 
+from ohlcfill.reading.table import Heading, shown
 from ohlcfill.reading.values.strings import words
 from ohlcfill.settings import PRICES
 
 EXTREME_TIMES = ("high_time", "low_time")
-
 # Names for each role, without case, accents or punctuation. An earlier line outranks a later one,
 # so LAST is the close only where nothing is called CLOSE.
 _NAMES = {
@@ -46,7 +48,7 @@ _NAMES = {
         timeopen timeperiodstart tradetime zeit uhrzeit hora heure ora czas godzina время 时间
         時間 時刻 saat zaman waktu thoigian""",
         """datadate dlycaldt indexdate bardate bartime unix unixtime unixtimestamp epoch ts dt day
-        tradingday session period week month t tanggalperdaganganterakhir 資料日期""",
+        tradingday session period week month t from tanggalperdaganganterakhir 資料日期""",
         "closetime endtime timeclose end hour minute gio jam",
     ),
     "symbol": (
@@ -74,7 +76,7 @@ _NAMES = {
         tradevolume realvolume basevolume baseassetvolume volumefrom pxvolume sharevolume
         totaltradedquantity totaltradequantity tradedquantity tradedqty tottrdqty ttltradgvol
         ttltrdqnty sharestraded noofshares dlyvol cshtrd quatot объем 成交量 成交数量 成交股数
-        成交股數 交易量 出来高 売買高 거래량 toplamislemadedi islemmiktari khoiluong
+        tottradedqty 成交股數 交易量 出来高 売買高 거래량 toplamislemadedi islemmiktari khoiluong
         khoiluongkhoplenh klgd 成交仟股 成交張數""",
         "vol hac kl qty quantity stuck stuecke stucke quantite cantidad quantidade quantita",
         "v",
@@ -89,6 +91,10 @@ _NAMES = {
         """turnover umsatz capitaux efectivo controvalore obrot obroty wartoscobrotu omzet
         omsattning оборот""",
         "value money nilai giatri",
+    ),
+    "finished": (
+        """complete completed iscomplete confirm confirmed isconfirmed finished isfinished isfinal
+        isclosed""",
     ),
     "high_time": (
         """hightime timehigh hightimestamp timestamphigh highdatetime datetimehigh highesttime
@@ -110,12 +116,55 @@ _PRICE_ENDING = re.compile(r"(price|kurs|价|價|价格|價格|指数|指數)\Z"
 _STAMP_FILLER = frozenset("utc gmt et est ct cet eet ms".split())
 # A volume that is counted in money is a turnover: "Volume USDT", "Volume (Currency)".
 _VOLUME_IN_MONEY = re.compile(r"vol(ume)?(in)?(usd[tc]?|busd|eur|gbp|jpy|krw|cny|inr|currency)")
-
 _NUMBER_IN_FRONT = re.compile(r"^\s*\d+[a-z]?\.\s+")  # "1. open"
 _UNIT_BEHIND = re.compile(r"(?<=\S)\s*[(\[（]([^()\[\]]*)[)\]）]\s*$")  # "Close (USD)"
 _VERSION = re.compile(r"(?i)adj|prev|bid|ask|mid")  # in brackets, but no unit
+# Words for the two ends of a bar, and those that make them the name of a stamp: "period_start".
+BEGINNING, ENDING = {"open", "start", "begin", "from"}, {"close", "end", "to", "till"}
+_WHEN = {"date", "time", "timestamp", "datetime"}
+_PERIOD = {"period", "bar", "candle", "window", "interval", "ts", "at", "of"}
+
+_OF_A_CONTRACT = frozenset("expiry expiration expire expires xpry maturity strike strk".split())
+# These say which instrument only by themselves: Exchange Code does, but Exchange Rate does not.
+_OF_AN_INSTRUMENT = frozenset(
+    """series srs exp delivery option optn opt right cp put call exchange exch venue mic market
+    board boardid segment publisher isin cusip sedol figi permno contract instrument currency ccy
+    interval timeframe 到期月份 履約價 買賣權 交易時段""".split()
+)
+_FILLER = frozenset("id code name type typ tp flag month date dt scty 週別".split())
+_OF_A_VERSION = frozenset(
+    """update updated modified revised revision rev version status state final complete confirm
+    confirmed closed asof ingest ingested ingestion load loaded fetch fetched retrieved download
+    downloaded received recv created inserted snapshot batch run seq sequence row unnamed tz zone
+    timezone offset trades transactions count oi interest spread change chg dividend dividends
+    split splits""".split()
+)
+
+_LONGEST_HEADING = 100  # characters that are searched for a qualifier
+_GAP = re.compile(r"[\s._:/-]+|(?<=[a-z])(?=[A-Z])|(?i:(?<=^bid)|(?<=^ask))")
 
 
+class Cut(NamedTuple):
+    qualifier: str  # a symbol, a word such as Bid, or nothing
+    field: str
+    place: int  # which part of the heading the field is
+
+
+def cuts(heading: Heading) -> list[Cut]:
+    """Each way to cut a heading. For one of a single part, the first way leaves it whole."""
+    parts = [part for part in heading if part]
+    if len(parts) > 1:
+        return [Cut(" ".join(parts[:i] + parts[i + 1 :]), part, i) for i, part in enumerate(parts)]
+    text = shown(heading)[:_LONGEST_HEADING]
+    found = [Cut("", text, 0)]
+    for gap in _GAP.finditer(text):
+        before, after = text[: gap.start()], text[gap.end() :]
+        if before and after:
+            found += [Cut(before, after, 1), Cut(after, before, 0)]
+    return found
+
+
+@lru_cache(maxsize=1 << 14)
 def rank(role: str, name: str) -> int | None:
     """How good a name is for a role, with 0 the best. None if it is no name for it."""
     ranks = _ranks(role)
@@ -135,13 +184,33 @@ def is_volume_in_money(name: str) -> bool:
     return _VOLUME_IN_MONEY.fullmatch("".join(words(name))) is not None
 
 
+@lru_cache(maxsize=4096)
+def times_an_extreme(heading: Heading) -> bool:
+    """Such a column is neither a price nor the bar's stamp."""
+    return any(is_name_for(role, cut.field) for cut in cuts(heading) for role in EXTREME_TIMES)
+
+
+def names_a_contract(name: str) -> bool:
+    return not _OF_A_CONTRACT.isdisjoint(words(name))
+
+
+def names_an_instrument(heading: str) -> bool:
+    telling = set(words(heading)) - _FILLER
+    if names_a_contract(heading) or rank("symbol", heading) in (0, 1):
+        return True
+    return bool(telling) and telling <= _OF_AN_INSTRUMENT
+
+
+def changes_with_a_revision(heading: str) -> bool:
+    return is_name_for_a_measure(heading) or not _OF_A_VERSION.isdisjoint(words(heading))
+
+
 @cache
 def _ranks(role: str) -> dict[str, int]:
     lines = enumerate(_NAMES[role])
     return {"".join(words(name)): level for level, line in lines for name in line.split()}
 
 
-@lru_cache(maxsize=4096)
 def _keys(role: str, name: str) -> tuple[str, ...]:
     """What to look up in the table for a heading: all of its words, and then the telling ones."""
     if "%" in name:
@@ -151,14 +220,25 @@ def _keys(role: str, name: str) -> tuple[str, ...]:
     parts = words(_without_number_or_unit(name))
     everything = "".join(parts)
     if role == "stamp":
-        return everything, "".join(word for word in parts if word not in _STAMP_FILLER)
+        return everything, _less(parts, _STAMP_FILLER), _end_of_a_bar(set(parts) - _STAMP_FILLER)
     if role in EXTREME_TIMES:
-        filler = _PRICE_FILLER | _STAMP_FILLER | {"of", "at", "the"}
-        return everything, "".join(word for word in parts if word not in filler)
+        return everything, _less(parts, _PRICE_FILLER | _STAMP_FILLER | {"of", "at", "the"})
     if role in PRICES:
-        telling = "".join(word for word in parts if word not in _PRICE_FILLER)
+        telling = _less(parts, _PRICE_FILLER)
         return everything, telling, _PRICE_ENDING.sub("", telling)
     return (everything,)
+
+
+def _less(parts: list[str], filler: Collection[str]) -> str:
+    return "".join(word for word in parts if word not in filler)
+
+
+def _end_of_a_bar(parts: set[str]) -> str:
+    """'from' or 'end', for a name that says which end its stamp marks. 'Bar Open' is a price."""
+    side = parts - _WHEN - _PERIOD
+    if len(side) != 1 or (side <= set(PRICES) and not parts & _WHEN):
+        return ""
+    return "from" if side <= BEGINNING else "end" if side <= ENDING else ""
 
 
 def _without_number_or_unit(name: str) -> str:

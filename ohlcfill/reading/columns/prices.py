@@ -8,16 +8,13 @@ from typing import NamedTuple
 
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import quoted
-from ohlcfill.reading.columns.chosen import ColumnNotFound, column_option
-from ohlcfill.reading.columns.extras import times_an_extreme
-from ohlcfill.reading.columns.headings import Heading, cuts, listing, shown
-from ohlcfill.reading.columns.layout import PriceSet, Roles
-from ohlcfill.reading.columns.names import is_name_for, rank
+from ohlcfill.reading.columns.layout import ColumnNotFound, PriceSet, Roles, column_option, listing
+from ohlcfill.reading.columns.names import Cut, cuts, is_name_for, rank, times_an_extreme
+from ohlcfill.reading.table import Heading, shown
 from ohlcfill.reading.values.strings import words
 from ohlcfill.settings import PRICES
 
 _Candidates = dict[str, list[int]]  # for each price, the columns with the best name for it
-
 # Words that mark another version of the prices. Beside any other word, a set is a symbol's.
 _MID = {"mid", "midpoint"}
 _VERSIONS = _MID | {"bid", "ask", "offer", "adj", "adjusted", "split", "raw", "unadjusted"}
@@ -56,6 +53,30 @@ def _price_sets(
     if symbols := header.symbols():
         return [header.price_set(name, symbol=name) for name in symbols]
     return [header.price_set(header.only_version())]
+
+
+@lru_cache(maxsize=16)
+def without_prefix(headings: tuple[Heading, ...]) -> tuple[Heading, ...]:
+    """A prefix that a stamp or a symbol shares with all the prices is no symbol: FH_TIMESTAMP."""
+    fronts = [_front(heading) for heading in headings]
+    pairs = list(zip(headings, fronts, strict=True))
+    of_prices = {front.qualifier for heading, front in pairs if _readings(heading)}
+    if len(of_prices) != 1 or not (prefix := of_prices.pop()):
+        return headings
+    fields = [front.field for front in fronts if front.qualifier == prefix]
+    if not any(is_name_for(role, field) for field in fields for role in ("stamp", "symbol")):
+        return headings
+    return tuple((front.field,) if front.qualifier == prefix else own for own, front in pairs)
+
+
+def _front(heading: Heading) -> Cut:
+    """The cut after a heading's first word. With a point, as in SPY.Date, that word is a symbol."""
+    found = cuts(heading)
+    return (
+        found[1]
+        if len(heading) == 1 and len(found) > 1 and "." not in heading[0]
+        else Cut("", "", 0)
+    )
 
 
 class _Header:

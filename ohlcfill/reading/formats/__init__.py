@@ -1,1 +1,1 @@
-"""From bytes to cells."""
+"""From bytes or a frame to a `Table`."""

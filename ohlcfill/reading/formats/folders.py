@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import reason, verbatim
-from ohlcfill.reading.columns.headings import shown
 from ohlcfill.reading.columns.names import is_name_for, rank
-from ohlcfill.reading.formats.arrow_files import CONTAINERS, whole_table
 from ohlcfill.reading.formats.source import damage_errors, opened, stem
-from ohlcfill.reading.formats.tables import TypedTable, arrow_table, repeated_texts
-from ohlcfill.reading.values.kinds import DATED, kind_of
+from ohlcfill.reading.formats.typed import CONTAINERS, arrow_table, whole_table
+from ohlcfill.reading.table import Table
+from ohlcfill.reading.values import kinds
+from ohlcfill.reading.values.kinds import DATED
 
 _KEY_AND_VALUE = re.compile(r"([^=]+)=(.*)")
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
@@ -23,32 +23,28 @@ _LIKE_A_TICKER = re.compile(r"\^?[A-Z][A-Z0-9.=_-]{0,11}")
 _ABOUT_THE_DATA = re.compile(r"[._].*|(?i:readme.*|licen[cs]e.*|.*\.(md|crc|log|json|ya?ml))")
 
 
-def with_folder_columns(table: TypedTable, path: str) -> TypedTable:
+def with_folder_columns(table: Table, path: str) -> Table:
     """The table of one file, with what the folders above it say."""
-    keys = _keys(path)
-    if not keys or not table.labels:
-        return table
-    count = len(table.column(0))
-    names = [key for key in keys if _adds_something(key, table)]
-    return table.with_outer({key: repeated_texts([keys[key]], [count]) for key in names})
+    outer = {key: [text] for key, text in _keys(path).items() if _adds_something(key, table)}
+    return table.with_outer(outer, [len(table)])
 
 
-def folder_table(folder: str) -> TypedTable:
+def folder_table(folder: str) -> Table:
     """The files in a folder and below it, end to end in the order of their paths."""
     paths = list(_data_files(folder))
     if not paths:
         raise OhlcfillError("this folder holds no Parquet files", "name the files to read")
     parts = [_part(path, folder) for path in paths]
-    whole = _joined(parts)
-    table = arrow_table(whole.schema, whole.column)
+    table = arrow_table(_joined(parts))
     keys = [_keys(path) for path in paths]
     names = dict.fromkeys(key for own in keys for key in own)
     outer = {
         key: [own.get(key, "") for own in keys] for key in names if _adds_something(key, table)
     }
-    outer |= _file_names(paths, taken=[*map(shown, table.headings), *outer])
-    counts = [len(part) for part in parts]
-    return table.with_outer({key: repeated_texts(texts, counts) for key, texts in outer.items()})
+    outer |= _from_names(
+        [os.path.relpath(path, folder) for path in paths], taken=[*table.names, *outer]
+    )
+    return table.with_outer(outer, [len(part) for part in parts])
 
 
 def _keys(path: str) -> dict[str, str]:
@@ -59,32 +55,42 @@ def _keys(path: str) -> dict[str, str]:
     return keys
 
 
-def _adds_something(key: str, table: TypedTable) -> bool:
+def _adds_something(key: str, table: Table) -> bool:
     """A table's own column outranks a folder's, whose date may be that of the download."""
-    names = [shown(heading) for heading in table.headings]
-    if key.lower() in map(str.lower, names):
+    if key.lower() in map(str.lower, table.names):
         return False
     if not is_name_for("stamp", key):
         return True
-    stamps = [i for i, name in enumerate(names) if is_name_for("stamp", name)]
-    return not any(kind_of(table.sample(i)) in DATED for i in [*stamps, *table.index_columns])
+    stamps = [i for i, name in enumerate(table.names) if is_name_for("stamp", name)]
+    return not any(kinds.kind_of(table.sample(i)) in DATED for i in [*stamps, *table.index_columns])
 
 
-def _file_names(paths: list[str], taken: list[str]) -> dict[str, list[str]]:
-    """With no other symbols, names like IBM are the symbols. Others may tell the rows apart."""
-    if any(is_name_for("symbol", name) for name in taken) or "file" in taken:
+def _from_names(paths: list[str], taken: list[str]) -> dict[str, list[str]]:
+    """With no other symbols, files like IBM name them. Other names may tell the rows apart."""
+    if any(is_name_for("symbol", name) for name in taken):
         return {}
-    names = [stem(path) for path in paths]
-    if all(map(_LIKE_A_TICKER.fullmatch, names)):
-        return {"symbol": names}
-    return {"file": names} if len(set(names)) > 1 else {}
+    files = [stem(path) for path in paths]
+    folders = ["/".join(own for own in Path(path).parent.parts if "=" not in own) for path in paths]
+    varied = {"folder": folders, "file": files}
+    columns = {key: own for key, own in varied.items() if len(set(own)) > 1 and key not in taken}
+    if all(map(_LIKE_A_TICKER.fullmatch, files)):
+        columns.pop("file", None)
+        columns["symbol"] = files
+    return columns
 
 
 def _data_files(folder: str) -> Iterator[str]:
+    """Links are followed, but no folder is read twice."""
+
     def fail(error: OSError) -> None:
         raise error
 
+    seen = set()
     for parent, folders, files in os.walk(folder, onerror=fail, followlinks=True):
+        if os.path.realpath(parent) in seen:
+            folders.clear()
+            continue
+        seen.add(os.path.realpath(parent))
         if "_delta_log" in folders:
             raise OhlcfillError(
                 "this is a Delta table, whose files include rows that were deleted",

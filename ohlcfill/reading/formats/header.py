@@ -1,58 +1,164 @@
-"""Where the bars are in a text file, from its first lines: the separator, header and columns."""
+"""Where the table is in a text file, from its first lines: the separator, header and columns."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
-from functools import partial
-from itertools import accumulate
+from dataclasses import replace
+from functools import cached_property
+from itertools import dropwhile, product, takewhile
 from typing import NamedTuple
 
-from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.reading.columns.chosen import ColumnNotFound
-from ohlcfill.reading.columns.find import chosen_for_bars, find_layout, find_prices
-from ohlcfill.reading.columns.headings import Heading
-from ohlcfill.reading.columns.headless import Row, assumed_roles, column_of
-from ohlcfill.reading.columns.layout import Layout, Request, Roles
-from ohlcfill.reading.columns.names import is_name_for, rank
-from ohlcfill.reading.formats.delimiters import (
-    filled_width,
-    has_number,
-    likely_delimiters,
-    split,
-    stated_delimiter,
-    usual_width,
+import numpy as np
+
+from ohlcfill.bars.bars import NO_STAMP
+from ohlcfill.base.arrow import from_texts
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.reading.columns.find import find_layout, require_prices
+from ohlcfill.reading.columns.layout import (
+    EVENT_TIME,
+    ChosenColumnAbsent,
+    ColumnNotFound,
+    Layout,
+    Request,
 )
-from ohlcfill.reading.formats.first_lines import HEADER_LINES
-from ohlcfill.reading.formats.ragged import ragged_rows
-from ohlcfill.reading.values.kinds import Kind, kind_of
+from ohlcfill.reading.columns.names import is_name_for, rank
+from ohlcfill.reading.formats.records import LIKE_A_STAMP, holds_a_value, record_at, resemble
+from ohlcfill.reading.formats.text import LONGEST_LINE, LongLine
+from ohlcfill.reading.table import SAMPLE_ROWS, Heading, Row, Table, table_of_rows
+from ohlcfill.reading.values import kinds
+from ohlcfill.reading.values.dates import Spelling
+from ohlcfill.reading.values.kinds import DATED, Kind
+from ohlcfill.reading.values.parse import rough_stamps
 from ohlcfill.settings import PRICES
 
+HEADER_LINES = 100  # in which the header must be
+_FIRST_LINES = re.compile(rb"(?:[^\r\n]*+(?:\r\n?|\n|\Z)){0,%d}" % SAMPLE_ROWS)
 _MOST_COLUMNS = 50_000
-_MOST_HEADER_LINES = 30
+_USUAL_DELIMITERS = ",;\t|"
+_ONLY_DELIMITERS = ";\t|"  # a comma or a blank is often part of a value
+_COULD_DELIMIT = re.compile(r"[^\w\s\".+\-/$%()<>]")
+_QUOTED = re.compile(r'"[^"]*"')
+_SEARCHED_CHARACTERS = 10_000  # of each line
+_LINES_OF_DATA = 20  # the last of the first lines, which are below any titles
+_FIXED_WIDTH = re.compile(r"(?!.*[;\t|])(?:[^,]*\S  +\S|[^, ]{25})")  # padded, or run together
+_MOSTLY = 0.8
 
 
-class TextTable(NamedTuple):
+class Header(NamedTuple):
     delimiter: str
-    lines_above: int  # the data
+    end: int  # the position in the text at which the data starts
     width: int  # cells in a usual row
     most_cells: int  # that can hold anything: a row with more has been shifted
-    headings: list[Heading]
-    layout: Layout
+    first: Table  # the first rows
     first_rows: list[Row]
+    layout: Layout
 
 
-def find_table(lines: Sequence[str], request: Request) -> TextTable:
-    """Find the header, or failing that rows that are plainly time, open, high, low and close."""
-    stated = stated_delimiter(lines, request.options.delimiter)
-    delimiters = [stated] if stated else likely_delimiters(lines)
-    by_position = any(request.options.columns.get(role, "").isdecimal() for role in PRICES)
-    if not by_position and (table := _first_header(lines, delimiters, request)):
-        return table
-    for delimiter in delimiters:
-        if table := _from_rows(lines, delimiter, request):
-            return table
+def find_header(text: bytes, request: Request) -> Header:
+    """A line that names what is wanted; or failing that, the first rows and what is above them."""
+    head = next(_FIRST_LINES.finditer(text))[0]
+    lines = head.decode().replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    _refuse_other_text(text, lines)
+    splits = [_Split(head, lines, own, request) for own in _delimiters(lines, request)]
+    try:
+        header = _by_names(splits, request) or _by_rows(splits, request)
+    except (ChosenColumnAbsent, UsageError):
+        raise
+    except OhlcfillError:
+        _refuse_fixed_width(lines)
+        raise
+    if header.delimiter == " " and any(len(row) != header.width for row in header.first_rows):
+        _refuse_fixed_width(lines)
+    return header
+
+
+def _refuse_other_text(text: bytes, lines: list[str]) -> None:
+    for number, line in enumerate(lines, 1):
+        if len(line) > LONGEST_LINE:
+            raise LongLine(number)
+    if not re.search(rb"\S", text):
+        raise OhlcfillError("it is empty", "check the export or download that made it")
+    if re.match(rb"(?i)\s*<(!doctype|html|\?xml|table)", text):
+        raise OhlcfillError("this is an HTML or XML page, perhaps a failed download", "give CSV")
+
+
+def _refuse_fixed_width(lines: list[str]) -> None:
+    """Rows of one length with no separator. Blanks part their cells only if all are filled."""
+    rows = [line for line in lines if re.search(r"\d", line)]
+    lengths = Counter(len(line) for line in rows if _FIXED_WIDTH.match(line))
+    if len(rows) > 2 and max(lengths.values(), default=0) >= _MOSTLY * len(rows):
+        raise OhlcfillError(
+            "this is fixed-width text, whose cells no separator sets apart", "save it as CSV"
+        )
+
+
+def _delimiters(lines: list[str], request: Request) -> list[str]:
+    """Characters that could part the cells. Those found equally often on most lines come first."""
+    if stated := request.options.delimiter or _declared_delimiter(lines[0]):
+        return [stated]
+    bare = [_QUOTED.sub("", line[:_SEARCHED_CHARACTERS]) for line in lines if line.strip()]
+    marks = [*_USUAL_DELIMITERS]
+    if not (request.is_for_events and _are_only_stamps(lines)):
+        unusual = Counter(_COULD_DELIMIT.findall("".join(bare[-_LINES_OF_DATA:])))
+        marks += [*(mark for mark, _ in unusual.most_common(3)), " "]
+
+    def likelihood(mark: str) -> tuple[bool, bool, float, bool]:
+        count, lines_with_it = Counter(line.count(mark) for line in bare).most_common(1)[0]
+        share = lines_with_it / len(bare) if count else 0
+        return share > 0.5, mark in _USUAL_DELIMITERS, share, mark in _ONLY_DELIMITERS
+
+    everything = "".join(bare)
+    present = [mark for mark in dict.fromkeys(marks) if mark in everything]
+    present.sort(key=likelihood, reverse=True)
+    # A comma that is not there serves for a single column.
+    return present if present and (not request.is_for_events or "," in present) else [*present, ","]
+
+
+def _declared_delimiter(line: str) -> str | None:
+    """Excel's sep= line."""
+    declared = re.fullmatch(r'(?i)"?sep=(.)"?\W*', line)
+    return declared[1] if declared else None
+
+
+def _are_only_stamps(lines: list[str]) -> bool:
+    """A word after the time may be a symbol, unless it is plainly a zone."""
+    rows = [line for line in lines if re.search(r"\d", line)][-_LINES_OF_DATA:]
+    stamps = rough_stamps(from_texts(rows), Spelling(order_hint="dmy"))
+    is_plain = stamps.zone in (None, "UTC") or "/" in str(stamps.zone)
+    return is_plain and 2 * int(np.sum(stamps.wall != NO_STAMP)) >= len(rows)
+
+
+def _by_names(splits: list["_Split"], request: Request) -> Header | None:
+    """A line that names two prices or more, but not all, is a header with a fault."""
+    if request.is_for_events:
+        usual_first = sorted(splits, key=lambda own: not own.is_usual)
+        return next(filter(None, (own.under_name_of_times() for own in usual_first)), None)
+    if any(request.options.columns.get(role, "").isdecimal() for role in PRICES):
+        return None
+    nearest = ColumnNotFound()
+    for number, own in product(range(HEADER_LINES), splits):
+        try:
+            return own.under_names_of_prices(number)
+        except ColumnNotFound as miss:
+            nearest = miss if miss.found > nearest.found else nearest
+    if nearest.found > 1:
+        raise nearest
+    return None
+
+
+def _by_rows(splits: list["_Split"], request: Request) -> Header:
+    misses = []
+    for own in splits:
+        try:
+            if header := own.around_first_rows():
+                return header
+        except ColumnNotFound as miss:
+            misses.append(miss)
+    if misses:
+        raise misses[0]
+    wanted = ", ".join(request.required) or "a time"
     raise ColumnNotFound(
-        f"no header with {', '.join(request.required)} in the first {HEADER_LINES} lines, "
-        "and no rows of prices",
+        f"no header with {wanted} in the first {HEADER_LINES} lines, and no rows of values",
         "name the columns with `--column`",
         "set `--delimiter` or `--encoding`",
         *(["give `--given c` if it has only closes"] if "high" in request.required else []),
@@ -60,91 +166,168 @@ def find_table(lines: Sequence[str], request: Request) -> TextTable:
     )
 
 
-def _first_header(
-    lines: Sequence[str], delimiters: list[str], request: Request
-) -> TextTable | None:
-    """A line that names two columns or more, but not all, is a header with a fault."""
-    nearest = ColumnNotFound()
-    for number, line in enumerate(lines[:HEADER_LINES]):
-        if not re.search(r"[^\W\d_]", line):
-            continue
-        for delimiter in delimiters:
-            if delimiter not in line and len(delimiters) > 1:
+class _Split:
+    """The first records of a file under one separator."""
+
+    def __init__(self, head: bytes, lines: list[str], delimiter: str, request: Request) -> None:
+        self._head, self._lines = head, lines
+        self._delimiter, self._request = delimiter, request
+        self.is_usual = delimiter in _USUAL_DELIMITERS  # if not, only a header can show it
+        self._edges = [0]  # of the records in the text
+
+    @cached_property
+    def _rows(self) -> list[Row]:
+        counts = Counter(line.count(self._delimiter) for line in self._lines if line)
+        width = 1 + max(counts, key=counts.__getitem__, default=0)
+        rows = []
+        while self._edges[-1] < len(self._head):
+            row, end = record_at(self._head, self._edges[-1], self._delimiter, width)
+            rows.append(row)
+            self._edges.append(end)
+        if _declared_delimiter(self._lines[0]):
+            rows[0] = [""]
+        return rows
+
+    def _names(self, number: int) -> Row:
+        cells = self._rows[number][:_MOST_COLUMNS] if 0 <= number < len(self._rows) else []
+        return [" ".join(cell.strip().strip('"\ufeff').strip().splitlines()) for cell in cells]
+
+    def _data(self, start: int) -> list[Row]:
+        return list(filter(holds_a_value, self._rows[start:]))
+
+    def under_names_of_prices(self, number: int) -> Header:
+        if not re.search(r"[^\W\d_]", "".join(self._names(number))):
+            raise ColumnNotFound
+        headings, start = self._with_symbols(number)
+        require_prices(headings, self._request)  # most lines fail here
+        rows = self._data(start)
+        if len(headings) > 1 == _usual_width(rows) and self._delimiter == " ":
+            raise ColumnNotFound  # a title such as "Open High Low Close prices"
+        headings = self._missing_heading(headings, rows)
+        cells = _filled_width(rows, len(headings))
+        if cells > len(headings):
+            raise OhlcfillError(
+                f"line {number + 1} names {len(headings)} columns but the rows have {cells}",
+                "quote prices that hold the separator",
+                "give positions, like `--column close=5`",
+            )
+        return self._header(headings, start)
+
+    def _with_symbols(self, number: int) -> tuple[list[Heading], int]:
+        """A row's names, with those of a row of symbols beside it; and the first row of data."""
+        names = self._names(number)
+        for neighbour in (number + 1, number - 1):
+            symbols = self._names(neighbour)
+            if not _is_row_of_symbols(symbols, names):
                 continue
-            try:
-                return _under_header(lines, number, delimiter, request)
-            except ColumnNotFound as miss:
-                if miss.found > nearest.found:
-                    nearest = miss
-    if nearest.found > 1:
-        raise nearest
-    return None
+            for i in range(2, len(symbols)):  # merged cells are saved as one name and blanks
+                symbols[i] = symbols[i] or symbols[i - 1]
+            start = max(number, neighbour) + 1
+            index_name = names[0] if is_name_for("stamp", names[0]) else ""
+            below = self._names(start)
+            if below and not any(below[1:]) and not re.search(r"\d", below[0]):
+                index_name = below[0]  # pandas gives it a line of its own
+                start += 1
+            return [(index_name,), *zip(names[1:], symbols[1:], strict=True)], start
+        return [(name,) for name in names], number + 1
 
+    def under_name_of_times(self) -> Header | None:
+        """Of several rows that name a column of times, the others are titles or repeats."""
+        chosen = self._request.options.columns.get(EVENT_TIME, "").lower()
+        found = []
+        for number in range(min(len(self._rows), HEADER_LINES)):
+            names = self._names(number)
+            levels = [level for name in names if (level := rank("stamp", name)) is not None]
+            if chosen and not chosen.isdecimal() and chosen in map(str.lower, names):
+                levels.append(-1)
+            if levels and not any(map(LIKE_A_STAMP.search, names)):
+                unnamed = _filled_width(self._data(number + 1)) - sum(map(bool, names))
+                found.append((max(unnamed, 0), min(levels), number))
+        for _, level, number in sorted(found):
+            first = table_of_rows(self._headings_on(number), self._data(number + 1))
+            named = [i for i, name in enumerate(first.names) if is_name_for("stamp", name)]
+            is_borne_out = any(
+                kinds.kind_of(first.sample(i)) in (*DATED, Kind.CLOCK) for i in named
+            )
+            is_split = len(first.names) > 1 or self.is_usual
+            if is_split and (level < 0 or is_borne_out or not len(first)):
+                return self._header(first.headings, number + 1)
+        return None
 
-def _under_header(lines: Sequence[str], number: int, delimiter: str, request: Request) -> TextTable:
-    headings, start = _headings(*_unwrapped(lines, number), delimiter)
-    find_prices(headings, request, chosen_for_bars(headings, request))  # most lines fail here
-    rows = _rows_of_data(lines[start:], delimiter, len(headings))
-    if delimiter == " " and len(headings) > 1 and usual_width(rows) == 1:
-        raise ColumnNotFound  # a title such as "Open High Low Close prices"
-    headings = with_missing_heading(headings, rows, delimiter)
-    cells = filled_width(rows, usual_width(rows, len(headings)))
-    if cells > len(headings):
-        raise OhlcfillError(
-            f"line {number + 1} names {len(headings)} columns but the rows have {cells}",
-            "quote prices that hold the separator",
-            "give positions, like `--column close=5`",
-        )
-    return _table(delimiter, start, headings, rows, request)
+    def around_first_rows(self) -> Header | None:
+        """For a file whose header is absent or means nothing to us."""
+        request = self._request
+        width = _usual_width(self._data(0)[::-1])  # in a tie, the data outranks a title
+        if width < min(len(request.required) + 1, 3) or (start := self._first_row(width)) is None:
+            return None
+        # The header is the fullest of the nearest lines above. One word alone is a title.
+        above = dropwhile(lambda i: not any(self._names(i)), reversed(range(start)))
+        nearest = list(takewhile(lambda i: any(self._names(i)), above))[::-1]
+        counts = {i: sum(map(bool, self._names(i))) for i in nearest}
+        number = max(counts, key=counts.__getitem__, default=None)
+        filled = _filled_width(self._data(start))
+        if (
+            number is not None
+            and counts[number] >= filled - 1
+            and len(self._names(number)) >= min(filled, 2)
+        ):
+            headings = self._headings_on(number)
+            if request.is_for_events:
+                return self._header(headings, number + 1)
+            return self._header(headings + [("",)] * (width - len(headings)), start)
+        if request.is_for_events and not self.is_usual and not request.options.delimiter:
+            return None
+        return self._header([("",)] * filled, start, has_header=False)
 
+    def _first_row(self, width: int) -> int | None:
+        """The first like the last, or a damaged one above it: that is a row to account for."""
+        rows = self._rows
+        last = next(row for row in reversed(self._data(0)) if len(row) == width)
+        start = next(i for i, row in enumerate(rows) if len(row) == width and resemble(row, last))
+        while start and holds_a_value(row := rows[start - 1]):
+            if not (len(row) == width or resemble(row, last) or re.match(r"\W?\d{4}", row[0])):
+                break
+            start -= 1
+        names = self._names(start)
+        # pandas numbers the columns of a frame that has no names, and 7203 is a ticker.
+        is_numbered = names in ([*map(str, range(width))], ["", *map(str, range(width - 1))])
+        is_header = is_numbered or (self._request.lone_price and is_name_for("stamp", names[0]))
+        return start + is_header if start <= HEADER_LINES else None
 
-def _unwrapped(lines: Sequence[str], number: int) -> tuple[Sequence[str], int]:
-    """With line breaks in its quoted headings, a header is moved whole to its last line."""
-    quotes = accumulate(line.count('"') for line in lines[number : number + _MOST_HEADER_LINES])
-    last = next((i for i, count in enumerate(quotes, number) if count % 2 == 0), number)
-    if last == number:
-        return lines, number
-    header = " ".join(lines[number : last + 1])
-    return [*[""] * last, header, *lines[last + 1 :]], last
+    def _headings_on(self, number: int) -> list[Heading]:
+        """Events keep their names as they are written."""
+        names = self._rows[number] if self._request.is_for_events else self._names(number)
+        return self._missing_heading([(name,) for name in names], self._data(number + 1))
 
-
-def with_missing_heading(headings: list[Heading], rows: list[Row], delimiter: str) -> list[Heading]:
-    """Add the heading that two kinds of file leave out."""
-    if filled_width(rows, usual_width(rows, len(headings))) != len(headings) + 1:
+    def _missing_heading(self, headings: list[Heading], rows: list[Row]) -> list[Heading]:
+        """With the heading that two kinds of file leave out."""
+        if _filled_width(rows, len(headings)) != len(headings) + 1:
+            return headings
+        first, second = map(kinds.kind_of, map(table_of_rows(headings, rows).sample, (0, 1)))
+        if self._delimiter == " " and second == Kind.CLOCK:  # the blank in a stamp
+            return [headings[0], ("time",), *headings[1:]]
+        names_a_stamp = any(is_name_for("stamp", heading[0]) for heading in headings)
+        if first == Kind.COUNTER or (first and not names_a_stamp):  # R's row names
+            return [("",), *headings]
         return headings
-    if delimiter == " " and kind_of(column_of(rows, 1)) == Kind.CLOCK:  # the blank in a stamp
-        return [headings[0], ("time",), *headings[1:]]
-    first = kind_of(column_of(rows, 0))
-    names_a_stamp = any(is_name_for("stamp", heading[0]) for heading in headings)
-    if first == Kind.COUNTER or (first and not names_a_stamp):  # R's row names
-        return [("",), *headings]
-    return headings
 
-
-def _headings(lines: Sequence[str], number: int, delimiter: str) -> tuple[list[Heading], int]:
-    """The names on a line, with those of a row of symbols beside it; and the first line of data."""
-    names = _names_on(lines, number, delimiter)
-    for neighbour in (number + 1, number - 1):
-        symbols = _names_on(lines, neighbour, delimiter)
-        if not _is_row_of_symbols(symbols, names):
-            continue
-        for i in range(2, len(symbols)):  # merged cells are saved as one name and blanks
-            symbols[i] = symbols[i] or symbols[i - 1]
-        start = max(number, neighbour) + 1
-        index_name = names[0] if is_name_for("stamp", names[0]) else ""
-        below = _names_on(lines, start, delimiter)
-        if below and not any(below[1:]) and not re.search(r"\d", below[0]):
-            index_name = below[0]  # pandas gives it a line of its own
-            start += 1
-        return [(index_name,), *zip(names[1:], symbols[1:], strict=True)], start
-    return [(name,) for name in names], number + 1
-
-
-def _names_on(lines: Sequence[str], number: int, delimiter: str) -> Row:
-    if not 0 <= number < len(lines):
-        return []
-    cells = split(lines[number], delimiter)[:_MOST_COLUMNS]
-    return [cell.strip().strip('"\ufeff').strip() for cell in cells]
+    def _header(
+        self, headings: Sequence[Heading], start: int, *, has_header: bool = True
+    ) -> Header:
+        rows = self._data(start)
+        first = replace(
+            table_of_rows(headings, rows),
+            headings=[tuple(part.strip() for part in heading) for heading in headings],
+            has_header=has_header,
+            delimiter=self._delimiter,
+        )
+        layout = find_layout(first, self._request)
+        most_cells = len(headings)
+        if not self._request.is_for_events:
+            named = max((i + 1 for i, heading in enumerate(headings) if any(heading)), default=0)
+            most_cells = max(named, _filled_width(rows, len(headings)), max(layout.essential) + 1)
+        width = _usual_width(rows, len(headings))
+        return Header(self._delimiter, self._edges[start], width, most_cells, first, rows, layout)
 
 
 def _is_row_of_symbols(row: Row, names: Row) -> bool:
@@ -156,65 +339,15 @@ def _is_row_of_symbols(row: Row, names: Row) -> bool:
     return is_name_for("symbol", row[0]) or (repeats and not re.search(r"\d", row[0]))
 
 
-def _rows_of_data(lines: Sequence[str], delimiter: str, width: int) -> list[Row]:
-    if delimiter == " " or '"' in "".join(lines):
-        rows = [row.cells for row in ragged_rows(lines, delimiter, width)]
-    else:
-        rows = [line.split(delimiter) for line in lines]
-    return list(filter(has_number, rows))
+def _usual_width(rows: Sequence[Row], default: int = 0) -> int:
+    """The commonest number of cells. The default also breaks a tie."""
+    counts = Counter(map(len, rows))
+    return max(counts, key=lambda width: (counts[width], width == default), default=default)
 
 
-def _from_rows(lines: Sequence[str], delimiter: str, request: Request) -> TextTable | None:
-    """A file whose header is absent or means nothing to us."""
-    cells = [split(line, delimiter) for line in lines]
-    width = usual_width([row for row in cells if has_number(row)])
-    start = _first_row_of_data(lines, cells, width)
-    if start is None or width < min(len(request.required) + 1, 3):
-        return None
-    if request.lone_price and is_name_for("stamp", cells[start][0]):
-        start += 1  # a header with a ticker like 7203
-    rows = _rows_of_data(lines[start:], delimiter, width)
-    above = next((row for row in reversed(cells[:start]) if "".join(row).strip()), [])
-    is_header = sum(bool(cell.strip()) for cell in above) >= max(width - 1, 2)
-    headings: list[Heading] = [("",)] * width
-    if is_header:
-        named = [(cell.strip(),) for cell in above[:width]]
-        headings[: len(named)] = named
-        return _table(delimiter, start, headings, rows, request)
-    assumed = assumed_roles(rows, width, chosen_for_bars(headings, request), request)
-    return _table(delimiter, start, headings, rows, request, assumed)
-
-
-def _first_row_of_data(lines: Sequence[str], cells: list[Row], width: int) -> int | None:
-    searched = enumerate(cells[: HEADER_LINES + 1])
-    start = next((i for i, row in searched if len(row) == width and has_number(row)), None)
-    if start is None:
-        return None
-    if start == 0 and [cell.strip() for cell in cells[0][1:]] == [*map(str, range(width - 1))]:
-        start = 1  # pandas numbers the columns of a frame that has no names
-    while start and re.match(r"\W?\d{4}", lines[start - 1]):
-        start -= 1  # a damaged first row is a row to account for, not a title
-    return start
-
-
-def _table(
-    delimiter: str,
-    start: int,
-    headings: list[Heading],
-    rows: list[Row],
-    request: Request,
-    assumed: Roles | None = None,
-) -> TextTable:
-    layout = find_layout(headings, partial(column_of, rows), request, assumed)
-    width = usual_width(rows, len(headings))
-    named = max((i + 1 for i, heading in enumerate(headings) if any(heading)), default=0)
-    needed = max(layout.essential + layout.extra_columns(chosen_only=True)) + 1
-    return TextTable(
-        delimiter=delimiter,
-        lines_above=start,
-        width=max(width, needed),
-        most_cells=max(named, filled_width(rows, width), needed),
-        headings=headings,
-        layout=layout,
-        first_rows=rows,
-    )
+def _filled_width(rows: Sequence[Row], default: int = 0) -> int:
+    """The cells of a usual row, less the empty ones that trailing separators make."""
+    filled = width = _usual_width(rows, default)
+    while filled and not any(row[filled - 1].strip() for row in rows if len(row) == width):
+        filled -= 1
+    return filled

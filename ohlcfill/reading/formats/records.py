@@ -1,75 +1,56 @@
-"""Every cell of a text file, exactly as it is written.
+"""How text is cut into records and cells, and which of its lines Arrow would cut alike.
 
 A cell is quoted if it starts with a quote and ends with one, and it may then hold separators and
-line breaks. Any other quote is an ordinary character. Arrow parses each stretch of the text in
-which it would agree with that, and Python the rest.
+line breaks. Any other quote is an ordinary character, as in 6" pipe.
 """
 
 import re
-from collections.abc import Iterator
 from functools import cache
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
-from ohlcfill.base.arrays import Ints
-from ohlcfill.base.arrow import from_bytes, from_numpy, from_texts, to_numpy
-from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.reading.columns.headless import Row
-from ohlcfill.reading.formats.delimiters import squeeze
-from ohlcfill.reading.formats.parser import parse_with_arrow
-from ohlcfill.reading.formats.pieces import count_lines
-from ohlcfill.reading.values.strings import matches
+from ohlcfill.base.arrays import Array, Ints, Mask
+from ohlcfill.reading.table import Row
 
-_STRETCH = 1 << 19  # bytes: under Arrow's block, and little for Python if one row is ragged
-_MOST_LINES_ADDED = 100  # to a stretch, in search of the end of a quoted cell
-_BLANK_LINES = re.compile(rb"[ \r\n]*[\r\n]")
-_LINE = re.compile(rb"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
+_LF, _CR, _QUOTE, _SPACE = b'\n\r" '
+_LINE = re.compile(rb"([^\r\n]*+)(?:\r\n?|\n|\Z)")
+LIKE_A_STAMP = re.compile(r"\d[-/.:]\d\d?[-/.:]\d|(?<![-+\d])\d?\d:\d\d|^\d{8}|\w\w[-, ]+\d{4}$")
+_A_VALUE = re.compile(
+    rf"\W{{0,3}}\d[\d.,\s]*+([eE][-+]?\d+)?\W{{0,3}}$|.{{0,30}}(?:{LIKE_A_STAMP.pattern})"
+)
+_SPARE_CELLS = 100  # beyond the usual number, in a record of several lines
 
 
-class Record(NamedTuple):
-    cells: Row
-    line: int  # the lines between the start of the search and this record
-    end: int  # the position in the text after its line end
+def split(line: bytes, delimiter: str) -> Row:
+    """The cells of one line."""
+    if b'"' in line:
+        return _cells(line, 0, delimiter, most=len(line) + 1)[0]
+    text = line.decode()
+    return re.split(r"[ \t]+", text.strip(" \t")) if delimiter == " " else text.split(delimiter)
 
 
-class Rows(NamedTuple):
-    columns: list[pa.ChunkedArray]
-    line: Ints
+def record_at(text: bytes, start: int, delimiter: str, width: int) -> tuple[Row, int]:
+    """The cells of a record in a table of this width, and where it ends.
+
+    Two stray quotes must not swallow the rows between them.
+    """
+    line = next(_LINE.finditer(text, start))
+    alone = split(line[1], delimiter)
+    if b'"' not in line[1] or not any(cell.lstrip(" ").startswith('"') for cell in alone):
+        return alone, line.end()
+    most = width + _SPARE_CELLS
+    cells, end = _cells(text, start, delimiter, most)
+    later = (split(own, delimiter) for own in text[line.end() : end].splitlines())
+    swallows = len(alone) >= width and any(
+        len(row) >= width and resemble(alone, row) for row in later
+    )
+    return (alone, line.end()) if swallows or len(cells) == most else (cells, end)
 
 
-def records(text: bytes, delimiter: str, start: int = 0) -> Iterator[Record]:
-    """The records of UTF-8 text from a position on. A blank line is none."""
-    position, line = start, 0
-    while position < len(text):
-        if blank := _BLANK_LINES.match(text, position):
-            line += count_lines(blank[0])
-            position = blank.end()
-            continue
-        first_line = next(_LINE.finditer(text, position))
-        if b'"' in first_line[1]:
-            cells, end = _cells_with_quotes(text, position, delimiter)
-            yield Record(cells, line, end)
-            line += count_lines(text[position:end])
-        else:
-            end = first_line.end()
-            plain = first_line[1].decode()
-            if delimiter == " ":
-                plain = squeeze(plain)
-            if plain.strip(" "):
-                yield Record(plain.split(delimiter), line, end)
-            line += 1
-        position = end
-
-
-def _cells_with_quotes(text: bytes, start: int, delimiter: str) -> tuple[Row, int]:
-    """The cells of one record, and where it ends."""
+def _cells(text: bytes, start: int, delimiter: str, most: int) -> tuple[Row, int]:
     cells = []
-    for cell in _cell_pattern(delimiter).finditer(text, start):
+    for cell in islice(_cell_pattern(delimiter).finditer(text, start), most):
         content = cell["bare"] if cell["quoted"] is None else cell["quoted"].replace(b'""', b'"')
         cells.append(content.decode())
         if cell["line_end"] is not None:
@@ -80,132 +61,98 @@ def _cells_with_quotes(text: bytes, start: int, delimiter: str) -> tuple[Row, in
 @cache
 def _cell_pattern(delimiter: str) -> re.Pattern[bytes]:
     """A cell with the separator or the line end after it."""
-    cell = r'(?: *+"(?P<quoted>(?:[^"]++|"")*+)"|(?P<bare>[^\r\n]*?))'
+    cell = r'(?: *+"(?P<quoted>(?:[^"]++|"")*+)" *?|(?P<bare>[^\r\n]*?))'
     line_end = r"(?P<line_end>\r\n|\r|\n|\Z)"
     if delimiter == " ":  # any run of blanks, and none counts at a line's two ends
         return re.compile(rf"[ \t]*+{cell}(?:[ \t]*+{line_end}|[ \t]+)".encode())
     return re.compile(f"{cell}(?:{line_end}|{re.escape(delimiter)})".encode())
 
 
-def read_rows(text: bytes, delimiter: str, width: int, first_line: int) -> Rows:
-    """All the rows. Short ones get empty cells, and one with more than `width` is refused."""
-    parts = []
-    position, line = 0, first_line
-    while position < len(text):
-        end = _end_of_stretch(text, position)
-        stretch = text[position:end]
-        rows = _with_arrow(stretch, delimiter)
-        if rows is None and b'"' not in stretch and delimiter != " ":
-            rows = _with_arrow(_padded(stretch, delimiter, width), delimiter)
-        if rows is None:
-            rows, end = _with_python(text, delimiter, width, position, end)
-        parts.append(_fitted(Rows(rows.columns, line + rows.line), width))
-        line += count_lines(text[position:end])
-        position = end
-    columns = [
-        pa.chunked_array([chunk for part in parts for chunk in part.columns[i].chunks], pa.string())
-        for i in range(width)
-    ]
-    return Rows(columns, np.concatenate([np.zeros(0, np.int64), *(part.line for part in parts)]))
+def holds_a_value(row: Row) -> bool:
+    """Whether a row has a number, a date or a time."""
+    return any(map(_A_VALUE.match, reversed(row)))  # the labels are in front
 
 
-def _end_of_stretch(text: bytes, start: int) -> int:
-    """The end of a line some way on, with the quotes up to it in pairs if that can be had."""
-    quotes = 0
-    lines = _LINE.finditer(text, min(start + _STRETCH, len(text)))
-    for line in islice(lines, _MOST_LINES_ADDED):
-        quotes += text.count(b'"', start, line.end())
-        start = line.end()
-        if quotes % 2 == 0:
-            break
-    return start
+def resemble(one: Row, other: Row) -> bool:
+    """Whether two rows have values that are written alike in some place."""
+    return any(
+        _A_VALUE.match(own) and shape_of(own) == shape_of(theirs)
+        for own, theirs in zip(one, other, strict=False)
+    )
 
 
-def _with_arrow(stretch: bytes, delimiter: str) -> Rows | None:
-    """None unless all the rows have one width, and every quote is in its place."""
-    has_quotes = b'"' in stretch
-    if not delimiter.isascii() or (has_quotes and not _is_strict_csv(stretch, delimiter)):
-        return None
-    if delimiter == " ":
-        stretch = squeeze(stretch.decode()).encode()
-    first = next(records(stretch, delimiter), None)
-    if first is None or stretch.startswith("\ufeff".encode()):  # which Arrow would drop
-        return None
-    width = len(first.cells)
-    as_text = pyarrow.csv.ConvertOptions(column_types={str(i): pa.string() for i in range(width)})
-    table = parse_with_arrow(stretch, delimiter, width, as_text, newlines_in_values=has_quotes)
-    if table is None:
-        return None
-    line = np.arange(len(table))
-    if has_quotes and len(table) != count_lines(stretch):
-        breaks = sum(_line_breaks(column) for column in table.columns)
-        line += np.cumsum(breaks) - breaks
-    return _without_blank_lines(Rows(table.columns, line), stretch)
+def shape_of(cell: str) -> str:
+    """Mar 15, 2024 is a 0, 0. Longer numbers have more zeros, so dates differ from epochs."""
+    return re.sub(r"\d{1,4}", "0", re.sub(r"[^\W\d]+", "a", cell))
 
 
-def _padded(stretch: bytes, delimiter: str, width: int) -> bytes:
-    """Lines with no quotes, with empty cells added to the short ones. Blank lines stay blank."""
-    separator = delimiter.encode()
-    lines = [
-        line + separator * (width - 1 - line.count(separator)) if line.strip(b" ") else b""
-        for line in stretch.splitlines()
-    ]
-    return b"\n".join(lines)
+class Lines:
+    """The lines of a piece of text, for questions about all of them at once."""
+
+    def __init__(self, text: bytes, delimiter: str) -> None:
+        self._text, self._delimiter = text, delimiter
+        self._data = data = np.frombuffer(text, np.uint8)
+        is_last = data == _LF
+        if b"\r" in text:
+            is_last[:-1] |= (data[:-1] == _CR) & ~is_last[1:]
+        is_last[-1] = True
+        self.edges = np.append(0, np.flatnonzero(is_last) + 1)
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    def are_filled(self, *, by_separators: bool) -> Mask:
+        """Which have more than blanks. A spreadsheet can save a million that have not."""
+        fillers = " \t".replace(self._delimiter, "") if by_separators else " \t" + self._delimiter
+        is_text = ~_among(fillers + " \r\n")
+        filled = is_text.take(self._data.take(self.edges[:-1]))
+        if filled.all():
+            return filled
+        return np.logical_or.reduceat(is_text[self._data], self.edges[:-1])
+
+    def with_odd_quotes(self) -> Ints:
+        """The lines in which a quote is not one of a pair around a whole cell."""
+        if b'"' not in self._text:
+            return np.zeros(0, np.intp)
+        quotes = np.flatnonzero(self._data == _QUOTE)
+        counts = np.diff(np.searchsorted(quotes, self.edges))
+        is_odd = counts % 2 == 1
+        if is_odd.any():
+            quotes = quotes[np.repeat(~is_odd, counts)]
+        for own, side in ((quotes[::2], -1), (quotes[1::2], 1)):
+            outside = self._data.take(own + side, mode="clip")
+            misplaced = own[~_among('"\r\n' + self._delimiter).take(outside)]
+            is_odd[np.searchsorted(self.edges, misplaced, side="right") - 1] = True
+        return np.flatnonzero(is_odd)
+
+    def for_arrow(self, keep: Mask) -> bytes:
+        """Some lines that have no odd quotes, with `arrow_delimiter` between their cells."""
+        text = self._text
+        if not keep.all():
+            text = self._data[np.repeat(keep, np.diff(self.edges))].tobytes()
+        if self._delimiter == " ":
+            return _squeezed(np.frombuffer(text + b"\n", np.uint8))[:-1]
+        if self._delimiter.isascii():
+            return text
+        return text.replace(self._delimiter.encode(), arrow_delimiter(self._delimiter).encode())
 
 
-def _is_strict_csv(stretch: bytes, delimiter: str) -> bool:
-    """Whether each cell that starts with a quote is a whole quoted cell."""
-    if delimiter == " ":
-        return False
-    ends = rf"\x{ord(delimiter):02x}\r\n"
-    cell = rf'(?:"(?:[^"]|"")*"| *(?:[^ "{ends}][^{ends}]*)?)'
-    one_value = from_bytes(stretch, np.array([0, len(stretch)])).view(pa.binary())
-    return bool(matches(one_value, rf"\A{cell}(?:[{ends}]{cell})*\z")[0])
+def arrow_delimiter(delimiter: str) -> str:
+    return delimiter if delimiter.isascii() else "\N{INFORMATION SEPARATOR ONE}"
 
 
-def _line_breaks(column: pa.ChunkedArray) -> Ints:
-    return to_numpy(pc.count_substring_regex(column, r"\r\n|\r|\n"), np.int32)
+@cache
+def _among(characters: str) -> Mask:
+    """For each byte, whether it is one of these."""
+    return np.isin(np.arange(256), list(characters.encode("ascii", errors="ignore")))
 
 
-def _without_blank_lines(rows: Rows, stretch: bytes) -> Rows:
-    """Arrow gives the same row for a blank line as for one of empty cells."""
-    suspects = np.flatnonzero(matches(rows.columns[0], "^ *$"))
-    if not len(suspects):
-        return rows
-    lines = stretch.splitlines()
-    keep = np.ones(len(rows.line), bool)
-    keep[suspects] = [bool(lines[line].strip(b" ")) for line in rows.line[suspects].tolist()]
-    return Rows([column.filter(from_numpy(keep)) for column in rows.columns], rows.line[keep])
-
-
-def _with_python(text: bytes, delimiter: str, width: int, start: int, end: int) -> tuple[Rows, int]:
-    """The rows from `start` to the first record's end at or after `end`, and where that is."""
-    found = []
-    for record in records(text, delimiter, start):
-        found.append(record)
-        if record.end >= end:
-            end = record.end
-            break
-    else:
-        end = len(text)
-    columns = [
-        [record.cells[i] if i < len(record.cells) else "" for record in found] for i in range(width)
-    ]
-    surplus = ["".join(record.cells[width:]) for record in found]  # as one column more
-    arrays = [pa.chunked_array([from_texts(cells)]) for cells in (*columns, surplus)]
-    return Rows(arrays, np.array([record.line for record in found], np.int64)), end
-
-
-def _fitted(rows: Rows, width: int) -> Rows:
-    """The rows with so many columns. Empty cells beyond them come of trailing separators."""
-    too_many = np.zeros(len(rows.line), bool)
-    for column in rows.columns[width:]:
-        too_many |= matches(column, r"\S")
-    if too_many.any():
-        raise OhlcfillError(
-            f"line {rows.line[too_many.argmax()]} has too many cells: the table has {width}",
-            "quote the cells that hold the separator",
-            "add the missing heading",
-        )
-    empty = pa.chunked_array([from_bytes(b"", np.zeros(len(rows.line) + 1))])
-    return Rows(rows.columns[:width] + [empty] * (width - len(rows.columns)), rows.line)
+def _squeezed(data: Array) -> bytes:
+    """One space for each run of blanks outside quotes, and none at a line's two ends."""
+    is_blank = _among(" \t")[data] & ~np.logical_xor.accumulate(data == _QUOTE)
+    data = np.where(is_blank, _SPACE, data)
+    for side in (1, -1):  # drop those after a blank or a line end, and then those before one
+        is_edge = is_blank | _among("\r\n")[data]
+        keep = ~(is_blank & np.roll(is_edge, side))
+        data, is_blank = data[keep], is_blank[keep]
+    return data.tobytes()

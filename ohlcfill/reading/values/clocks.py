@@ -1,13 +1,32 @@
-"""A time of day as people spell it, and the zone that it or its heading names."""
+"""Times of day as people spell them, and the zone that they or their heading name."""
 
 import datetime as dt
 import re
+import unicodedata
 from contextlib import suppress
 from typing import NamedTuple
 
-from ohlcfill.base.errors import UsageError
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ohlcfill.bars.bars import NO_STAMP
+from ohlcfill.base.arrays import Ints, Mask
+from ohlcfill.base.arrow import from_numpy, from_texts, text_scalar, to_numpy, whole
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.messages import quoted
 from ohlcfill.base.zones import DAY, HOUR, MINUTE, SECOND, zone_info
-from ohlcfill.reading.values.strings import words
+from ohlcfill.reading.values import numbers
+from ohlcfill.reading.values.strings import (
+    SAMPLE,
+    all_match,
+    as_text,
+    filled,
+    matches,
+    matching,
+    most_match,
+    words,
+)
 
 # Hours from UTC. CST, IST and BST are left out, since none of their meanings is the usual one.
 _OFFSETS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6}
@@ -17,13 +36,44 @@ _OTHER_OFFSETS = {"EST": (10, 11), "EDT": (11,), "CDT": (-4, 10.5), "MST": (8, 6
 _HEADED_ZONES = {"utc": "UTC", "gmt": "UTC", "cet": "Europe/Berlin", "eet": "Europe/Athens"}
 _HEADED_ZONES |= {"et": "America/New_York", "est": "America/New_York", "ct": "America/Chicago"}
 
-# Each gives the hour, the minute, the second and its fraction; then A or P; then the zone.
-_ENDING = r"\s*(?:([AaPp])\.?[Mm]\.?(?!\w))?\s*(.*?)(?:\s*\(.*\))?"
-_WITH_COLONS = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?" + _ENDING, re.ASCII)
-_PACKED = re.compile(r"(\d\d)(\d\d)(?:(\d\d)[.,]?(\d+)?)?" + _ENDING, re.ASCII)
+_MORNING, _AFTERNOON = "오전 上午 午前", "오후 下午 午後"
+# Korean may come composed or not.
+_HALVES = {
+    form: letter
+    for letter, own in (("a", _MORNING + " SA"), ("p", _AFTERNOON + " CH"))
+    for word in own.split()
+    for form in (word, unicodedata.normalize("NFD", word))
+}
+HALF_IN_FRONT = "|".join(word for word in _HALVES if not word.isascii())
+HALF = rf"[AaPp]\.? ?[Mm]\.?|{'|'.join(_HALVES)}"
+
+# Each gives the hour, the minute, the second and its fraction; then the half; then the zone.
+_ENDING = rf"\s*(?:({HALF}|[ap])(?![\w/]))?\s*(.*?)(?:\s*\(.*\))?"
+_CLOCKS = [
+    re.compile(start + _ENDING, re.ASCII)
+    for start in (
+        r"(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,:](\d+))?)?",
+        r"(\d{1,2})[h时時](?:(\d\d)分?)?()()",
+        r"(\d{1,2})\.(\d\d)\.(\d\d)()",
+        rf"(\d{{1,2}})(?:\.?(\d\d))?()()(?=\s*(?:{HALF}))",
+        r"(\d\d)(\d\d)(?:(\d\d)[.,]?(\d+)?)?",
+    )
+]
 _SIGNED_OFFSET = re.compile(
     r"(?:GMT|UTC)?([+-])([01]?\d):?([0-5]\d)?(?::([0-5]\d))?(?:\s+[A-Z]+|\[.*\])?"
 )
+# A start and an end that are written alike.
+_RANGE = re.compile(
+    r"(\d\d?:\d\d:\d\d|\d\d?:\d\d|\d{4})( ?[-–~] ?)(\d\d?:\d\d:\d\d|\d\d?:\d\d|\d{4})"
+)
+_WIDEST_OFFSET = 12 * HOUR  # west of Greenwich
+_MOSTLY = 0.7
+# What spreadsheets, databases and pandas put before a time that has no date.
+NO_DATE = r"^(1899-12-3[01]|1900-01-0[01]|12/30/1899|30[./]12[./]1899)[T ]"
+_ISO_TIME = r"^([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,9})?$"
+_PACKED_WIDTHS = (2, 4, 6)  # HH, HHMM and HHMMSS
+_WIDTH_WITH_MILLISECONDS = 9
+_MOST_UNFIT = 0.2  # of times with 60 or more minutes or seconds; a plain count has 0.4 or more
 
 
 class Clock(NamedTuple):
@@ -33,21 +83,32 @@ class Clock(NamedTuple):
     abbreviation: str = ""  # one that gave the offset
 
 
+class Clocks(NamedTuple):
+    """A column of them."""
+
+    time: Ints  # NO_STAMP where unreadable
+    offset: Ints
+    zone: str | None  # "UTC" if they have offsets
+    abbreviations: tuple[str, ...]
+
+
 def read_clock(text: str) -> Clock | None:
-    """'14:00', '2:00:00 PM', '140000', '14:00:00.5-04:00', '09:30:00 US/Eastern'."""
-    if len(text) == 2:  # an hour alone
+    """'14:00', '2:00:00 PM', '2pm', '14h00', '140000', '14:00:00.5-04:00', '09:30 US/Eastern'."""
+    if len(text) == 2 and text.isdecimal():  # an hour alone
         text += "00"
-    match = _WITH_COLONS.fullmatch(text) or _PACKED.fullmatch(text)
+    text = re.sub(rf"^({HALF_IN_FRONT})\s*(\S+)", r"\2 \1", text)
+    match = next(filter(None, (pattern.fullmatch(text) for pattern in _CLOCKS)), None)
     if not match:
         return None
     hour, minute, second, fraction, half, zone = match.groups(default="")
     hours = int(hour)
     if half:
-        if not 1 <= hours <= 12:
+        is_afternoon = _HALVES.get(half, half[0].lower()) == "p"
+        if hours > (23 if is_afternoon else 12):
             return None
-        hours = hours % 12 + (12 if half in "Pp" else 0)
+        hours = hours % 12 + 12 * is_afternoon
     time = _span(hours, minute, second) + int(fraction.ljust(6, "0")[:6])
-    if time > DAY or int(minute) > 59 or int(second or 0) > 59:
+    if time > DAY or int(minute or 0) > 59 or int(second or 0) > 59:
         return None
     return _in_zone(time, zone)
 
@@ -87,3 +148,104 @@ def zone_in_heading(heading: str) -> str | None:
         sign, hour, minute = match.groups(default="00")
         return f"{sign}{int(hour):02}:{minute}"
     return next((_HEADED_ZONES[word] for word in words(heading) if word in _HEADED_ZONES), None)
+
+
+def clock_text(column: pa.ChunkedArray) -> pa.Array:
+    """Times of day of any type as text."""
+    if pa.types.is_duration(column.type):
+        microseconds = pc.cast(column, pa.duration("us"), safe=False)
+        column = whole(microseconds).view(pa.time64("us"))
+    text = as_text(column)
+    if most_match(text[:SAMPLE], NO_DATE):
+        return pc.replace_substring_regex(text, NO_DATE, "")
+    if all_match(filled(text[:SAMPLE]), r"^\d+\.0$"):  # pandas made floats of them
+        text = pc.replace_substring_regex(text, r"\.0$", "")
+    if most_match(text[:SAMPLE], r"^0[.,]\d+$"):
+        return _from_fractions_of_a_day(text)
+    if most_match(text, r"^\d+$"):
+        return _with_leading_zeros(text)
+    return text
+
+
+def _from_fractions_of_a_day(text: pa.Array) -> pa.Array:
+    days = numbers.from_text(pc.replace_substring(text, ",", "."), ".")
+    readable = (days >= 0) & (days < 1)
+    seconds = np.round(np.where(readable, days, 0) * (DAY // SECOND)).astype(np.int32)
+    return pc.cast(from_numpy(seconds, pa.time32("s"), valid=readable), pa.string())
+
+
+def _with_leading_zeros(text: pa.Array) -> pa.Array:
+    """930 is 0930."""
+    longest = pc.max(pc.utf8_length(matching(text, r"^\d+$"))).as_py()
+    width = next((width for width in _PACKED_WIDTHS if longest <= width), _WIDTH_WITH_MILLISECONDS)
+    padded = pc.utf8_lpad(text, width, "0")
+    unfit = matches(padded, r"^(\d\d){1,2}[6-9]\d+$")
+    if unfit.mean() > _MOST_UNFIT:
+        raise OhlcfillError(
+            f"times like {quoted(text[int(unfit.argmax())])} are not HHMM or HHMMSS, "
+            "and may count from midnight",
+            "write them like 09:30:00",
+        )
+    return pc.if_else(from_numpy(matches(text, ".")), padded, text)
+
+
+def read_clocks(times: pa.Array, dated: Mask, default: str = "") -> Clocks:
+    """Each distinct time is read once: by Arrow if it is in ISO 8601, as a million trades' are.
+
+    Only the `dated` rows count. `default` stands for an empty cell.
+    """
+    distinct = times.dictionary_encode()
+    texts = pa.concat_arrays([distinct.dictionary, from_texts([""])])  # the last stands for nulls
+    index = to_numpy(distinct.indices, np.int32, null=len(texts) - 1)
+    in_use = np.bincount(index[dated], minlength=len(texts)) > 0
+    time, offset = np.full(len(texts), NO_STAMP), np.zeros(len(texts), np.int64)
+
+    is_iso = matches(texts, _ISO_TIME) & in_use
+    moments = pc.binary_join_element_wise(
+        text_scalar("1970-01-01"), texts.filter(from_numpy(is_iso)), text_scalar("T")
+    )
+    time[is_iso] = to_numpy(pc.cast(moments, pa.timestamp("ns")), np.int64) // 1000
+    zones = {("", "")} if is_iso.any() else set()
+
+    others = _starts_of_ranges(texts.filter(from_numpy(in_use & ~is_iso)).to_pylist())
+    for i, text in zip(np.flatnonzero(in_use & ~is_iso).tolist(), others, strict=True):
+        if clock := read_clock(text or default):
+            time[i], offset[i] = clock.time, clock.offset or 0
+            zones.add(("UTC" if clock.offset is not None else clock.zone or "", clock.abbreviation))
+    abbreviations = tuple(sorted({abbreviation for _, abbreviation in zones} - {""}))
+    return Clocks(
+        np.where(dated, time[index], NO_STAMP), offset[index], _one_zone(zones), abbreviations
+    )
+
+
+def _starts_of_ranges(texts: list[str]) -> list[str]:
+    """In 09:00-10:00, an end follows its start and moves with it. An offset from UTC does not."""
+    found = [_RANGE.fullmatch(text) for text in texts]
+    ranges = [own for own in found if own and own[1].count(":") == own[3].count(":")]
+    clocks = [(read_clock(own[1]), read_clock(own[3])) for own in ranges]
+    pairs = {(start.time, end.time or DAY) for start, end in clocks if start and end}
+    if not pairs:
+        return texts
+    starts, ends = np.array(list(pairs)).T
+    is_no_offset = (ends % DAY > _WIDEST_OFFSET).any() or any(own[2] != "-" for own in ranges)
+    if not is_no_offset:
+        move_together = min(len(set(starts)), len(set(ends))) > _MOSTLY * len(pairs)
+        if not (move_together and (starts < ends).mean() > _MOSTLY and starts.any()):
+            return texts
+        if len(pairs) == 1:
+            raise OhlcfillError(
+                f"{quoted(ranges[0][0])} may be a range of times, or a time and its offset",
+                "say which with `--date-format`, where %z is an offset",
+                rewrite="write the start alone, or give it its seconds before an offset",
+            )
+    return [own[1] if own else text for own, text in zip(found, texts, strict=True)]
+
+
+def _one_zone(found: set[tuple[str, str]]) -> str | None:
+    """Of zones with their abbreviations. In Chicago CDT gives an offset, but CST must be named."""
+    unsettled = {zone for zone, abbreviation in found if not abbreviation}
+    zones = unsettled if unsettled - {"", "UTC"} else {zone for zone, _ in found}
+    if len(zones) > 1:
+        described = " and ".join(sorted(quoted(zone) if zone else "no zone" for zone in zones))
+        raise OhlcfillError(f"its stamps mix {described}", "give every stamp an offset, or none")
+    return next(iter(zones), "") or None

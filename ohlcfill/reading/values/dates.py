@@ -2,21 +2,67 @@
 
 import datetime as dt
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from itertools import pairwise
-from statistics import median
+from typing import NamedTuple
 
+import numpy as np
+
+from ohlcfill.bars.bars import NO_STAMP
+from ohlcfill.base.arrays import Ints
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import quoted
-from ohlcfill.reading.values.months import MONTHS
 from ohlcfill.reading.values.strings import words
-
-Readings = Mapping[str, int]  # for each order that a date fits, its day since 1970
 
 FIRST_YEAR, LAST_YEAR = 1500, 2999  # outside them a date is a placeholder or a slip
 ORDERS = {"dmy": "%d/%m/%Y", "mdy": "%m/%d/%Y", "ymd": "%y/%m/%d"}
 REWRITE_DATES = "write the dates like 2024-03-15"
+Readings = tuple[int, ...]  # a date's day since 1970 in each order, or NO_STAMP where it is none
+
+# A line for each language, with the forms of one month joined by slashes. Accents do not count.
+_NAMES = (
+    "january february march april may june july august september/sept october november december",
+    "jan feb mar apr may jun jul aug sep oct nov dec",
+    # German
+    "januar/jänner februar/febr/feber märz/maerz/mrz april mai juni juli august september "
+    "oktober/okt november dezember/dez",
+    # French
+    "janvier/janv février/févr/fév mars avril/avr mai juin juillet/juill/juil août/aoû septembre "
+    "octobre novembre décembre",
+    # Spanish
+    "enero/ene febrero marzo/mzo abril/abr mayo junio julio agosto/ago septiembre/setiembre/set "
+    "octubre noviembre diciembre/dic",
+    # Portuguese
+    "janeiro fevereiro março abril maio junho julho agosto setembro outubro/out novembro dezembro",
+    # Italian
+    "gennaio/genn/gen febbraio/febbr marzo aprile maggio/magg/mag giugno/giu luglio/lug agosto/ag "
+    "settembre/sett ottobre/ott novembre dicembre",
+    # Dutch, and Swedish
+    "januari februari maart/mrt april mei juni juli augustus september oktober november december",
+    "januari februari mars april maj juni juli augusti september oktober november december",
+    # Polish
+    "styczeń/stycznia/sty luty/lutego/lut marzec/marca kwiecień/kwietnia/kwi maj/maja "
+    "czerwiec/czerwca/cze lipiec/lipca/lip sierpień/sierpnia/sie wrzesień/września/wrz "
+    "październik/października/paź listopad/listopada/lis grudzień/grudnia/gru",
+    # Russian
+    "январь/января/янв февраль/февраля/февр/фев март/марта/мар апрель/апреля/апр май/мая "
+    "июнь/июня/июн июль/июля/июл август/августа/авг сентябрь/сентября/сент/сен "
+    "октябрь/октября/окт ноябрь/ноября/нояб/ноя декабрь/декабря/дек",
+    # Turkish
+    "ocak/oca şubat/şub mart nisan/nis mayıs haziran/haz temmuz/tem ağustos/ağu eylül/eyl ekim/eki "
+    "kasım/kas aralık/ara",
+    # Indonesian
+    "januari februari/pebruari/peb maret april mei juni juli agustus/agu/agt/ags/agust september "
+    "oktober nopember/nop desember/des",
+    # Chinese. Japanese, Korean and Vietnamese number their months.
+    "一月 二月 三月 四月 五月 六月 七月 八月 九月 十月 十一月 十二月",
+)
+MONTHS = {
+    "".join(words(form)): number
+    for language in _NAMES
+    for number, forms in enumerate(language.split(), 1)
+    for form in forms.split("/")
+}
 
 _PADDING = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|st|nd|rd|th|of|at|del?|er|o|г|года"
@@ -29,19 +75,24 @@ _REMEMBERED = 1 << 14  # spellings, since many small files have the same dates
 _LONGEST_DATE = 60  # characters
 _ABOUT_A_YEAR = 300  # days
 _EPOCH = dt.date(1970, 1, 1).toordinal()
+_NO_DATE: Readings = (NO_STAMP,) * len(ORDERS)
 
 
 @lru_cache(maxsize=_REMEMBERED)
 def readings(text: str) -> Readings:
-    """The day that a date is in each order that it fits. One that spells out its order fits all."""
+    """A date that spells out its order has the same day in all."""
     parts = _parts(text)
     return _readings(_from_taiwans_years(parts) if _has_taiwans_year(parts) else parts)
+
+
+def is_date(text: str) -> bool:
+    return readings(text) != _NO_DATE
 
 
 def lacks_a_year(text: str) -> bool:
     """Whether a text is a day and a month, such as 03/13 or 13 Mar."""
     parts = _parts(text)
-    return len(parts) == 2 and bool(_readings([*parts, "2000"]))
+    return len(parts) == 2 and _readings([*parts, "2000"]) != _NO_DATE
 
 
 def _has_taiwans_year(parts: list[str]) -> bool:
@@ -59,21 +110,17 @@ def _from_taiwans_years(parts: list[str]) -> list[str]:
 
 def _readings(parts: list[str]) -> Readings:
     if len(parts) != 3:
-        return {}
+        return _NO_DATE
     first, second, third = parts
-    days = {
-        "dmy": _day(year=third, month=second, day=first),
-        "mdy": _day(year=third, month=first, day=second),
-        "ymd": _day(year=first, month=second, day=third),
-    }
-    if not second.isdecimal() and len(first) < 3:  # 31-Dec-15 has its day first
-        days["ymd"] = None
-    fits = {order: day for order, day in days.items() if day is not None}
+    has_its_day_first = not second.isdecimal() and len(first) < 3  # 31-Dec-15
+    days = (
+        _day(year=third, month=second, day=first),
+        _day(year=third, month=first, day=second),
+        NO_STAMP if has_its_day_first else _day(year=first, month=second, day=third),
+    )
     shows_its_order = len(first) == 4 or not (first + second).isdecimal()
-    if shows_its_order and len(fits) == 1:
-        (day,) = fits.values()
-        return dict.fromkeys(ORDERS, day)
-    return fits
+    fits_one = days.count(NO_STAMP) == len(days) - 1
+    return (max(days),) * len(days) if shows_its_order and fits_one else days
 
 
 def _parts(text: str) -> list[str]:
@@ -94,31 +141,50 @@ def _parts(text: str) -> list[str]:
     return parts
 
 
-def _day(year: str, month: str, day: str) -> int | None:
+def _day(year: str, month: str, day: str) -> int:
     if not (year.isdecimal() and len(year) in (2, 4) and day.isdecimal() and len(day) < 3):
-        return None
+        return NO_STAMP
     is_numbered = month.isdecimal() and len(month) < 3
     month_number = int(month) if is_numbered else MONTHS.get(month, 0)
     full_year = int(year)
     if len(year) == 2:  # bars are history, so the latest such year that is not far ahead
         full_year += (dt.date.today().year + 1 - full_year) // 100 * 100
     if not FIRST_YEAR <= full_year <= LAST_YEAR:
-        return None
+        return NO_STAMP
     try:
         return dt.date(full_year, month_number, int(day)).toordinal() - _EPOCH
     except ValueError:
-        return None
+        return NO_STAMP
 
 
-def read_dates(
-    texts: Sequence[str], order: str | None, hint: str | None
-) -> tuple[list[int | None], str | None]:
-    """A file's distinct dates, in its order, as days; and the order, where there was a choice."""
-    fits = _all_readings(texts)
-    undecided = {text: days for text, days in zip(texts, fits, strict=True) if _needs_order(days)}
-    if order is None and undecided:
-        order = _choose_order(undecided, hint)
-    return [days.get(order or "dmy") for days in fits], order
+class Spelling(NamedTuple):
+    """What is known of how the dates in a column are written."""
+
+    date_format: str | None = None
+    order_hint: str | None = None  # settles the order of day and month if the dates do not
+    file_starts: Sequence[int] = ()  # the first rows of later files, each with an order of its own
+
+    @property
+    def order(self) -> str | None:
+        """The order that the format gives, if it is just three numbers."""
+        match = re.fullmatch(r"%([dmyY])[-./ ]%([dm])[-./ ]%([dmyY])", self.date_format or "")
+        order = "".join(match.groups()).lower() if match else None
+        return order if order in ORDERS else None
+
+
+def read_dates(texts: list[str], index: Ints, spelling: Spelling) -> tuple[Ints, str | None]:
+    """The day of the text at each index; and the order, where there was a choice."""
+    days = np.array(_all_readings(texts), np.int64)
+    needs_order = (days != days[:, :1]).any(axis=1)
+    found = []
+    for own in np.split(index, list(spelling.file_starts)):
+        order = spelling.order
+        if order is None and needs_order[own].any():
+            undecided = own[np.sort(np.unique(own, return_index=True)[1])]
+            undecided = undecided[needs_order[undecided]]
+            order = _choose_order(texts, undecided, days[undecided], spelling.order_hint)
+        found.append(days[own, list(ORDERS).index(order or "dmy")])
+    return np.concatenate(found), order
 
 
 def _all_readings(texts: Sequence[str]) -> list[Readings]:
@@ -132,44 +198,31 @@ def _all_readings(texts: Sequence[str]) -> list[Readings]:
     return [_readings(parts) for parts in dates]
 
 
-def _needs_order(days: Readings) -> bool:
-    return bool(days) and (len(days) < len(ORDERS) or len(set(days.values())) > 1)
-
-
-def _choose_order(dates: dict[str, Readings], hint: str | None) -> str:
-    orders = [order for order in ORDERS if all(order in days for days in dates.values())]
+def _choose_order(texts: list[str], index: Ints, days: Ints, hint: str | None) -> str:
+    """For the distinct dates of one file, in its order: those at `index`, with their readings."""
+    series = dict(zip(ORDERS, days.T, strict=True))
+    orders = [order for order in ORDERS if (series[order] != NO_STAMP).all()]
     if not orders:
-        raise _mixed_orders(dates)
+        one, other = (texts[index[np.argmax(series[own] == NO_STAMP)]] for own in ("dmy", "mdy"))
+        raise OhlcfillError(
+            f"dates like {quoted(one)} and {quoted(other)} are not in one order",
+            REWRITE_DATES,
+            "choose with `--date-format %d/%m/%Y` or `--date-format %m/%d/%Y`",
+        )
     if hint in orders:
         return hint
-    series = {order: tuple(days[order] for days in dates.values()) for order in orders}
-    if "ymd" in orders and len(dates) > 2:
+    if "ymd" in orders and len(days) > 2:
         # With two-digit years, taking the year for the day puts neighbouring rows years apart.
-        usual_gap = {order: _usual_gap(days) for order, days in series.items()}
+        usual_gap = {order: np.median(np.abs(np.diff(series[order]))) for order in orders}
         if usual_gap["ymd"] > _ABOUT_A_YEAR > min(usual_gap.values()):
             orders.remove("ymd")
-    if len({series[order] for order in orders}) > 1:
-        raise _several_orders(dates, orders)
+    differs = np.any([series[order] != series[orders[0]] for order in orders], axis=0)
+    if differs.any():
+        raise _several_orders(texts[index[differs.argmax()]], orders)
     return orders[0]
 
 
-def _usual_gap(days: Sequence[int]) -> float:
-    return median(abs(later - earlier) for earlier, later in pairwise(days))
-
-
-def _mixed_orders(dates: dict[str, Readings]) -> OhlcfillError:
-    texts = list(dates)
-    one = next((text for text in texts if "dmy" not in dates[text]), texts[0])
-    other = next((text for text in texts if "mdy" not in dates[text]), texts[-1])
-    return OhlcfillError(
-        f"dates like {quoted(one)} and {quoted(other)} are not in one order",
-        REWRITE_DATES,
-        "choose with `--date-format %d/%m/%Y` or `--date-format %m/%d/%Y`",
-    )
-
-
-def _several_orders(dates: dict[str, Readings], orders: list[str]) -> OhlcfillError:
-    example = next(text for text, days in dates.items() if len({days[o] for o in orders}) > 1)
+def _several_orders(example: str, orders: list[str]) -> OhlcfillError:
     separator = re.search(r"[-./ ]", example)
     formats = [ORDERS[order].replace("/", separator[0] if separator else "/") for order in orders]
     if not re.search(r"\d{4}", example):

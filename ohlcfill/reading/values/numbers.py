@@ -1,22 +1,23 @@
 """Numbers from cells: any numeric type, or text with a locale's marks and a currency sign."""
 
 import re
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ohlcfill.base.arrays import Floats, Mask
-from ohlcfill.base.arrow import from_numpy, from_texts, to_numpy
+from ohlcfill.base.arrow import from_numpy, to_numpy
 from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.base.messages import quoted
 from ohlcfill.reading.values.strings import as_text, is_text, matches, matching
 
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _UNTIDY = r"\d.*[^-+\d.,eE]|[^-+\d.,eE].*\d"
-_CURRENCY = r"[A-Z]{0,2}\p{Sc}|[A-Z]{3}|Rs\.?|Rp\.?|TL|Fr\.|kr\.?|zł|Kč|руб\.?|[円元원%]"
+# £ and ¥ are Ł and Ą in another code page, and a file of numbers cannot show which it is in.
+_CURRENCY = r"[A-Z]{0,2}\p{Sc}|[A-Z]{3}|Rs\.?|Rp\.?|TL|Fr\.|kr\.?|zł|Kč|руб\.?|[円元원%ŁĄ]"
 _TIDYING = (
     ("[\u2212\u2013]", "-"),
     ("^'", ""),  # how a spreadsheet keeps a number as text
@@ -29,16 +30,10 @@ _TIDYING = (
 )
 # The suffixes that stand for each power of ten.
 _SUFFIXES = {3: "k|tsd", 4: "万|萬", 6: "m|mn|mln|mio", 8: "亿|億", 9: "b|bn|bln|mrd", 12: "t"}
-_ONLY_PLAIN = re.compile(r"(?:[0-9]*+\.?[0-9]*+\n)*+[0-9]*+\.?[0-9]*+")
-_NEEDS_A_POINT = re.compile(r"\.([0-9]{1,2}|[0-9]{4,})$", re.MULTILINE)
 _OTHER_MARK = {".": ",", ",": "."}
-
-
-class Evidence(NamedTuple):
-    """What some numbers show of their decimal mark."""
-
-    mark: str | None  # the one that most of them need
-    doubtful: str | None  # a number that either mark fits, such as 1,234
+_AMONG_SIGNS = re.compile(r"\D{0,4}(\d[\d.,]*+)\D{0,4}")
+_GROUPING_BLANKS = str.maketrans("", "", " '’\xa0\u202f")
+_ENOUGH_VOTES = 20
 
 
 def is_plain(text: pa.Array) -> Mask:
@@ -70,6 +65,7 @@ def tidy_amounts(column: pa.Array) -> pa.Array:
     return tidy(text)
 
 
+@cache
 def _written_with(decimal: str) -> str:
     """The pattern of a number with this decimal mark. India groups its digits in twos."""
     thousands = _OTHER_MARK[decimal]
@@ -77,59 +73,41 @@ def _written_with(decimal: str) -> str:
     return rf"^[-+]?((\d+|{grouped})(\{decimal}\d*)?|\{decimal}\d+)([eE][-+]?\d+)?$"
 
 
-def evidence(texts: Iterable[pa.Array]) -> Evidence:
-    """What tidy texts show of their decimal mark."""
-    points = commas = 0
-    doubtful = None
+def mark_in(cells: Iterable[str]) -> str | None:
+    """The decimal mark that most of some first cells need."""
+    votes: Counter[str] = Counter()
+    for cell in cells:
+        if number := _AMONG_SIGNS.fullmatch(cell.translate(_GROUPING_BLANKS)):
+            fitting = [mark for mark in ".," if re.match(_written_with(mark), number[1])]
+            if len(fitting) == 1:
+                votes[fitting[0]] += 1
+        if votes.total() == _ENOUGH_VOTES:
+            break
+    return max(".,", key=votes.__getitem__) if votes else None
+
+
+def mark_needed(texts: Iterable[pa.Array]) -> str | None:
+    """The same for whole columns of tidy text."""
+    votes = {".": 0, ",": 0}
     for text in texts:
-        fits_point = matches(text, _written_with("."))
-        fits_comma = matches(text, _written_with(","))
-        points += int((fits_point & ~fits_comma).sum())
-        commas += int((fits_comma & ~fits_point).sum())
-        if doubtful is None:
-            fits_both = fits_point & fits_comma & matches(text, "[.,]")
-            if fits_both.any():
-                doubtful = text[int(fits_both.argmax())].as_py()
-    if not points and not commas:
-        return Evidence(None, doubtful)
-    return Evidence("," if commas > points else ".", doubtful)
+        fits = {mark: matches(text, _written_with(mark)) for mark in votes}
+        for mark in votes:
+            votes[mark] += int(np.count_nonzero(fits[mark] & ~fits[_OTHER_MARK[mark]]))
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
-def mark_in(cells: Sequence[str]) -> str | None:
-    """The decimal mark that most of some cells need. Plain numbers are told without patterns."""
-    text = "\n".join(cells)
-    if _ONLY_PLAIN.fullmatch(text) and _NEEDS_A_POINT.search(text):
-        return "."
-    return evidence([tidy(from_texts(cells))]).mark
+def are_doubtful(text: pa.Array) -> Mask:
+    """Which tidy cells fit either mark, as 1,234 does."""
+    return matches(text, r"^[-+]?[1-9]\d{0,2}[.,]\d{3}([eE][-+]?\d+)?$")
 
 
-def decimal_mark(
-    texts: Sequence[pa.Array], hint: str | None, *, point_is_usual: bool
-) -> str | None:
-    """The one mark for these tidy texts. None if no number has one."""
-    mark, doubtful = evidence(texts)
-    if mark or doubtful is None:
-        return mark
-    mark = hint or _mark_by_size(texts, doubtful)
-    if mark:
-        return mark
-    if point_is_usual and not any(matches(text, ",").any() for text in texts):
-        return "."
-    raise OhlcfillError(
-        f"in numbers like {quoted(doubtful)} the mark could be for decimals or for thousands",
-        "say which marks decimals with `--decimal .` or `--decimal ,`",
-        rewrite="write them like 1234.50, with no mark for thousands",
-    )
-
-
-def _mark_by_size(texts: Sequence[pa.Array], doubtful: str) -> str | None:
-    """Numbers with no mark show the size: beside 990, 1,001 is a thousand and one."""
+def mark_by_size(doubtful: str, texts: Iterable[pa.Array]) -> str | None:
+    """Prices of one series that have no mark show the size: beside 990, 1,001 is 1001."""
     unmarked = np.concatenate([from_text(matching(text, r"^[1-9]\d*$"), ".") for text in texts])
     if not len(unmarked):
         return None
     mark = "," if "," in doubtful else "."
-    as_decimal = abs(float(doubtful.replace(",", ".")))
-    halfway_to_thousands = as_decimal * np.sqrt(1000)
+    halfway_to_thousands = abs(float(doubtful.replace(",", "."))) * np.sqrt(1000)
     return _OTHER_MARK[mark] if np.median(unmarked) > halfway_to_thousands else mark
 
 
@@ -145,7 +123,7 @@ def from_text(text: pa.Array, decimal: str) -> Floats:
     return values
 
 
-def from_typed(column: pa.Array) -> Floats:
+def _from_typed(column: pa.Array) -> Floats:
     """A numeric column as numbers, with NaN for its nulls."""
     kind = column.type
     if kind == pa.float64():
@@ -166,7 +144,7 @@ def from_chunks(
 ) -> Floats:
     """A column as numbers. Each of its chunks is numeric, or tidy text."""
     parts = [
-        from_text(chunk, decimal or ".") if is_text(chunk) else from_typed(chunk)
+        from_text(chunk, decimal or ".") if is_text(chunk) else _from_typed(chunk)
         for chunk in chunks
     ]
     return np.concatenate([np.zeros(0), *parts], out=out)

@@ -8,53 +8,101 @@ import pyarrow.compute as pc
 
 from ohlcfill.bars.bars import NO_STAMP
 from ohlcfill.base.arrays import Ints
-from ohlcfill.base.arrow import from_numpy, text_scalar, to_numpy
+from ohlcfill.base.arrow import text_scalar, to_numpy
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import quoted, verbatim
 from ohlcfill.base.zones import DAY
-from ohlcfill.reading.values.dates import ORDERS, read_dates
-from ohlcfill.reading.values.epochs import from_numbers
-from ohlcfill.reading.values.iso import from_iso
-from ohlcfill.reading.values.kinds import are_unpacked_numbers, split_stamps
-from ohlcfill.reading.values.stamps import Stamps, from_typed, plausible
-from ohlcfill.reading.values.strings import SAMPLE, as_text, filled, matches, most_match
-from ohlcfill.reading.values.times_of_day import add_times, clock_text
+from ohlcfill.reading.values import numbers
+from ohlcfill.reading.values.clocks import HALF_IN_FRONT, read_clocks
+from ohlcfill.reading.values.dates import Spelling, read_dates
+from ohlcfill.reading.values.stamps import Stamps, from_iso, from_numbers, from_typed, plausible
+from ohlcfill.reading.values.strings import SAMPLE, as_text, filled, matches, most_match, spread
 
 _LARGEST_EXACT_FLOAT32 = 2**24
+_PACKED = (
+    r"^(18|19|20|21)\d\d(0[1-9]|1[0-2])[0-3]\d"
+    r"(([01]\d|2[0-4])([0-5]\d([0-5]\d(\d{3})?)?)?)?(\.0+)?$"
+    r"|^(09|1[0-2])\d(0[1-9]|1[0-2])[0-3]\d$"  # with Taiwan's years, 1130315
+)
+_MOSTLY_PACKED = 0.9  # a few epochs or volumes look like packed dates by chance
+_PACKED_DATE_AND_TIME = r"^(?P<date>\d{8})(?:\.0+$)?[T\s_-]*(?P<time>.*?)(?:\.0+)?$"
+_DATE_AND_TIME = (
+    rf"^(?P<date>.*?)(?:[TD\s_,:-]+(?P<time>(?:(?:{HALF_IN_FRONT})\s*)?\d{{1,2}}:\d\d.*"
+    r"|\d{1,2}(?:[h时時]\d\d|\.\d\d\.\d\d$|(?:\.\d\d)? ?[AaPp]\.?[Mm]\b).*))?$"
+)
+# Stamps that do not end in their time of day, and how to make them, for Python and Arrow alike.
+_REORDERINGS = (
+    (r"^(\D*\d{1,2}\D*) (\d\d?:\d\d.*) (\d{4})$", r"\1 \3 \2"),  # C's Wed Mar 13 11:30:00 2024
+    (r"^(\d\d?:\d\d[\d:.]*(?: ?[AaPp][Mm])?),? (\w+[-./ ]\w+[-./, ]+\d+)$", r"\2 \1"),
+)
+_DIGITS_IN_FORMAT = {"%Y": 4, "%y": 2, "%m": 2, "%d": 2, "%H": 2, "%M": 2, "%S": 2}
+_UNKNOWN = Spelling()
 
 
 def parse_stamps(
-    column: pa.ChunkedArray,
-    times: pa.ChunkedArray | None = None,
-    date_format: str | None = None,
-    order_hint: str | None = None,
+    column: pa.ChunkedArray, times: pa.Array | None = None, spelling: Spelling = _UNKNOWN
 ) -> Stamps:
-    """Read the stamps. `order_hint` settles the order of day and month if the dates do not."""
+    """`times` are the times of day as text, if another column has them."""
     _refuse_rounded_floats(column)
-    order = _order_of(date_format)
+    date_format = spelling.date_format
     if pa.types.is_date(column.type) or pa.types.is_timestamp(column.type):
         stamps = from_typed(column)
-    elif date_format and not order:
+    elif date_format and not spelling.order:
         text = as_text(column)
         if times is not None and re.search("%[HI]", date_format):
-            text = pc.binary_join_element_wise(text, clock_text(times), text_scalar(" "))
-            times = None
+            text, times = pc.binary_join_element_wise(text, times, text_scalar(" ")), None
         stamps = _from_format(as_text(text), date_format)
     else:
-        stamps = from_iso(column) or _from_text(as_text(column), order, order_hint)
+        stamps = from_iso(column) or _from_text(as_text(column), spelling)
     if times is not None and len(filled(times)):
         midnights = np.where(stamps.wall == NO_STAMP, NO_STAMP, stamps.wall // DAY * DAY)
-        timed = add_times(midnights, clock_text(times), empty_is_midnight=False)
-        stamps = timed._replace(order=stamps.order)
+        stamps = add_times(midnights, times)._replace(
+            order=stamps.order, day_numbers=stamps.day_numbers
+        )
     return stamps._replace(wall=plausible(stamps.wall))
 
 
-def rough_values(sample: pa.Array) -> Ints:
-    """The stamps of a sample, for comparing columns; none if they are in doubt."""
+def rough_stamps(sample: pa.Array, spelling: Spelling = _UNKNOWN) -> Stamps:
+    """The stamps of a sample, for judging a column. If they are in doubt, none is readable."""
     try:
-        return parse_stamps(sample).wall
-    except OhlcfillError:
-        return np.zeros(0, np.int64)
+        return parse_stamps(sample, None, spelling)
+    except UsageError:
+        raise
+    except (OhlcfillError, pa.ArrowException):
+        return Stamps(np.full(len(sample), NO_STAMP), timed=False)
+
+
+def add_times(midnights: Ints, times: pa.Array, default: str = "") -> Stamps:
+    clocks = read_clocks(times, midnights != NO_STAMP, default)
+    readable = clocks.time != NO_STAMP
+    wall = np.where(readable, midnights + clocks.time, NO_STAMP)
+    if clocks.zone != "UTC":
+        return Stamps(wall, timed=True, zone=clocks.zone)
+    offset = np.where(readable, clocks.offset, 0)
+    return Stamps(wall, True, offset, clocks.zone, abbreviations=clocks.abbreviations)
+
+
+def split_stamps(text: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """The dates in spelled stamps, and the times of day."""
+    head = [cell for cell in text[:SAMPLE].to_pylist() if cell]
+    for pattern, replacement in _REORDERINGS:
+        if any(map(re.compile(pattern).match, head)):
+            text = pc.replace_substring_regex(text, pattern, replacement)
+    are_packed = 2 * sum(cell[:8].isdecimal() and len(cell) >= 8 for cell in head) >= len(head) > 0
+    days, times = pc.extract_regex(
+        text, _PACKED_DATE_AND_TIME if are_packed else _DATE_AND_TIME
+    ).flatten()
+    return days, times
+
+
+def are_unpacked_numbers(text: pa.Array) -> bool:
+    """Whether most cells are numbers, and not dates like 20240315."""
+    return len(text) > 0 and numbers.is_plain(text).mean() >= 0.5 and not is_packed(text)
+
+
+def is_packed(sample: pa.Array) -> bool:
+    """Whether values are dates without separators, like 20240315."""
+    return most_match(filled(sample), _PACKED, _MOSTLY_PACKED)
 
 
 def _refuse_rounded_floats(column: pa.ChunkedArray) -> None:
@@ -65,18 +113,10 @@ def _refuse_rounded_floats(column: pa.ChunkedArray) -> None:
         )
 
 
-def _order_of(date_format: str | None) -> str | None:
-    """The order that a format gives, if it is just three numbers that the general reader splits."""
-    match = re.fullmatch(r"%([dmyY])[-./ ]%([dm])[-./ ]%([dmyY])", date_format or "")
-    order = "".join(match.groups()).lower() if match else None
-    return order if order in ORDERS else None
-
-
-def _from_text(text: pa.Array, order: str | None, order_hint: str | None) -> Stamps:
-    evenly_spread = np.arange(0, len(text), len(text) // SAMPLE + 1)
-    sample = filled(text.take(from_numpy(evenly_spread)))
+def _from_text(text: pa.Array, spelling: Spelling) -> Stamps:
+    sample = spread(text)
     if not are_unpacked_numbers(sample):
-        return _from_spelled(text, order, order_hint)
+        return _from_spelled(text, spelling)
     if most_match(sample, r"^\d[.,]\d{1,7}E\+\d\d$"):
         raise OhlcfillError(
             f"a spreadsheet has rounded its stamps to values like {quoted(sample[0])}",
@@ -85,21 +125,24 @@ def _from_text(text: pa.Array, order: str | None, order_hint: str | None) -> Sta
     return from_numbers(text)
 
 
-def _from_spelled(text: pa.Array, order: str | None, order_hint: str | None) -> Stamps:
-    dates, times = split_stamps(text)
-    distinct = dates.dictionary_encode()
-    days, order = read_dates(distinct.dictionary.to_pylist(), order, order_hint)
-    days.append(None)  # for the nulls
-    table = np.array([NO_STAMP if day is None else day * DAY for day in days])
-    midnights = table[to_numpy(distinct.indices, np.int32, null=len(days) - 1)]
+def _from_spelled(text: pa.Array, spelling: Spelling) -> Stamps:
+    spelled_days, times = split_stamps(text)
+    distinct = spelled_days.dictionary_encode()
+    texts = [*distinct.dictionary.to_pylist(), ""]  # the last stands for nulls
+    index = to_numpy(distinct.indices, np.int32, null=len(texts) - 1)
+    days, order = read_dates(texts, index, spelling)
+    midnights = np.where(days == NO_STAMP, NO_STAMP, days * DAY)
     if not matches(times, ".").any():
         return Stamps(midnights, timed=False, order=order)
-    return add_times(midnights, times, empty_is_midnight=True)._replace(order=order)
+    return add_times(midnights, times, default="00:00")._replace(order=order)
 
 
 def _from_format(text: pa.Array, date_format: str) -> Stamps:
     import pandas as pd  # Arrow's strptime lets 31 February through, and lacks %f
 
+    widths = [_DIGITS_IN_FORMAT.get(part, 0) for part in re.findall("..?", date_format)]
+    if all(widths):  # stored as a number, 050103 has lost its zero
+        text = pc.replace_substring_regex(text, rf"^\d{{{sum(widths) - 1}}}$", r"0\0")
     zoned = bool(re.search("%[zZ]", date_format))
     try:
         times = pd.to_datetime(text.to_pandas(), format=date_format, errors="coerce", utc=zoned)

@@ -17,6 +17,7 @@ _PLAIN_LETTERS = str.maketrans("\N{LATIN SMALL LETTER DOTLESS I}đ", "id")
 # Crypto sites write 0.000001234 as 0.0₅1234. Any other small digit after a number is a footnote.
 _COUNTED_ZEROS = r"0([.,])0([₀-₉]+)(\d+)"
 _FOOTNOTE = r"(\d)[₀-₉⁰¹²³⁴-⁹]"
+NOTHING = r"(?i)^(n/?a|na[nt]|null|none|#n/a|-)?$"  # how R, databases and spreadsheets leave a cell
 
 
 def is_text(column: pa.Array | pa.ChunkedArray) -> bool:
@@ -70,6 +71,16 @@ def filled(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     except pa.ArrowException:  # lists, structs and bytes that are no text
         return pa.nulls(0, pa.string())
     return matching(text, ".")
+
+
+def spread(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """A sample of the filled cells from all over a column."""
+    return filled(column.take(from_numpy(np.arange(0, len(column), len(column) // SAMPLE + 1))))
+
+
+def holds(text: pa.Array, nothing: str = NOTHING) -> Mask:
+    """Which cells hold more than nothing."""
+    return to_numpy(text.is_valid(), bool) & ~matches(text, nothing)
 
 
 def words(text: str) -> list[str]:

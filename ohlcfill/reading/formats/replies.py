@@ -1,0 +1,185 @@
+"""The one table that JSON or JSON Lines makes, with the symbols that its envelope gives."""
+
+import json
+import re
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+from functools import reduce
+from itertools import chain, islice
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from ohlcfill.base.arrow import from_numpy, from_texts
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.messages import Message, quoted, verbatim
+from ohlcfill.reading.columns.names import rank
+from ohlcfill.reading.formats.search import Found, Search, complaints
+from ohlcfill.reading.formats.shapes import Label, TooDeep, refuse_sparse
+from ohlcfill.reading.formats.source import MEGABYTE, Stream
+from ohlcfill.reading.formats.text import SAVE_AS_UTF8
+from ohlcfill.reading.formats.typed import typed_table
+from ohlcfill.reading.table import Table
+from ohlcfill.reading.values import dates
+
+MOST_BYTES = 500 * MEGABYTE  # Python's values take about six times as much
+# Around a value there may be blanks, and lines that are comments or Markdown's fences.
+_AROUND = r"(?:[\ufeff\s]|(?://|#|```)[^\r\n]*+)*+"
+_START = re.compile(_AROUND + r'(\{\s*["}]|\[\s*([\[{\]"]|-?[\d.]+\s*[,\]]))')
+_BLANKS = re.compile(_AROUND)
+# Kraken has 1INCHUSD and Tokyo 7203.T, but 1D and 5MIN are lengths.
+_LIKE_A_TICKER = re.compile(
+    r"(?!DATA$|OHLCV?$|\d+(M|MIN|H|HOUR|D|DAY|W|WK|WEEK|MO|MONTH)S?$)(\^?[A-Z]|\d+\.?[A-Z])[A-Z0-9./:=_-]*"
+)
+_EXPLAINS = re.compile(r"(?i).*(error|message|msg|note|information|description|detail|stat).*|s")
+_MOST_EXPLANATIONS, _LONGEST_EXPLANATION = 3, 200
+
+
+def is_json(head: bytes, encoding: str) -> bool:
+    return _START.match(head[:1024].decode(encoding, errors="replace")) is not None
+
+
+def json_table(stream: Stream, encoding: str, name: str, *, for_events: bool) -> Table:
+    value = _parsed(stream, encoding)
+    search = Search(for_events=for_events)
+    try:
+        tables = [table for table in search.tables(value) if table.columns]
+        if not tables or (not any(map(search.is_wanted, tables)) and any(complaints(value))):
+            raise OhlcfillError(
+                f"this JSON holds no rows{_saying(value)}",
+                "check the request or the export that made it",
+            )
+        notes = _failure_notes(search.failures, name)
+    except RecursionError:
+        raise TooDeep from None
+    _refuse_unlike(tables)
+    labels = list(dict.fromkeys(label for table in tables for label in table.columns))
+    counts = [table.row_count for table in tables]
+    refuse_sparse(sum(counts), len(labels), sum(own.row_count * len(own.columns) for own in tables))
+
+    def column(i: int) -> pa.ChunkedArray:
+        parts = (table.columns.get(labels[i]) or [None] * table.row_count for table in tables)
+        return pa.chunked_array([_array(list(chain.from_iterable(parts)))])
+
+    has_header = tables[0].has_header
+    table = typed_table(labels if has_header else [""] * len(labels), column, sum(counts))
+    zones = {own.place.says.get("zone") for own in tables}
+    table = replace(
+        table, has_header=has_header, notes=notes, zone=zones.pop() if len(zones) == 1 else None
+    )
+    return table.with_outer(_owners(tables, labels), counts)
+
+
+def _parsed(stream: Stream, encoding: str) -> Any:
+    """Several values in a row, such as one on each line, are a list."""
+    decoder, values = json.JSONDecoder(), []
+    try:
+        text = stream.held(MOST_BYTES).getvalue().decode(encoding)
+        position = _after_blanks(text, 0)
+        while position < len(text):
+            value, end = decoder.raw_decode(text, position)
+            values.append(value)
+            position = _after_blanks(text, end)
+    except RecursionError:
+        raise TooDeep from None
+    except UnicodeError:
+        raise OhlcfillError(
+            f"this JSON is not {encoding} text", "name its `--encoding`", rewrite=SAVE_AS_UTF8
+        ) from None
+    except json.JSONDecodeError as error:
+        raise OhlcfillError(
+            f"line {error.lineno}, column {error.colno}: this is not valid JSON ({error.msg})",
+            "mend it",
+            "download it again if it was cut short",
+        ) from None
+    except ValueError:
+        raise OhlcfillError("a number in this JSON has thousands of digits", "mend it") from None
+    return values[0] if len(values) == 1 else values
+
+
+def _after_blanks(text: str, position: int) -> int:
+    return next(_BLANKS.finditer(text, position)).end()
+
+
+def _saying(value: Any, otherwise: str = "") -> str:
+    said = ": ".join(islice(complaints(value, _EXPLAINS), _MOST_EXPLANATIONS)) or otherwise
+    return f", and says '{verbatim(said[:_LONGEST_EXPLANATION])}'" if said else ""
+
+
+def _failure_notes(failures: list[tuple[str, Any]], name: str) -> tuple[Message, ...]:
+    if not failures:
+        return ()
+    part, value = failures[0]
+    cause = f"{verbatim(name)}: {part} holds no rows{_saying(value, otherwise=_text(value))}"
+    if len(failures) > 1:
+        cause += f"; so do {len(failures) - 1:,} more"
+    return (Message(cause, ("download again what is missing",)),)
+
+
+def _refuse_unlike(tables: list[Found]) -> None:
+    """Tables of bars may differ in a column or two, as when one symbol has no VWAP."""
+    first = tables[0]
+    for other in tables[1:]:
+        both_have_bars = first.has_prices and first.has_header == other.has_header
+        if not both_have_bars and first.columns.keys() != other.columns.keys():
+            one, another = (quoted(".".join(table.place.keys)) for table in (first, other))
+            raise OhlcfillError(
+                f"this JSON holds several tables, such as {one} and {another}",
+                "take one out of it, with jq",
+            )
+
+
+def _owners(tables: list[Found], labels: list[Label]) -> dict[str, list[str]]:
+    """Each table's symbol and date, from its envelope or from the key that it is under."""
+    symbols, codes, stamps = (
+        [own.place.says.get(what, "") for own in tables] for what in ("symbol", "code", "date")
+    )
+    paths = [table.place.keys for table in tables]
+    keys = _differing_keys(paths)
+    owners = {}
+    if all(map(dates.is_date, keys)):  # a list of bars for each day
+        owners["day"] = keys
+    elif any(keys):
+        owners["key"] = keys
+    elif all(codes) and len(set(codes)) > 1:
+        owners["key"] = codes
+    if all(stamps) and "day" not in owners and not tables[0].names_stamps:
+        owners["date"] = stamps
+    if any(rank("symbol", str(label)) == 0 for label in labels):
+        return owners
+    if all(symbols) or (any(symbols) and "key" not in owners and len(set(symbols) - {""}) > 1):
+        return {"symbol": symbols, **owners}
+    if "key" in owners:
+        return {"symbol": owners.pop("key"), **owners}
+    tickers = [key for key in paths[0] if _LIKE_A_TICKER.fullmatch(key)]
+    return {"symbol": tickers[-1:] * len(tables), **owners} if tickers else owners
+
+
+def _differing_keys(paths: list[tuple[str, ...]]) -> list[str]:
+    """Each path without the keys that all of them have."""
+    counts = [Counter(path) for path in paths]
+    shared = reduce(Counter.__and__, counts)
+    return [" ".join((own - shared).elements()) for own in counts]
+
+
+def _array(values: list[Any]) -> pa.Array:
+    """Numbers or booleans if all the values are, and otherwise text."""
+    kinds = set(map(type, values)) - {type(None)}
+    is_given = np.array([value is not None for value in values], bool)
+    for allowed, dtype in (({int}, np.int64), ({int, float}, np.float64), ({bool}, np.bool_)):
+        if kinds and kinds <= allowed:
+            with suppress(OverflowError):
+                numbers = np.array([0 if value is None else value for value in values], dtype)
+                return from_numpy(numbers, valid=is_given)
+            break  # as floats, long integers would lose digits
+    texts = from_texts([_text(value) for value in values])
+    return texts.take(from_numpy(np.arange(len(values)), valid=is_given))
+
+
+def _text(value: Any) -> str:
+    try:
+        return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    except RecursionError:
+        raise TooDeep from None

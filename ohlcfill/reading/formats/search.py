@@ -1,0 +1,220 @@
+"""The tables in a JSON value, however deep its envelope. Each value is visited once.
+
+A value is judged by what it holds, and never by its key: META is a ticker too.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from typing import Any, NamedTuple
+
+from ohlcfill.base.messages import quoted
+from ohlcfill.reading.columns.names import is_name_for, rank
+from ohlcfill.reading.formats import shapes
+from ohlcfill.reading.formats.records import LIKE_A_STAMP
+from ohlcfill.reading.formats.shapes import DEEPEST, Columns, Label, Record, TooDeep
+from ohlcfill.reading.values.clocks import zone_in_heading
+from ohlcfill.settings import PRICES
+
+_FEWEST_UNNAMED = 1 + len(PRICES)  # cells in a row that could be a bar
+# In an envelope, "code" and "name" are seldom the symbol, but these are, as are the best names.
+_OTHER_SYMBOL_KEYS = ("instrument", "instrument_name", "instId", "pair", "product_id")
+_ENVELOPE_KEYS = 100  # an object with more is a table
+_ABOUT_THE_REPLY = re.compile(r"[Mm]eta[ _]?([Dd]ata)?")
+_ZONE_KEY = re.compile(r"(?i)(\d+\. )?(time[ _]?zone|tz)")
+_A_PRICE = re.compile(r"\d")
+_OF_A_FAILURE = re.compile(r"(?i).*(err(or)?s?|msg|messages?)|err(or)?[ _].*")
+_ALL_IS_WELL = re.compile(r"(?i)(ok|success(ful)?|none|0)?\W*")
+
+
+class Place(NamedTuple):
+    """Where a value lies, and what the objects around it say."""
+
+    keys: tuple[str, ...] = ()
+    depth: int = 0
+    says: Record = {}  # noqa: RUF012  (its symbol, code, date and zone)
+    holder: Record = {}  # noqa: RUF012  (it is never changed)
+    outer_lists: Columns = {}  # noqa: RUF012  (Yahoo's stamps are above its prices)
+
+
+class Found(NamedTuple):
+    columns: Columns
+    place: Place
+
+    @property
+    def row_count(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    @property
+    def has_header(self) -> bool:
+        return not all(isinstance(label, int) for label in self.columns)
+
+    @property
+    def names_stamps(self) -> bool:
+        """Rows with no header are taken to have them, and so is an index of numbers."""
+        if not self.has_header or any(is_name_for("stamp", str(label)) for label in self.columns):
+            return True
+        return any(map(shapes.starts_with_a_digit, self.columns.get(shapes.INDEX, [])[:1]))
+
+    def holds(self, pattern: re.Pattern[str], labels: Iterable[Label]) -> bool:
+        cells = (cell for label in labels for cell in self.columns[label][: shapes.FIRST_LOOK])
+        return any(shapes.is_scalar(cell) and pattern.search(str(cell)) for cell in cells)
+
+    @property
+    def has_stamps(self) -> bool:
+        return self.holds(LIKE_A_STAMP, self.columns)
+
+    @property
+    def has_prices(self) -> bool:
+        """A description of the columns has their names, but neither numbers nor stamps."""
+        if not self.has_header:
+            return len(self.columns) >= _FEWEST_UNNAMED and self.holds(_A_PRICE, [1])
+        if not shapes.names_prices(self.columns):
+            return False
+        return self.holds(_A_PRICE, filter(shapes.prices_named_by, self.columns)) or self.has_stamps
+
+
+class Search:
+    """For bars the innermost tables with prices count, and for events the outermost with stamps."""
+
+    def __init__(self, *, for_events: bool) -> None:
+        self._for_events = for_events
+        self.failures: list[tuple[str, Any]] = []  # pages and symbols that hold no rows, by name
+
+    def tables(self, value: Any) -> list[Found]:
+        """Failing those, the value may be a single row; and failing that, any table will do."""
+        tables = self._tables(value, Place())
+        if wanted := list(filter(self.is_wanted, tables)):
+            return _without_summaries(wanted)
+        single = shapes.from_records([value]) if isinstance(value, dict) else {}
+        if isinstance(value, list) and all(map(shapes.is_scalar, value)):
+            single = shapes.from_rows([value], {})
+        row = Found(single, Place())
+        if self._for_events:
+            has_failed = any(complaints(value)) and any(
+                "code" in str(key).lower() for key in single
+            )
+            return [row] if row.has_header and row.has_stamps and not has_failed else tables
+        holds_a_list = any(isinstance(cells[0], list) for cells in single.values())
+        if row.has_prices and not holds_a_list and (row.names_stamps or not tables):
+            return [row]
+        return [own for own in tables if own.has_prices] or tables
+
+    def is_wanted(self, table: Found) -> bool:
+        """One set of prices with no stamp is only a part of a record, as quote.USD is."""
+        if self._for_events:
+            return table.has_stamps
+        return table.has_prices and (table.row_count != 1 or table.names_stamps)
+
+    def _tables(self, value: Any, place: Place) -> list[Found]:
+        if place.depth > DEEPEST:
+            raise TooDeep
+        place = place._replace(depth=place.depth + 1)
+        if isinstance(value, dict):
+            return self._in_object(value, place)
+        return self._in_list(value, place) if isinstance(value, list) else []
+
+    def _in_list(self, items: list[Any], place: Place) -> list[Found]:
+        def as_table() -> Columns:
+            if shapes.are_all(dict, items):
+                return shapes.from_records(items)
+            return shapes.from_rows(items, place.holder) if shapes.are_all(list, items) else {}
+
+        parts = ((f"page {number}", item, place) for number, item in enumerate(items, 1))
+        return self._own_or_inner(as_table, place, parts, are_pages=True)
+
+    def _in_object(self, record: Record, place: Place) -> list[Found]:
+        place = place._replace(says={**place.says, **_said_in(record)})
+        data = {
+            key: own for key, own in record.items() if not shapes.describes_the_rows(key, record)
+        }
+        lists = shapes.lists_in(data)
+        own = Found(shapes.from_lists(lists, place.outer_lists), place)
+        if own.columns and shapes.names_prices(own.columns):
+            return [own]
+        within = place._replace(holder=record, outer_lists=place.outer_lists | lists)
+        parts = (
+            (quoted(key), value, within._replace(keys=(*place.keys, key)))
+            for key, value in data.items()
+            if not shapes.is_scalar(value)
+        )
+        inner = self._own_or_inner(lambda: shapes.from_keyed(data), place, parts, are_pages=False)
+        return [own, *inner] if own.columns else inner
+
+    def _own_or_inner(
+        self,
+        as_table: Callable[[], Columns],
+        place: Place,
+        parts: Iterator[tuple[str, Any, Place]],
+        *,
+        are_pages: bool,
+    ) -> list[Found]:
+        """A list or an object is a table itself, or holds pages, or a reply for each symbol."""
+        searched = ((name, value, self._tables(value, inside)) for name, value, inside in parts)
+        found = list(islice(searched, shapes.FIRST_LOOK))
+        holds_tables = any(self.is_wanted(table) for *_, tables in found for table in tables)
+        own = Found(as_table() if self._for_events or not holds_tables else {}, place)
+        if own.columns and self.is_wanted(own):
+            return [own]
+        found += searched
+        inner = [table for *_, tables in found for table in tables]
+        full = [any(map(self.is_wanted, tables)) for *_, tables in found]
+        if not any(full):
+            return [own] if own.columns else inner
+        pages = [value for (_, value, _), is_full in zip(found, full, strict=True) if is_full]
+        usual_keys = pages[0].keys() if isinstance(pages[0], dict) else set()
+        for (name, value, _), is_full in zip(found, full, strict=True):
+            is_strange = (
+                are_pages and value and not (isinstance(value, dict) and usual_keys & value.keys())
+            )
+            if not is_full and (is_strange or any(complaints(value))):
+                self.failures.append((name, value))
+        return inner
+
+
+def complaints(
+    value: Any, keys: re.Pattern[str] = _OF_A_FAILURE, *, is_one: bool = False
+) -> Iterator[str]:
+    """The texts under such keys, in which an API says why it sends no rows."""
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from complaints(inner, keys, is_one=is_one or bool(keys.fullmatch(key)))
+    elif isinstance(value, list):
+        for inner in value:
+            yield from complaints(inner, keys, is_one=is_one or value[0] == "error")
+    elif (
+        isinstance(value, str)
+        and (is_one or value.lower() == "error")
+        and not _ALL_IS_WELL.fullmatch(value)
+    ):
+        yield value
+
+
+def _without_summaries(tables: list[Found]) -> list[Found]:
+    """Beside dated rows, a table with no stamps and other headings only sums them up."""
+    dated = [table for table in tables if table.names_stamps]
+    labels = {label for table in dated for label in table.columns}
+    return [own for own in tables if not dated or own.names_stamps or own.columns.keys() <= labels]
+
+
+def _said_in(record: Record) -> dict[str, str]:
+    """What an envelope says of its rows, itself or in its metadata."""
+    own = dict(islice(record.items(), _ENVELOPE_KEYS))
+    about = [
+        value
+        for key, value in own.items()
+        if isinstance(value, dict) and _ABOUT_THE_REPLY.fullmatch(key)
+    ]
+    said: dict[str, str] = {}
+    for key, value in chain(own.items(), *(islice(more.items(), _ENVELOPE_KEYS) for more in about)):
+        if not value or type(value) not in (str, int, float):
+            continue
+        if rank("symbol", key) == 0 or key in _OTHER_SYMBOL_KEYS:
+            said.setdefault("symbol", str(value))
+        elif is_name_for("symbol", key):
+            said.setdefault("code", str(value))
+        elif key in own and rank("stamp", key) in (0, 1):
+            said.setdefault("date", str(value))
+        elif _ZONE_KEY.fullmatch(key) and (zone := zone_in_heading(str(value))):
+            said.setdefault("zone", zone)
+    return said

@@ -1,0 +1,224 @@
+"""Tables whose columns have types: Parquet, Arrow's own files, and frames in memory."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+
+from ohlcfill.base.arrow import from_numpy, to_numpy, whole
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.messages import reason
+from ohlcfill.reading.formats.source import Container, Stream
+from ohlcfill.reading.table import Table, heading_of, shown
+from ohlcfill.reading.values.strings import is_text
+
+CONTAINERS = (Container.PARQUET, Container.ARROW_FILE, Container.ARROW_STREAM)
+_SPARKS_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
+_UNNAMED_INDEX = re.compile(r"(__index_level_\d+__)?")  # as pandas stores it, or holds it
+
+_Column = Callable[[int], pa.ChunkedArray]
+
+
+def file_table(stream: Stream) -> Table:
+    """Of a Parquet file, only the columns that are asked for are read."""
+    if stream.container != Container.PARQUET:
+        return arrow_table(whole_table(stream))
+    parquet = _parquet(stream.seekable())
+    names = parquet.schema_arrow.names
+
+    @cache
+    def column(i: int) -> pa.ChunkedArray:
+        # Without threads, which could outlive the Python file that they read.
+        namesakes = _with_instants(parquet.read([names[i]], use_threads=False), parquet)
+        positions = namesakes.schema.get_all_field_indices(names[i])
+        return namesakes.column(positions[names[:i].count(names[i])])
+
+    return _described(parquet.schema_arrow, column, len(column(0)) if names else 0)
+
+
+def whole_table(stream: Stream) -> pa.Table:
+    if stream.container == Container.PARQUET:
+        parquet = _parquet(stream.seekable())
+        return _with_instants(parquet.read(use_threads=False), parquet)
+    content = pa.BufferReader(stream.seekable().read())
+    if stream.container == Container.ARROW_STREAM:
+        table = pa.ipc.open_stream(content).read_all()
+    else:
+        from pyarrow import feather
+
+        table = feather.read_table(content)
+    table.validate(full=True)  # Arrow takes these buffers as they are, damaged or not
+    return table
+
+
+def _parquet(file: IO[bytes]) -> Any:
+    import pyarrow.parquet
+
+    # In nanoseconds, Spark's INT96 stamps would wrap before 1677.
+    return pyarrow.parquet.ParquetFile(file, pre_buffer=False, coerce_int96_timestamp_unit="us")
+
+
+def _with_instants(table: pa.Table, parquet: Any) -> pa.Table:
+    """Spark writes instants with no zone, and says in the footer that they are instants."""
+    try:
+        fields = json.loads(parquet.metadata.metadata[_SPARKS_SCHEMA])["fields"]
+        instants = {field["name"] for field in fields if field["type"] == "timestamp"}
+    except (TypeError, KeyError, ValueError):  # Spark did not write it
+        return table
+    for i, field in enumerate(table.schema):
+        if field.name in instants and pa.types.is_timestamp(field.type) and not field.type.tz:
+            in_utc = table.column(i).cast(pa.timestamp(field.type.unit, "UTC"))
+            table = table.set_column(i, field.name, in_utc)
+    return table
+
+
+def is_pandas(frame: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(frame, pandas.Series | pandas.DataFrame)
+
+
+def frame_table(frame: Any, name: str) -> Table:
+    if is_pandas(frame):
+        return _pandas_table(frame.to_frame() if frame.ndim == 1 else frame)
+    if not hasattr(frame, "__arrow_c_stream__"):
+        raise UsageError(
+            f"{name} must be a path, a DataFrame or an Arrow stream, not {type(frame).__name__}"
+        )
+    try:
+        return arrow_table(pa.RecordBatchReader.from_stream(frame).read_all())
+    except pa.ArrowException as error:
+        raise OhlcfillError(
+            f"Arrow cannot take it as a table ({reason(error)})",
+            "pass just the columns that are needed",
+        ) from None
+
+
+def _pandas_table(frame: Any) -> Table:
+    """The columns of a frame, and then the levels of its index."""
+    labels = [*frame.columns, *frame.index.names]
+    count = frame.shape[1]
+
+    def series(i: int) -> Any:
+        return frame.iloc[:, i] if i < count else frame.index.get_level_values(i - count)
+
+    def column(i: int) -> pa.ChunkedArray:
+        values = series(i)
+        if str(values.dtype).startswith("period"):
+            values = values.array.to_timestamp()
+        elif values.dtype == object and getattr(next(iter(values), None), "tzinfo", None):
+            values = values.astype(str)  # Arrow would keep only the first one's offset
+        return _from_pandas(values)
+
+    table = typed_table(labels, column, len(frame))
+    return replace(
+        table, original=lambda i: _from_pandas(series(i)), index_columns=range(count, len(labels))
+    )
+
+
+def _from_pandas(values: Any) -> pa.ChunkedArray:
+    try:
+        array = pa.array(values, from_pandas=True)
+    except (pa.ArrowException, OverflowError):  # a mixture of types is read as a file's text is
+        array = pa.array(values.astype("string"), from_pandas=True)
+    return array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
+
+
+def arrow_table(table: pa.Table) -> Table:
+    return _described(table.schema, table.column, len(table))
+
+
+def _described(schema: pa.Schema, stored: _Column, count: int) -> Table:
+    """pandas lists its index beside a table: each level as a column's name, or as a range."""
+    names = schema.names
+    try:
+        levels = schema.pandas_metadata["index_columns"]
+    except (TypeError, KeyError, ValueError):  # pandas did not write it
+        levels = []
+    numbered = range(0)
+    match levels:
+        case [{"name": str(name), "start": int(start), "stop": int(stop), "step": int(step)}]:
+            numbered = range(start, stop, step or 1)
+            if len(numbered) == count and name not in names:  # unless it was filtered since
+                names, levels = [*names, name], [name]
+
+    def original(i: int) -> pa.ChunkedArray:
+        if i < len(schema):
+            return stored(i)
+        return pa.chunked_array([from_numpy(np.array(numbered, np.int64))])
+
+    def column(i: int) -> pa.ChunkedArray:
+        frequency = i < len(schema) and _period_frequency(schema.field(i))
+        return _starts_of_periods(stored(i), frequency) if frequency else original(i)
+
+    index_columns = [names.index(level) for level in levels if level in names]
+    return replace(
+        typed_table(names, column, count), original=original, index_columns=index_columns
+    )
+
+
+def typed_table(labels: Sequence[Any], column: _Column, count: int) -> Table:
+    @cache
+    def chunks(i: int) -> list[pa.Array]:
+        values = column(i)
+        if pa.types.is_dictionary(values.type):
+            is_view = str(values.type.value_type) == "string_view"
+            kind = pa.dictionary(pa.int64(), pa.string()) if is_view else values.type
+            values = values.cast(kind).cast(kind.value_type)
+        elif str(values.type).endswith("_view") and is_text(values):  # Arrow cannot take from views
+            values = values.cast(pa.string())
+        return [whole(values)]
+
+    names = [
+        shown(tuple(map(str, own))) if isinstance(own, tuple) else "" if own is None else str(own)
+        for own in labels
+    ]
+    return Table(names, [heading_of(label) for label in labels], chunks, np.arange(1, count + 1))
+
+
+def with_index_first(table: Table) -> Table:
+    """A named index, or one of stamps, comes first. Any other is no column of the user's."""
+    levels = table.index_columns
+    names = list(table.names)
+    hidden = []
+    for level, i in enumerate(levels):
+        if _UNNAMED_INDEX.fullmatch(names[i]):
+            names[i] = "index" if len(levels) == 1 else f"level_{level}"  # as pandas would call it
+            hidden += [] if pa.types.is_temporal(table.column(i).type) else [i]
+    own = [i for i in levels if i not in hidden] + [i for i in range(len(names)) if i not in levels]
+    order = own + hidden
+    return replace(
+        table,
+        names=[names[i] for i in own],
+        headings=[table.headings[i] for i in order],
+        chunks=lambda i: table.chunks(order[i]),
+        original=lambda i: table.as_it_came(order[i]),
+    )
+
+
+def _period_frequency(field: pa.Field) -> str | None:
+    """pandas stores periods as counts. Their type is known to Arrow only once pandas has said."""
+    if getattr(field.type, "extension_name", None) == "pandas.period":
+        return str(field.type.freq)
+    metadata = field.metadata or {}
+    if metadata.get(b"ARROW:extension:name") != b"pandas.period":
+        return None
+    described = re.search(rb'"freq": *"([\w-]+)"', metadata.get(b"ARROW:extension:metadata", b""))
+    return described[1].decode() if described else None
+
+
+def _starts_of_periods(column: pa.ChunkedArray, frequency: str) -> pa.ChunkedArray:
+    import pandas as pd
+
+    chunks = [getattr(chunk, "storage", chunk) for chunk in column.chunks]
+    counts = to_numpy(pa.chunked_array(chunks, pa.int64()), np.int64, null=pd.NaT.value)
+    try:
+        periods = pd.arrays.PeriodArray(counts, dtype=pd.PeriodDtype(frequency))
+        return pa.chunked_array([pa.array(periods.to_timestamp(), from_pandas=True)])
+    except (TypeError, ValueError) as error:
+        raise pa.ArrowInvalid(str(error)) from error

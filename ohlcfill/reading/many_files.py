@@ -1,0 +1,212 @@
+"""Several inputs: small files that are written alike are parsed as one, and clashes are refused."""
+
+import io
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ohlcfill.bars.bars import COUNTS, NO_STAMP, Bars, FileDialect, join
+from ohlcfill.bars.flags import CLEAN
+from ohlcfill.bars.order import in_order, may_repeat, superseded
+from ohlcfill.bars.revisions import differ
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.base.messages import counted, printable, verbatim
+from ohlcfill.reading.columns.layout import Request, column_option
+from ohlcfill.reading.formats.delimited import mark_in_rows, text_table
+from ohlcfill.reading.formats.header import Header, find_header
+from ohlcfill.reading.formats.records import shape_of, split
+from ohlcfill.reading.formats.replies import is_json
+from ohlcfill.reading.formats.source import Container, Stream, damage_errors, opened, stem
+from ohlcfill.reading.formats.text import encoding_of, pieces, with_first_lines
+from ohlcfill.reading.raw import RawBars, interpret
+from ohlcfill.reading.read import can_be_read_again, path_of, read_source
+from ohlcfill.settings import Input
+
+_SMALL = 1 << 18  # bytes
+_BATCH = 1 << 25
+_FEWEST_IN_A_BATCH = 5
+_ROWS_SAMPLED = 20
+
+
+class _File(NamedTuple):
+    number: int  # among the sources
+    path: str
+    rows: bytes  # all its lines but the first
+
+
+def read_sources(
+    sources: Sequence[Any], options: Input, required: Sequence[str], optional: Sequence[str] = ()
+) -> list[RawBars]:
+    """What `read_source` gives for each. A file with anything unusual is left to it."""
+    request = Request(options, required, optional)
+    found: dict[int, RawBars] = {}
+    if len(sources) >= _FEWEST_IN_A_BATCH:
+        for header, files in _by_first_line(sources):
+            with suppress(OhlcfillError, pa.ArrowException):
+                found |= _read_alike(header, files, request)
+    return [
+        found.get(number) or read_source(source, options, required, optional=optional)
+        for number, source in enumerate(sources)
+    ]
+
+
+def _by_first_line(sources: Sequence[Any]) -> Iterator[tuple[bytes, list[_File]]]:
+    """Small text files, of which only so many bytes are held at a time."""
+    alike: dict[bytes, list[_File]] = defaultdict(list)
+    held = 0
+    for number, source in enumerate(sources):
+        path = path_of(source)
+        if path is None or not can_be_read_again(path) or os.path.getsize(path) > _SMALL:
+            continue
+        with suppress(OhlcfillError, *damage_errors()), opened(path) as stream:
+            if stream.container == Container.TEXT:
+                header, _, rows = stream.held(_SMALL).getvalue().partition(b"\n")
+                alike[header + b"\n"].append(_File(number, path, rows))
+                held += len(header) + len(rows)
+        if held > _BATCH:
+            yield from alike.items()
+            alike, held = defaultdict(list), 0
+    yield from alike.items()
+
+
+def _read_alike(first_line: bytes, files: list[_File], request: Request) -> dict[int, RawBars]:
+    """Files with one header share its layout, if their first rows are written alike too."""
+    example = first_line + files[0].rows
+    encoding = request.options.encoding or encoding_of(example)
+    if len(files) < _FEWEST_IN_A_BATCH or b"\0" in first_line or is_json(example, encoding):
+        return {}
+    text = next(pieces(Stream(example, io.BytesIO()), encoding, exact=False))
+    header = find_header(text, request)
+    layout = header.layout
+    has_rivals = any(len(own) > 1 for extra in layout.extras for own in extra.candidates)
+    is_plain = header.first.has_header and header.end == text.find(b"\n") + 1
+    if (
+        not is_plain
+        or layout.is_wide
+        or not layout.labels.stamps
+        or has_rivals
+        or layout.finished is not None
+    ):
+        return {}
+    batches = defaultdict(list)
+    for file in files:
+        # Only a header that is not ASCII shows that the files share an encoding.
+        if file.rows.isascii() or not first_line.isascii():
+            batches[_manner(file.rows, header, request.options.decimal)].append(file)
+    found: dict[int, RawBars] = {}
+    for manner, batch in batches.items():
+        if manner and len(batch) >= _FEWEST_IN_A_BATCH:
+            options = replace(request.options, decimal=manner[0], delimiter=header.delimiter)
+            with suppress(OhlcfillError):
+                found |= _read_batch(first_line, batch, encoding, request._replace(options=options))
+    return found
+
+
+def _manner(rows: bytes, header: Header, decimal: str | None) -> tuple[str, ...] | None:
+    """A file's decimal mark, and then the looks of its first row. None if it is not plain."""
+    start = rows[:4096].decode(errors="replace").encode().splitlines()[:_ROWS_SAMPLED]
+    if not start or rows.count(b"\r") not in (0, rows.count(b"\n")):
+        return None
+    first = split(start[0], header.delimiter)
+    unended = rows.rpartition(b"\n")[2]
+    is_cut = unended and unended.count(header.delimiter.encode()) < header.width - 1
+    if len(first) != header.width or is_cut:
+        return None
+    if header.delimiter == "," and b'"' not in rows:
+        decimal = decimal or "."
+    decimal = decimal or mark_in_rows(
+        (split(row, header.delimiter) for row in start), header.layout.prices
+    )
+    stamps = header.layout.labels.stamps[0].positions
+    looks = [
+        shape_of(cell) if i in stamps else "filled" if cell else "" for i, cell in enumerate(first)
+    ]
+    return (decimal, *looks) if decimal else None
+
+
+def _read_batch(
+    first_line: bytes, files: list[_File], encoding: str, request: Request
+) -> dict[int, RawBars]:
+    """The bars of those files in which every line is a bar with its own stamp."""
+    texts = [file.rows if file.rows.endswith(b"\n") else file.rows + b"\n" for file in files]
+    first_lines = np.cumsum([2, *(text.count(b"\n") for text in texts)])
+    content = Stream(b"", io.BytesIO(b"".join([first_line, *texts])))
+    table, layout = text_table(with_first_lines(content), encoding, request)
+    raw = interpret(table, layout, "", "", request.options, FileDialect(), first_lines[1:-1])
+    bars, stamps = raw.bars, raw.stamps
+    if raw.notes or not stamps:
+        return {}
+    is_sound = (bars.stamp != NO_STAMP) & (bars.flag == CLEAN) & ~np.isnan(bars.prices).all(axis=0)
+    instants = bars.stamp if stamps.offset is None else bars.stamp - stamps.offset
+    edges = np.searchsorted(bars.line, first_lines).tolist()
+    found = {}
+    for file, text, first, (start, stop) in zip(
+        files, texts, first_lines.tolist(), pairwise(edges), strict=False
+    ):
+        rows = slice(start, stop)
+        is_whole = stop - start == text.rstrip().count(b"\n") + 1 and is_sound[rows].all()
+        if is_whole and not may_repeat(bars.symbol[rows], instants[rows]):
+            own = _as_its_own(
+                bars.take(rows), file.path, request.options.symbol, lines_above=first - 2
+            )
+            found[file.number] = raw._replace(bars=own, stamps=stamps.take(rows))
+    return found
+
+
+def _as_its_own(bars: Bars, path: str, symbol: str | None, lines_above: int) -> Bars:
+    """Some rows of a batch, with the name, the lines and the symbols of their file."""
+    used = list(dict.fromkeys(bars.symbol.tolist()))
+    code = np.zeros(max(used) + 1, np.int32)
+    code[used] = range(len(used))
+    return replace(
+        bars,
+        symbols=tuple(bars.symbols[own] or symbol or stem(path) for own in used),
+        symbol=code[bars.symbol],
+        origins=(bars.origins[0]._replace(name=printable(path)),),
+        line=bars.line - lines_above,
+        unread={},
+    )
+
+
+def refuse_instruments_across(
+    files: Sequence[tuple[Any, Bars]], options: Input, required: Sequence[str]
+) -> None:
+    """Each source comes with its bars. They are read again only if rows of two files clash."""
+    if options.bad_bars is not None:
+        return
+    alike = defaultdict(list)
+    for source, bars in files:
+        if bars.origins[0].fuller_symbol and bars.kind != COUNTS and can_be_read_again(source):
+            alike[bars.origins[0].fuller_symbol].append((source, bars))
+    for fuller, own in alike.items():
+        if len(own) < 2 or not (clashes := _clashes([bars for _, bars in own])):
+            continue
+        told_apart = replace(options, columns={**options.columns, "symbol": fuller})
+        left = _clashes([read_source(source, told_apart, required).bars for source, _ in own])
+        if len(left) < len(clashes):
+            one, other = next((pair for pair in clashes if pair not in set(left)), clashes[0])
+            raise OhlcfillError(
+                f"{verbatim(one)} and {verbatim(other)} hold different instruments under one "
+                f"symbol, and {counted(len(clashes) - len(left), 'row')} would be lost",
+                f"tell them apart with {column_option('symbol', fuller)}",
+                "keep only the last of each with `--bad-bars repair`",
+            )
+
+
+def _clashes(files: list[Bars]) -> list[tuple[str, str]]:
+    """The two files' names, for each row that a later file replaces with other prices."""
+    bars = join(files)
+    bars = bars.take(bars.stamp != NO_STAMP)
+    bars = bars.take(in_order(bars.symbol, bars.stamp))
+    rows = np.flatnonzero(superseded(bars.symbol, bars.stamp))
+    rows = rows[bars.origin[rows] != bars.origin[rows + 1]]
+    rows = rows[differ(bars.prices[:, rows], bars.prices[:, rows + 1])]
+    names = np.array([origin.name for origin in bars.origins], object)
+    return list(zip(names[bars.origin[rows]], names[bars.origin[rows + 1]], strict=True))

@@ -1,0 +1,122 @@
+"""Rows that are not bars: blank ones, repeated headers, notes, and bars that have not ended."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from ohlcfill.bars.bars import NO_STAMP
+from ohlcfill.base.arrays import Floats, Ints, Mask
+from ohlcfill.base.arrow import from_numpy, to_numpy
+from ohlcfill.base.errors import OhlcfillError
+from ohlcfill.reading.columns.layout import Layout
+from ohlcfill.reading.columns.names import is_name_for
+from ohlcfill.reading.table import Table
+from ohlcfill.reading.values import dates
+from ohlcfill.reading.values.dates import Spelling
+from ohlcfill.reading.values.parse import rough_stamps, split_stamps
+from ohlcfill.reading.values.strings import holds, matches
+from ohlcfill.settings import PRICES
+
+PADDING = r"(?i)^(na|nan|null|#n/a)?$"  # of a wide table
+_MOST_NOTE_ROWS = 30  # of units above the data, or of a footer below it
+_NO_VALUE = r"(?i)^(n/?a|nan|null|none)$"
+_LIKE_A_STAMP = r"^\W?\d|^\pL{3,9}\.? \d\d?,? \d{4}"
+_YES, _NO = r"(?i)^(true|t|yes|y|1)$", r"(?i)^(false|f|no|n|0)$"
+_FEWEST_TO_DOUBT = 3
+
+
+def are_empty(table: Table, columns: Iterable[int], rows: Ints, nothing: str = "^$") -> Mask:
+    """Which of some rows hold nothing at all in these columns."""
+    empty = ~table.are_malformed(rows)
+    for i in columns if len(rows) else ():
+        empty &= ~holds(table.text(i, rows), nothing)
+    return empty
+
+
+def non_bars(table: Table, layout: Layout, prices: Floats, date_format: str | None) -> Mask:
+    """Lines of a text file that are blank, repeat the header, or are notes around the table."""
+    dropped = np.zeros(len(table), bool)
+    if not table.from_text:
+        return dropped
+    rows = np.flatnonzero(np.isnan(prices[-1, 0]))
+    rows = rows[np.isnan(prices[:, :, rows]).all(axis=(0, 1))]  # those with no price
+    if not len(rows):
+        return dropped
+    is_no_bar = dropped.copy()
+    is_no_bar[rows] = True
+    _refuse_another_header(table, layout, rows[rows < np.flatnonzero(~is_no_bar).max(initial=0)])
+
+    dropped[rows] = are_empty(table, layout.essential, rows, PADDING if layout.is_wide else "^$")
+    if heading := table.headings[layout.prices[-1]][0]:
+        dropped[rows] |= matches(table.text(layout.prices[-1], rows), f"^{re.escape(heading)}$")
+    is_no_bar[rows] = dropped[rows] | _could_be_notes(table, layout, rows, date_format)
+    if is_no_bar.all():
+        return dropped
+    # A note stands above the first bar or below the last.
+    above = np.logical_and.accumulate(is_no_bar)
+    below = np.logical_and.accumulate(is_no_bar[::-1])[::-1]
+    for edge in (above, below):
+        if (edge & ~dropped).sum() <= _MOST_NOTE_ROWS:
+            dropped |= edge
+    return dropped
+
+
+def _could_be_notes(table: Table, layout: Layout, rows: Ints, date_format: str | None) -> Mask:
+    """A note has no price and no stamp. A row that says its price is null was a bar."""
+    first_price, *other_prices = layout.prices
+    if stamps := layout.labels.stamps:
+        text = table.text(stamps[0].date, rows)
+        is_words = ~matches(text, _LIKE_A_STAMP)
+        doubted = np.flatnonzero(is_words & matches(text, r"\d"))
+        text = text.take(from_numpy(doubted))
+        is_date = np.array(
+            [dates.is_date(day or "") for day in split_stamps(text)[0].to_pylist()], bool
+        )
+        fits_format = (
+            bool(date_format) and rough_stamps(text, Spelling(date_format)).wall != NO_STAMP
+        )
+        is_words[doubted] = ~(is_date | fits_format)
+    else:
+        is_words = are_empty(table, other_prices, rows)
+    return is_words & ~matches(table.text(first_price, rows), _NO_VALUE)
+
+
+def _refuse_another_header(table: Table, layout: Layout, rows: Ints) -> None:
+    """Files joined end to end may order their columns differently. `rows` have no prices."""
+    prices_named = np.zeros(len(rows), int)
+    has_moved = np.zeros(len(rows), bool)
+    for role, column in layout.sets[0].columns.items():
+        distinct = table.text(column, rows).dictionary_encode(null_encoding="encode")
+        texts = [text or "" for text in distinct.dictionary.to_pylist()]
+        index = to_numpy(distinct.indices, np.int32)
+        names_a_price = [any(is_name_for(price, text) for price in PRICES) for text in texts]
+        names_this = [text in table.headings[column] or is_name_for(role, text) for text in texts]
+        prices_named += np.array(names_a_price, bool)[index]
+        has_moved |= ~np.array(names_this, bool)[index]
+    is_another = (prices_named > 1) & has_moved
+    if is_another.any():
+        raise OhlcfillError(
+            f"line {table.line[rows[is_another.argmax()]]}: another header orders the columns "
+            "differently",
+            "split the file there, and give both parts with `--symbol NAME`",
+            rewrite="put the columns below it in the first header's order",
+        )
+
+
+def unfinished_rows(table: Table, layout: Layout) -> Mask:
+    """A column that says no to most of many stamps means something else."""
+    none = np.zeros(len(table), bool)
+    if layout.finished is None or not layout.labels.stamps:
+        return none
+    try:
+        text = table.text(layout.finished, np.arange(len(table)))
+    except pa.ArrowException:  # lists, and bytes that are no text
+        return none
+    is_open = matches(text, _NO)
+    stamps = table.column(layout.labels.stamps[0].positions[-1])
+    open_count, ended_count = (
+        len(stamps.filter(from_numpy(own)).unique()) for own in (is_open, matches(text, _YES))
+    )
+    return none if open_count > max(2 * ended_count, _FEWEST_TO_DOUBT) else is_open

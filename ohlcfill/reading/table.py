@@ -1,0 +1,149 @@
+"""The one form in which every container hands over its rows."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+import pyarrow as pa
+
+from ohlcfill.base.arrays import Floats, Ints, Mask
+from ohlcfill.base.arrow import from_numpy, from_texts, whole
+from ohlcfill.base.messages import Message, quoted, verbatim
+from ohlcfill.reading.values.strings import as_text, holds
+
+Heading = tuple[str, ...]  # one part for each row of the header
+Row = list[str]
+
+SAMPLE_ROWS = 300  # which show how a table is laid out
+
+
+@dataclass(frozen=True)
+class Table:
+    """A column is fetched only when it is asked for."""
+
+    names: Sequence[str]  # of the user's own columns, as they were written
+    headings: Sequence[Heading]
+    chunks: Callable[[int], list[pa.Array]]  # those of a price may be numbers or text, by turns
+    line: Ints
+    has_header: bool = True
+    notes: tuple[Message, ...] = ()
+    zone: str | None = None  # that the container names for stamps that have none
+    day_numbers_lag: int = 0  # days, in a workbook that counts from 1904
+
+    # Of tables with types.
+    original: Callable[[int], pa.ChunkedArray] | None = None  # if `chunks` may be another type
+    index_columns: Sequence[int] = ()  # those that are the index of a pandas frame
+    outer_count: int = 0  # last columns, which come from around the rows, as a folder's name does
+
+    # Of text.
+    delimiter: str | None = None
+    guessed_encoding: str | None = None
+    decimal: str | None = None  # the mark, where the first prices settle it
+    decimal_hint: str | None = None  # the mark that other columns use
+    malformed: Sequence[int] = ()  # lines whose cells are out of place, and whose numbers are blank
+    unended_line: int = 0  # the last line, if it has no line end
+    unended_cells: Sequence[str] = ()
+
+    def __len__(self) -> int:
+        return len(self.line)
+
+    @property
+    def from_text(self) -> bool:
+        return self.delimiter is not None
+
+    @property
+    def unit(self) -> str:
+        """What `line` counts."""
+        return "line" if self.from_text else "row"
+
+    @property
+    def own_width(self) -> int:
+        return len(self.headings) - self.outer_count
+
+    def heading(self, i: int) -> str:
+        return shown(self.headings[i])
+
+    def called(self, i: int) -> str:
+        """A column, for a message."""
+        return quoted(self.heading(i)) if self.heading(i) else f"column {i + 1}"
+
+    def place(self, name: str, row: int) -> str:
+        return f"{verbatim(name)}, {self.unit} {self.line[row]}"
+
+    def column(self, i: int) -> pa.ChunkedArray:
+        return pa.chunked_array(self.chunks(i) or [pa.nulls(0, pa.string())])
+
+    def sample(self, i: int) -> pa.Array:
+        return whole(self.column(i)[:SAMPLE_ROWS])
+
+    def text(self, column: int, rows: Ints) -> pa.Array:
+        """Some cells of a column as text. The rows are in order."""
+        texts = [pa.nulls(0, pa.string())]
+        start = 0
+        for chunk in self.chunks(column):
+            stop = start + len(chunk)
+            inside = rows[np.searchsorted(rows, start) : np.searchsorted(rows, stop)]
+            if len(inside):
+                texts.append(as_text(chunk.take(from_numpy(inside - start))))
+            start = stop
+        return pa.concat_arrays(texts)
+
+    def unread(self, column: int, values: Floats) -> Ints:
+        """The rows in which a column holds something, but gave no value."""
+        rows = np.flatnonzero(np.isnan(values))
+        return rows[holds(self.text(column, rows))]
+
+    def are_malformed(self, rows: Ints) -> Mask:
+        return np.isin(self.line[rows], self.malformed)
+
+    def only(self, keep: Mask) -> "Table":
+        @cache
+        def chunks(i: int) -> list[pa.Array]:
+            own = self.chunks(i)
+            masks = np.split(keep, np.cumsum([len(chunk) for chunk in own]))
+            return [chunk.filter(from_numpy(mask)) for chunk, mask in zip(own, masks, strict=False)]
+
+        return replace(self, chunks=chunks, line=self.line[keep], original=None)
+
+    def with_outer(self, outer: Mapping[str, Sequence[str]], counts: Sequence[int]) -> "Table":
+        """With more columns, each of which has a text for each of some runs of rows."""
+        width, texts = len(self.headings), list(outer.values())
+
+        @cache
+        def added(i: int) -> pa.Array:
+            runs = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+            return from_texts(texts[i - width]).take(from_numpy(runs))
+
+        return replace(
+            self,
+            names=[*self.names, *outer],
+            headings=[*self.headings, *((name,) for name in outer)],
+            chunks=lambda i: self.chunks(i) if i < width else [added(i)],
+            original=lambda i: self.as_it_came(i) if i < width else pa.chunked_array([added(i)]),
+            outer_count=len(outer),
+        )
+
+    def as_it_came(self, i: int) -> pa.ChunkedArray:
+        return self.original(i) if self.original else self.column(i)
+
+
+def table_of_rows(headings: Sequence[Heading], rows: Sequence[Row]) -> Table:
+    @cache
+    def chunks(i: int) -> list[pa.Array]:
+        return [from_texts([row[i] if i < len(row) else "" for row in rows])]
+
+    return Table([*map(shown, headings)], headings, chunks, np.arange(1, len(rows) + 1))
+
+
+def shown(heading: Heading) -> str:
+    return " ".join(filter(None, heading))
+
+
+def heading_of(label: object) -> Heading:
+    if isinstance(label, tuple):
+        return tuple(str(part) for part in label)
+    text = "" if label is None else str(label).strip()
+    stored_levels = re.fullmatch(r"\('(.*)', '(.*)'\)", text)  # as pandas writes them to a file
+    return stored_levels.groups() if stored_levels else (text,)
