@@ -50,6 +50,36 @@ def daily(bars: pd.DataFrame) -> pd.DataFrame:
     return bars.groupby(bars.index.normalize().rename("date")).agg(COLLAPSE)
 
 
+def sectors() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Two sector funds' half hours, and the daily bars of two shares in each sector."""
+    market, funds, shares = log_moves(6, 0.008), {}, {}
+    for name, seed in (("BANK", 10), ("TECH", 20)):
+        sector = market + log_moves(seed, 0.008)
+        bars = five_minute_bars(sector, 80)
+        funds[f"{name}S"] = bars.groupby(bars.index.floor("30min")).agg(COLLAPSE)
+        for number in (1, 2):
+            own = sector + log_moves(seed + number, 0.006)
+            shares[f"{name}{number}"] = daily(five_minute_bars(own, 60 * number))
+    return pd.concat(funds, names=["symbol"]), pd.concat(shares, names=["symbol"])
+
+
+def with_extreme_times(bars: pd.DataFrame) -> pd.DataFrame:
+    """Each time is the middle of the five minutes that hold the extreme."""
+    days = bars.groupby(bars.index.normalize())
+    starts = {"high_time": days.high.idxmax(), "low_time": days.low.idxmin()}
+    middles = {name: (own + pd.Timedelta("150s")).dt.time for name, own in starts.items()}
+    return daily(bars).assign(**middles)
+
+
+def as_old_history(days: pd.DataFrame) -> pd.DataFrame:
+    """Only closes until February, and then opens that are the previous close until April."""
+    opens = days.open.mask(days.index < "2024-05", days.close.shift())
+    old = days.assign(open=opens, high=np.fmax(days.high, opens), low=np.fmin(days.low, opens))
+    early = old.index < "2024-03"
+    old.loc[early] = old.loc[early, ["close"] * 4].to_numpy()
+    return old
+
+
 def main(folder: Path) -> None:
     def save(table: pd.DataFrame, name: str, times: str | None = None) -> None:
         table.to_csv(folder / name, float_format="%.2f", lineterminator="\n", date_format=times)
@@ -69,6 +99,12 @@ def main(folder: Path) -> None:
         for name, (seed, sigma, start) in symbols.items()
     }
     save(pd.concat(own, names=["symbol"]).sort_index(level="date"), "two_symbols.csv")
+
+    funds, shares = sectors()
+    save(funds, "funds.csv", minutes)
+    save(shares, "portfolio.csv")
+    save(with_extreme_times(bars), "times.csv")
+    save(as_old_history(daily(bars)), "history.csv")
 
 
 if __name__ == "__main__":

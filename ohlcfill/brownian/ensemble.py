@@ -3,11 +3,12 @@
 import numpy as np
 
 from ohlcfill.base.arrays import Floats
-from ohlcfill.brownian.exact.density import gauss
+from ohlcfill.brownian.exact.density import gauss, quadrature_moments
 from ohlcfill.brownian.exact.normalised import statistics_density
-from ohlcfill.brownian.kernel.shape import Statistics, standardise
+from ohlcfill.brownian.kernel.shape import FAR, LIFT, NEITHER, Shape, Statistics, standardise
 from ohlcfill.brownian.quick.moments import moments_at
 
+GIVENS = ("none", "c", "h", "hc", "hl", "hlc", "hc+argmax")  # those with an exact figure
 # Nodes in a bar's size, in each place within its range, and in time. They leave under 1e-5.
 _SIZES, _PLACES, _TIMES = 24, 7, 10
 _LARGEST = 6.0  # a bar beyond this many σ has a chance under 1e-7
@@ -40,7 +41,9 @@ def _bars(given: str) -> tuple[Statistics, Floats]:
 
 
 def mean_variance(given: str) -> float:
-    """For "none", "c", "h", "hc", "hl" or "hlc", with σ = 1."""
+    """For one of GIVENS, with σ = 1."""
+    if given == "hc+argmax":
+        return _given_the_time_of_the_high()
     if given in ("none", "c"):
         statistics, weights = (
             Statistics(None, None, np.zeros(1) if given == "c" else None),
@@ -55,3 +58,18 @@ def mean_variance(given: str) -> float:
     theta, spacing = _rule(_TIMES, 0, np.pi / 2)
     variance = moments_at(shape, np.sin(theta) ** 2)[1]
     return float((spacing * np.sin(2 * theta)) @ variance @ weights)
+
+
+def _given_the_time_of_the_high() -> float:
+    """Each side of the high is a Bessel bridge, whose rise over the root of its length is Rayleigh.
+
+    A side of length s adds s² times the figure for one of length 1. The time of the high follows
+    the arcsine law, so the mean of s² is 3/8 on each side.
+    """
+    rise, spacing = _rule(_SIZES, 0, _LARGEST)
+    theta, in_time = _rule(2 * _TIMES, 0, np.pi / 2)
+    ends, t = (axis.ravel() for axis in np.meshgrid(rise, np.sin(theta) ** 2))
+    sides = Shape(ends + LIFT, np.full(len(t), -FAR), ends, touched=NEITHER, is_walled=True)
+    variance = quadrature_moments(sides, t)[1].reshape(len(theta), len(rise))
+    rayleigh = spacing * rise * np.exp(-(rise**2) / 2)
+    return float(2 * 3 / 8 * (in_time * np.sin(2 * theta)) @ variance @ rayleigh)

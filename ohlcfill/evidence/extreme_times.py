@@ -10,6 +10,7 @@ from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.zones import DAY, HOUR, to_instant, to_wall
 from ohlcfill.evidence.kind import PREVIOUS_CLOSE, Case, Fitted, Kind
 from ohlcfill.model.given import bits
+from ohlcfill.model.laws.pieces import Pieces
 from ohlcfill.model.prior import Pins, Prior
 from ohlcfill.pipeline.findings import finding
 from ohlcfill.pipeline.timeline import Timeline
@@ -35,9 +36,19 @@ class ExtremeTimes(NamedTuple):
         t = np.take_along_axis(self.t.T, order, axis=1)
         price = np.take_along_axis(prior.bars.prices[1:3].T, order, axis=1)
         is_known = ~np.isnan(t)
-        return prior._replace(
-            pins=Pins.of_prices(is_known.sum(axis=1), t[is_known], price[is_known])
-        )
+        pins = Pins.of_prices(is_known.sum(axis=1), t[is_known], price[is_known])
+        return _with_sigma_from_times(prior._replace(pins=pins), pins.counts > 0)
+
+
+def _with_sigma_from_times(prior: Prior, has_times: Mask) -> Prior:
+    """The likeliest σ ignores the times and its own doubt, which leaves the band too narrow."""
+    if prior.model.sigma != "ml" or prior.model.given != "hlc":
+        return prior
+    sigma, are_mixed = prior.bars.sigma.copy(), prior.clocks.are_mixed
+    for members in (has_times & are_mixed, has_times & ~are_mixed):
+        if members.any():
+            sigma[members] = Pieces(prior.take(members)).expected_sigma()
+    return prior._replace(bars=prior.bars._replace(sigma=sigma))
 
 
 def usable_times(t: Floats, matter: Mask, has_night: Mask) -> tuple[ExtremeTimes, Mask]:

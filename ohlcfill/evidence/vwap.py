@@ -20,7 +20,7 @@ _NO_POWER = 99
 _MOST_POWER = 12  # turnover comes in thousands, lakhs or billions, and volume in lots
 _ROUNDING = 1e-9  # of a price: an average this near an extreme is not outside it
 
-_WINDOW = 20  # the bars that show whether a VWAP is false
+_WINDOW, _LONG_WINDOW = 20, 60  # the bars that show whether a VWAP is false
 # Each of the four prices, their plain means, and the weighted close, as rows of the prices.
 _FORMULAS = [list(own) for n in (1, 2, 3, 4) for own in combinations(range(4), n)] + [[1, 2, 3, 3]]
 _NEAR = 0.005  # of the range: this near to a formula is equal, however many digits there are
@@ -139,7 +139,15 @@ def _are_biased(bars: Bars, price: Floats, log: bool) -> Mask:
     high, low, close = measure(bars.prices, log)
     price = np.maximum(price, bars.low / 2) if log else price
     offset = ratio(move(price, bars.open, log) - (high + low + close) / 3, high - low)
-    return np.abs(_window_means(bars, np.nan_to_num(np.clip(offset, -0.5, 0.5)))) > _MOST_BIAS
+    offset = np.nan_to_num(np.clip(offset, -0.5, 0.5))
+    recent = _window_means(bars, offset)
+
+    # A smaller bias shows if it has lasted, since a mean's noise falls as the root of its length.
+    first, stop = windows(bars.symbol, _LONG_WINDOW)
+    has_lasted = (stop - first == _LONG_WINDOW) & (stop == np.arange(len(bars)) + 1)
+    lasting = has_lasted * over_ranges(offset, first, stop) / _LONG_WINDOW
+    least = np.minimum(np.abs(recent), lasting * np.sign(recent))
+    return (np.abs(recent) > _MOST_BIAS) | (least > _MOST_BIAS * np.sqrt(_WINDOW / _LONG_WINDOW))
 
 
 def _window_means(bars: Bars, values: Floats) -> Floats:
@@ -190,5 +198,5 @@ def _inside(price: Floats, bars: Bars) -> Mask:
 
 
 KIND = Kind(
-    _fit, reach=_WINDOW, check=_check, notes=_notes, columns="a VWAP", votes=_powers_voted_for
+    _fit, reach=_LONG_WINDOW, check=_check, notes=_notes, columns="a VWAP", votes=_powers_voted_for
 )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import simpson
 
 from ohlcfill.base.arrays import Floats, chunks
-from ohlcfill.brownian.ensemble import mean_variance
+from ohlcfill.brownian.ensemble import GIVENS, mean_variance
 from ohlcfill.brownian.exact.normalised import range_density
 from ohlcfill.brownian.kernel.shape import Statistics
 from ohlcfill.brownian.simulation import BinnedMean, Bins, Simulated, simulate_paths
@@ -87,7 +87,9 @@ def run_simulation(paths: int, steps: int, seed: int, progress: Progress | None)
             "given": np.array(list(TABLE), object),
             "simulated": simulated,
             "standard_error": np.sqrt((squares - simulated**2) / (scored - 1)),
-            "exact": np.array([np.nan if "arg" in name else mean_variance(name) for name in TABLE]),
+            "exact": np.array(
+                [mean_variance(name) if name in GIVENS else np.nan for name in TABLE]
+            ),
             "paper": np.array([figure for _, figure in TABLE.values()]),
         }
     )

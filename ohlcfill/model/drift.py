@@ -35,9 +35,10 @@ class Knots:
     def at(self, path: Ints, t: Floats) -> tuple[Floats, Floats, Floats]:
         """G; its variance so far; and the variance of G(t) itself."""
         knot, share = self._locate(path, t)
-        level = self.level[knot] * (1 - share) + self.level[knot + 1] * share
-        in_step = self.variance[knot + 1] * share
-        unsure = (self.unsure[knot] + in_step) * (1 - share) + self.unsure[knot + 1] * share
+        following, rest = knot + 1, 1 - share
+        level = self.level[knot] * rest + self.level[following] * share
+        in_step = self.variance[following] * share
+        unsure = (self.unsure[knot] + in_step) * rest + self.unsure[following] * share
         return level, self.total[path] * self._running[knot] + in_step, unsure
 
     def nearest(self, path: Ints, t: Floats) -> Floats:
@@ -55,8 +56,9 @@ class Knots:
         """The knot before each time, and the share of the step from it that has passed."""
         knot = np.searchsorted(self._place, t + 2 * path, side="right") - 1
         knot = np.clip(knot, self.first[path], self.last[path] - 1)
-        length = np.maximum(self.t[knot + 1] - self.t[knot], 1e-300)
-        return knot, np.clip(t - self.t[knot], 0, length) / length
+        start = self.t[knot]
+        length = np.maximum(self.t[knot + 1] - start, 1e-300)
+        return knot, np.clip(t - start, 0, length) / length
 
 
 class Drift(NamedTuple):
@@ -80,11 +82,16 @@ class Drift(NamedTuple):
         )
 
     def at(self, bar: Ints, t: Floats) -> Course:
-        level, so_far, unsure = self.knots.at(np.maximum(self.path[bar], 0), t)
-        beta = self.beta[bar]
-        wander = beta**2 * so_far
-        passed = on_curves(self.residual, bar, t) + self.doubt[bar] * wander
-        return Course(beta * level, passed, wander, beta**2 * unsure)
+        passed = on_curves(self.residual, bar, t)
+        if not self.beta.any():
+            nothing = np.zeros(passed.shape)
+            return Course(nothing, passed, nothing, nothing)
+        level, so_far, unsure = self.knots.at(np.maximum(self.path, 0)[bar], t)
+        squared = (self.beta**2)[bar]
+        wander = squared * so_far
+        return Course(
+            self.beta[bar] * level, passed + self.doubt[bar] * wander, wander, squared * unsure
+        )
 
     def nearest_knot(self, bar: Ints, t: Floats) -> Floats:
         return self.knots.nearest(np.maximum(self.path[bar], 0), t)

@@ -5,6 +5,7 @@ from scipy import stats
 from ohlcfill.brownian.simulation import Bins, simulate_paths
 
 EXACT = {"none": 1 / 2, "c": 1 / 6, "h": 0.15990, "hc": 0.10352, "hl": 0.09895, "hlc": 0.07574}
+EXACT["hc+argmax"] = 0.08056
 
 
 def test_the_table(cli, monkeypatch):
@@ -14,11 +15,23 @@ def test_the_table(cli, monkeypatch):
     assert_allclose(table.exact.dropna(), list(EXACT.values()), atol=2e-5)
     known = table.dropna()
     excess = known.simulated - known.exact  # binning adds variance, and more with more givens
-    allowed = np.array([0, 0.001, 0.001, 0.005, 0.005, 0.009])
+    allowed = np.array([0, 0.001, 0.001, 0.005, 0.005, 0.009, 0.012])
     assert (
         (excess > -3 * known.standard_error) & (excess < allowed + 3 * known.standard_error)
     ).all()
     assert abs(table.simulated["argmax"] - 0.2487) < 3 * table.standard_error["argmax"]
+
+
+def test_the_exact_figure_for_the_time_of_the_high_is_that_of_bessel_bridges():
+    """Such a bridge is the length of a Brownian bridge in three dimensions."""
+    rng, count = np.random.default_rng(0), 400_000
+    t, rise = rng.random(count), rng.rayleigh(size=count)
+    twins = rng.normal(size=(2, 3, count)) * np.sqrt(t * (1 - t))
+    twins[:, 0] += rise * t
+    one, other = np.linalg.norm(twins, axis=1)
+    shares = np.sin(np.pi / 2 * rng.random(count)) ** 2
+    each = (shares**2 + (1 - shares) ** 2) * (one - other) ** 2 / 2
+    assert abs(each.mean() - EXACT["hc+argmax"]) < 3 * each.std() / np.sqrt(count)
 
 
 def test_a_seed_repeats_a_run(cli):

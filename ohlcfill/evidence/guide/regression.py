@@ -19,6 +19,7 @@ FEWEST_BARS = 20  # with fewer, a correlation of 0.4 cannot be told from none
 # in following.py, it was chosen on the markets of docs/accuracy.md and held on eight other pairs.
 _LIVELINESS_POWER = 0.4
 _RIDGES = np.geomspace(0.01, 1000, 21)  # among which each window chooses
+_MOST_BETA = 1.25  # of a blend. More would undo the ridge where the guides show nothing.
 _MOVES_AT_ONCE = 1 << 18  # bars × window × guides
 
 
@@ -82,7 +83,7 @@ class History(NamedTuple):
             beta, correlation = _least_squares(x[:, :, 0], y)
         else:
             weights, correlation = _ridge(x, y, counts.sum(axis=1))
-            beta = np.where(weights.any(axis=1), 1.0, 0.0)
+            beta = np.minimum(_least_squares((x @ weights[:, :, None])[:, :, 0], y)[0], _MOST_BETA)
             # Guides that show nothing still lend their clocks, and in equal parts.
             weights = np.where(beta[:, None] > 0, weights, ratio(1, sigma[own]))
 

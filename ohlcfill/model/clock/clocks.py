@@ -135,6 +135,7 @@ def on_curves(curves: Floats, bar: Ints, t: Floats) -> Floats:
     """Through the night, a curve rises evenly from 0 to its first value."""
     cells = len(CURVE_TIMES) - 1
     cell = np.clip((t * cells).astype(np.intp), 0, cells - 1)
-    share, before = t * cells - cell, curves[bar, cell]
-    by_day = before * (1 - share) + curves[bar, cell + 1] * share
-    return np.where(t < 0, before * (1 - t / NIGHT), by_day)
+    share, place = t * cells - cell, bar * (cells + 1) + cell
+    before = curves.take(place)
+    by_day = before * (1 - share) + curves.take(place + 1) * share
+    return np.where(t < 0, before * (1 - t / NIGHT), by_day) if (t < 0).any() else by_day

@@ -19,10 +19,12 @@ from ohlcfill.base.threads import kept
 from ohlcfill.brownian.chain.halving import Course, Nodes, draw_between
 from ohlcfill.brownian.chain.passes import ChainMoments
 from ohlcfill.model.clock.clocks import CURVE_TIMES, Clock
+from ohlcfill.model.drift import Drift
+from ohlcfill.model.laws import touches
 from ohlcfill.model.laws.exact import ExactLaw
-from ohlcfill.model.laws.law import Moments, Paths
+from ohlcfill.model.laws.law import Levels, Moments, Paths
 from ohlcfill.model.laws.parts import Parts, keys_at
-from ohlcfill.model.laws.pieced import PIECES_AT_ONCE, PiecedLaw
+from ohlcfill.model.laws.pieced import PIECES_AT_ONCE, TOUCH_PATHS, PiecedLaw
 from ohlcfill.model.laws.steps import Between
 from ohlcfill.model.points import GridPoints, Points, ticks
 from ohlcfill.model.prior import Prior
@@ -57,21 +59,24 @@ class ChainedLaw(PiecedLaw):
 
     def moments(self, points: Points) -> Moments:
         pieces, course = self._pieces, self._drift.at(points.bar, points.t)
-        piece, price, _ = pieces.locate(points.bar, points)
-        between, is_inside = self._steps.between(piece, points.t, course.passed), np.isnan(price)
+        located = pieces.locate(points.bar, points)
+        piece, between = located.piece, self._steps.between(located.piece, points.t, course.passed)
         if self._drifts:
             mean, variance = moments = self._drifting_moments(between, course)
-            rows = np.flatnonzero(is_inside & ~pieces.is_open[piece])  # in a known bar
-            mean[rows], variance[rows] = self._inside(piece[rows], points.t[rows])
+            if not pieces.is_open.all():
+                rows = located.inside[~pieces.is_open[piece[located.inside]]]  # in known bars
+                mean[rows], variance[rows] = self._inside(piece[rows], points.t[rows])
         else:
             moments = self._exact.moments(points) if self._exact else super().moments(points)
         if self._has_reading:
             moments = self._given_the_reading(moments, between, points.bar)
 
-        high, low = pieces.places[1:3, piece]
+        _, high, low, _ = pieces.places
         widest = (high - low) ** 2 / 4  # of any law between two walls
-        inside = np.clip(moments.mean, low, high), np.clip(moments.variance, 0, widest)
-        return Moments(*np.where(is_inside, inside, self._at_ends(piece, points)))
+        mean = np.clip(moments.mean, low[piece], high[piece])
+        variance = np.clip(moments.variance, 0, widest[piece])
+        mean[located.at_ends], variance[located.at_ends] = located.place, 0
+        return Moments(mean, variance)
 
     def _drifting_moments(self, between: Between, course: Course) -> Moments:
         """It is the residual that is interpolated, so the drift's own wiggles carry over."""
@@ -130,6 +135,22 @@ class ChainedLaw(PiecedLaw):
             return super()._variance_of_sum(weights)
         (own, shared), (_, of_reading) = self._covariances(np.array([weights, self._volume]))
         return np.maximum(own - ratio(shared**2, _READING_VARIANCE * of_reading), _LEAST_LEFT * own)
+
+    def _settled(self, plain: Floats, bars: Ints, levels: Levels) -> Floats:
+        """The exact chances, moved by as much as the evidence moves the same paths.
+
+        Paths have chance errors, and take σ as known. Both cancel where the evidence says little.
+        """
+        counted = self._counted(bars, levels)
+        if self._pieces.have_pins or self.prior.unbounded.any() or not len(bars):
+            return counted
+        count = len(self.bars.sigma)
+        course = self._drift.at(np.arange(count)[:, None], CURVE_TIMES)
+        still = Drift.none(course.passed + course.wander)._replace(
+            knots=self._drift.knots, path=self._drift.path
+        )
+        without = ChainedLaw(self.prior._replace(drift=still, average=np.full(count, np.nan)))
+        return touches.moved_like(plain, without._counted(bars, levels), counted, 1 / TOUCH_PATHS)
 
     def _tau(self, paths: Paths, path: Ints, t: Floats) -> Floats:
         own, whole = (self._drift.at(paths.bar[path], time) for time in (t, np.ones(len(t))))

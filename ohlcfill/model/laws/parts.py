@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats, Index, Ints, Mask, groups, over_ranges, ramps
+from ohlcfill.base.arrays import Floats, Ints, Mask, groups, over_ranges, ramps
 from ohlcfill.base.keys import Keys, mix, uniform
 from ohlcfill.brownian.exact.sampling import Ohlc, draw_extremes, subdivide
 from ohlcfill.brownian.kernel.shape import BOTH, HIGH, LOW, standardise
@@ -33,8 +33,8 @@ class Parts(NamedTuple):
     keys: Keys
     is_copied: Mask  # whether it is a known bar
 
-    def take(self, index: Index) -> "Parts":
-        return Parts._make(np.asarray(column)[..., index] for column in self)
+    def take(self, rows: Ints) -> "Parts":
+        return Parts._make(np.take(column, rows, axis=-1) for column in self)
 
     def reach(self) -> tuple[Floats, Floats]:
         """The highest and the lowest price that each is sure to reach."""

@@ -25,7 +25,7 @@ from ohlcfill.model.points import GridPoints, Points
 from ohlcfill.model.prior import Prior
 from ohlcfill.settings import PRICES
 
-_TOUCH_PATHS = 512  # for each order that is in doubt
+TOUCH_PATHS = 256  # for each order that is in doubt
 PIECES_AT_ONCE = 16_384  # of the paths that are drawn only to be weighed or counted
 
 
@@ -37,11 +37,11 @@ class PiecedLaw(Law):
         self._pieces, self._drift = Pieces(prior), prior.drift_or_none()
 
     def moments(self, points: Points) -> Moments:
-        piece, price, _ = self._pieces.locate(points.bar, points)
-        rows = np.flatnonzero(np.isnan(price))
-        moments = self._at_ends(piece, points)
-        moments.mean[rows], moments.variance[rows] = self._inside(piece[rows], points.t[rows])
-        return moments
+        located = self._pieces.locate(points.bar, points)
+        mean, variance = np.zeros((2, len(points.t)))
+        mean[located.at_ends], rows = located.place, located.inside
+        mean[rows], variance[rows] = self._inside(located.piece[rows], points.t[rows])
+        return Moments(mean, variance)
 
     def summaries(self, points: Points, moments: Moments, wanted: Wanted) -> Floats:
         """Exact on one clock. Otherwise they are those of a beta law with the same moments."""
@@ -69,8 +69,9 @@ class PiecedLaw(Law):
             prices, is_known = parts.bars_from(points)
             columns = dict(zip(PRICES, prices, strict=True))
         else:
-            _, price, is_known = self._pieces.locate(paths.bar[points.bar], points)
-            columns = {"price": np.where(np.isnan(price), parts.prices_at(points), price)}
+            located = self._pieces.locate(paths.bar[points.bar], points)
+            columns, is_known = {"price": parts.prices_at(points)}, located.are_known
+            columns["price"][located.at_ends] = located.price
         return self._marked({**columns, "tau": tau(points.bar, points.t)}, lambda: is_known)
 
     def average(self, start: Floats, end: Floats) -> Moments:
@@ -91,30 +92,43 @@ class PiecedLaw(Law):
         return Moments(totals(bar, weight * path["expected_price"]), variance)
 
     def first_touch(self, levels: Levels) -> Touches:
-        """What the bar's own prices leave in doubt is counted over paths, with fixed keys."""
         found = np.array(touches.in_bars(self.bars.prices, levels, self.bars.log))
         in_doubt = np.flatnonzero((found % 1).any(axis=0) | self.prior.unbounded)
-        keys = np.zeros(len(self.bars.sigma), np.uint64)
-        for price in self.bars.prices:
-            keys = mix(keys, np.ascontiguousarray(price))
-        pieces = _TOUCH_PATHS * int(self._pieces.counts.max())
-        for some in (in_doubt[run] for run in chunks(len(in_doubt), PIECES_AT_ONCE // pieces)):
-            bar, number = np.repeat(some, _TOUCH_PATHS), np.tile(np.arange(_TOUCH_PATHS), len(some))
-            parts, logs = self._weighed_parts(Paths(bar, mix(keys[bar], number)))
-            each = touches.along_paths(parts, Levels(*(own[bar] for own in levels)), self.bars.log)
-            logs = logs.reshape(len(some), -1)
-            weights = np.exp(logs - logs.max(axis=1, keepdims=True))
-            found[:, some] = (np.reshape(each, (3, *logs.shape)) * weights).sum(2) / weights.sum(1)
+        found[:, in_doubt] = self._settled(found[:, in_doubt], in_doubt, levels)
         return Touches(*found)
 
+    def _settled(self, plain: Floats, bars: Ints, levels: Levels) -> Floats:
+        """The chances for bars whose own prices leave them in doubt, and give the `plain` ones."""
+        return self._counted(bars, levels)
+
+    def _counted(self, bars: Ints, levels: Levels) -> Floats:
+        """`Touches` as an array, counted over paths whose keys come from the bars' prices."""
+        keys, found = np.zeros(len(self.bars.sigma), np.uint64), np.empty((3, len(bars)))
+        for price in self.bars.prices:
+            keys = mix(keys, np.ascontiguousarray(price))
+        pieces = TOUCH_PATHS * int(self._pieces.counts.max())
+        for run in chunks(len(bars), PIECES_AT_ONCE // pieces):
+            place, number = np.divmod(
+                np.arange(run.start * TOUCH_PATHS, run.stop * TOUCH_PATHS), TOUCH_PATHS
+            )
+            bar = bars[place]
+            parts, logs = self._weighed_parts(Paths(bar, mix(keys[bar], number)))
+            each = touches.along_paths(parts, Levels(*(own[bar] for own in levels)), self.bars.log)
+            logs = logs.reshape(-1, TOUCH_PATHS)
+            weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+            found[:, run] = (np.reshape(each, (3, *logs.shape)) * weights).sum(2) / weights.sum(1)
+        return found
+
     def _keep_known_prices(self, prices: Columns, points: Points, moments: Moments) -> None:
-        piece, price, _ = self._pieces.locate(points.bar, points)
-        high, low = np.where(np.isnan(price), self._pieces.prices[1:3, piece], price)
+        located = self._pieces.locate(points.bar, points)
         for column in prices.values():
-            np.clip(column, low, high, out=column)
+            if self._pieces.have_pins:  # a point inside a known bar keeps to that bar's range
+                high, low = self._pieces.prices[1:3, located.piece]
+                np.clip(column, low, high, out=column)
+            column[located.at_ends] = located.price
 
     def _are_known(self, points: Points) -> Mask:
-        return self._pieces.locate(points.bar, points).is_known
+        return self._pieces.locate(points.bar, points).are_known
 
     @kept
     def _chances(self) -> Floats:
@@ -127,12 +141,6 @@ class PiecedLaw(Law):
     @property
     def _has_a_distribution(self) -> bool:
         return len(self._pieces.clock_chances) == 1
-
-    def _at_ends(self, piece: Ints, points: Points) -> Moments:
-        """Moments that are right at the ends of pieces."""
-        opens, _, _, close = self._pieces.places
-        mean = np.where(points.t == self._pieces.start[piece], opens[piece], close[piece])
-        return Moments(mean, np.zeros(len(piece)))
 
     def _inside(self, piece: Ints, t: Floats) -> Moments:
         """At times strictly inside pieces."""

@@ -16,6 +16,7 @@ from ohlcfill.model.sigma import likeliest_sigma
 
 # A day is never quite one of the profile's clocks, so their likelihoods are taken to this power.
 _TRUST_IN_A_CLOCK = 0.5
+_SIGMA_FACTORS = np.geomspace(0.4, 3.2, 12)  # on an estimate of σ: they hold all but its far tails
 _LIFT = 1e-4  # of the range: a pin on a wall has a density of 0, which this keeps above rounding
 _FURTHEST_LOG = 300.0  # a wall that is further out would be no finite price
 
@@ -24,8 +25,22 @@ class Located(NamedTuple):
     """Where some points lie among the pieces. One between two belongs to the one that it closes."""
 
     piece: Ints
-    price: Floats  # NaN, except at an end of a piece
-    is_known: Mask  # whether that price was seen at the point's own time
+    at_ends: Ints  # the points that lie at an end of a piece. The rest is for those alone.
+    price: Floats
+    place: Floats  # that price as a value of B
+    were_seen: (
+        Mask  # whether the price is that of the point's own time, and not from across a break
+    )
+
+    @property
+    def inside(self) -> Ints:
+        return np.delete(np.arange(len(self.piece)), self.at_ends)
+
+    @property
+    def are_known(self) -> Mask:
+        known = np.zeros(len(self.piece), bool)
+        known[self.at_ends] = self.were_seen
+        return known
 
 
 class Pieces:
@@ -34,10 +49,11 @@ class Pieces:
     def __init__(self, prior: Prior) -> None:
         bars, count = prior.bars, len(prior.bars.sigma)
         pins = prior.pins or Pins.of_prices(np.zeros(count, np.intp), np.zeros(0), np.zeros(0))
-        self._clocks, self.log = prior.clocks, bars.log
+        self._clocks, self._sigma = prior.clocks, bars.sigma
         cut = _cut(_with_walls(bars), prior.clocks.starts, pins)
         self.bar, self.start, self.end, self.is_hole, self.prices, self._elapsed = cut
         self.counts = np.bincount(self.bar)
+        self.have_pins = len(self.bar) > count
         self.first = np.cumsum(self.counts) - self.counts
         # The open, high, low and close of each piece as values of its bar's B.
         self.places = move(self.prices, bars.prices[0, self.bar], bars.log)
@@ -49,9 +65,9 @@ class Pieces:
             self.tau(self.bar, self.end),
         )
         lengths = self._tau_end - self._tau_start  # clocks × pieces
-        self.clock_chances = self._clock_chances(bars, lengths)
-        length = (self.clock_chances[:, self.bar] * lengths).sum(axis=0)
-        sigma = bars.sigma[self.bar] * np.sqrt(length)
+        self.clock_chances = self._clock_chances(lengths)
+        self._length = (self.clock_chances[:, self.bar] * lengths).sum(axis=0)
+        sigma = bars.sigma[self.bar] * np.sqrt(self._length)
         if prior.sigma_is_estimated:
             sigma[~self.is_hole] = likeliest_sigma(measure(self.prices[:, ~self.is_hole], bars.log))
         self.scaled = Scaled.of(self.prices, sigma, bars.log)._replace(sigma=sigma)
@@ -71,6 +87,13 @@ class Pieces:
             chances[:, rows] = Holes(logs[:, rows], self.bar[rows], self.missing[rows]).chances()
         return chances
 
+    def expected_sigma(self) -> Floats:
+        """The root of E[σ²], against dσ/σ, for bars whose pins are the times of their extremes."""
+        factors = _SIGMA_FACTORS[:, None] ** 2
+        # The density of an extreme's time has a factor σ² besides those of the holes beside it.
+        logs = self._log_likelihoods(factors * self._length) + (self.counts - 1) * np.log(factors)
+        return self._sigma * np.sqrt((_as_chances(logs) * factors).sum(axis=0))
+
     def tau(self, bar: Ints, t: Floats) -> Floats:
         """As clocks × times."""
         return self._clocks.read(Clock.moving_at, bar, t)
@@ -83,19 +106,19 @@ class Pieces:
     def locate(self, bar: Ints, points: Points) -> Located:
         """`bar` is each point's."""
         times, ends = ticks(bar, points.t), ticks(self.bar, self.end)
-        piece = np.searchsorted(ends, times)
-        opens, _, _, close = self.prices
-        at_start, at_end = times == ticks(self.bar, self.start)[piece], times == ends[piece]
-        price = np.select([at_start, at_end], [opens[piece], close[piece]], np.nan)
-        is_known = at_start | (points.t == 1)
+        piece = np.searchsorted(ends, times) if self.have_pins else bar
+        at_start = times == ticks(self.bar, self.start)[piece]
+        rows = np.flatnonzero(at_start | (times == ends[piece]))
+        own, opens = piece[rows], at_start[rows]
+        were_seen = opens | (points.t[rows] == 1)
         if points.elapsed is not None:
             # The two sides of a break have one t, and each has a price of its own.
-            rows = np.flatnonzero(at_end & ~is_known)
-            closes = points.elapsed[rows] == self._elapsed[1, piece[rows]]
-            reopens = ~closes & (points.elapsed[rows] == self._elapsed[0, piece[rows] + 1])
-            price[rows[reopens]] = opens[piece[rows[reopens]] + 1]
-            is_known[rows] = closes | reopens
-        return Located(piece, price, is_known)
+            elapsed, following = points.elapsed[rows], np.minimum(own + 1, len(ends) - 1)
+            were_seen |= elapsed == self._elapsed[1, own]
+            reopens = ~were_seen & (elapsed == self._elapsed[0, following]) & (elapsed >= 0)
+            own, opens, were_seen = own + reopens, opens | reopens, were_seen | reopens
+        side = np.where(opens, 0, 3)
+        return Located(piece, rows, self.prices[side, own], self.places[side, own], were_seen)
 
     def _missing(self, bars: Scaled) -> Ints:
         """Each bar's extremes that no known price reaches, and so must lie in a hole."""
@@ -109,17 +132,23 @@ class Pieces:
         has_high, has_low = bars.statistics.high is not None, bars.statistics.low is not None
         return HIGH * has_high * (lacks_high | is_whole) + LOW * has_low * (lacks_low | is_whole)
 
-    def _clock_chances(self, bars: Scaled, lengths: Floats) -> Floats:
+    def _clock_chances(self, lengths: Floats) -> Floats:
         """Clocks × bars. When its prices came tells which clock a bar had."""
-        logs = np.zeros((len(lengths), len(self.counts)))
-        if len(lengths) > 1 and len(self.bar) > len(self.counts):
-            start, high, low, end = self.places / np.maximum(bars.sigma, 1e-300)[self.bar]
-            lift = _LIFT * (high - low)
-            for own, length in zip(logs, lengths, strict=True):
-                weights = stretch.pinned(start, end, high + lift, low - lift, length).log()
-                own[:] = Holes(weights, self.bar, self.missing).log_likelihoods()
-        chances = np.exp(_TRUST_IN_A_CLOCK * (logs - logs.max(axis=0)))
-        return chances / chances.sum(axis=0)
+        if len(lengths) == 1 or not self.have_pins:
+            return np.full((len(lengths), len(self.counts)), 1 / len(lengths))
+        return _as_chances(_TRUST_IN_A_CLOCK * self._log_likelihoods(lengths))
+
+    def _log_likelihoods(self, lengths: Floats) -> Floats:
+        """Of each bar's prices, for each row of its holes' variances in units of its own."""
+        start, high, low, end = self.places / self._sigma[self.bar]
+        lift = _LIFT * (high - low)
+        logs = [stretch.pinned(start, end, high + lift, low - lift, own).log() for own in lengths]
+        return np.array([Holes(own, self.bar, self.missing).log_likelihoods() for own in logs])
+
+
+def _as_chances(logs: Floats) -> Floats:
+    chances = np.exp(logs - logs.max(axis=0))
+    return chances / chances.sum(axis=0)
 
 
 def _with_walls(bars: Scaled) -> Floats:

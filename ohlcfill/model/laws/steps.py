@@ -49,7 +49,7 @@ class Steps:
 
         self.log_weights = pieces.log_weights
         self._chances = pieces.chances(self.log_weights)
-        if (drift.path >= 0).any() and len(pieces.bar) > len(pieces.counts):
+        if (drift.path >= 0).any() and pieces.have_pins:
             # The drift has a say in which hole holds an extreme.
             self.log_weights = self.log_weights.copy()
             for members, _, stretches in self._stretches():

@@ -42,7 +42,8 @@ def along_paths(parts: Parts, levels: Levels, log: bool) -> Touches:
     """
     # Extremes are slow to draw, and none matters once the order is sure to be over.
     _, sure_exit = _deciding(parts, levels)
-    parts = parts.take(np.arange(len(parts.path)) <= sure_exit[parts.path]).with_extremes(log)
+    parts = parts.take(np.flatnonzero(np.arange(len(parts.path)) <= sure_exit[parts.path]))
+    parts = parts.with_extremes(log)
     entering, leaving = _deciding(parts, levels)
 
     prices, touches = _without_jumps(parts), np.zeros((3, len(levels.entry)))
@@ -58,6 +59,18 @@ def along_paths(parts: Parts, levels: Levels, log: bool) -> Touches:
     )
     touches[1:, going_on] += undecided[going_on] * np.array(chances)
     return Touches(*touches)
+
+
+def moved_like(plain: Floats, before: Floats, after: Floats, least: float) -> Floats:
+    """`Touches` as arrays. Each outcome's chance grows as it did from `before` to `after`."""
+
+    def outcomes(touches: Floats) -> Floats:
+        entered, lower, upper = touches
+        return np.maximum([entered - lower - upper, lower, upper], 0)
+
+    weights = outcomes(plain) * (outcomes(after) + least) / (outcomes(before) + least)
+    _, lower, upper = weights / weights.sum(axis=0)
+    return np.array([plain[0], lower, np.minimum(upper, 1 - lower)])
 
 
 def _without_jumps(parts: Parts) -> Floats:
