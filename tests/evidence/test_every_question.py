@@ -108,15 +108,18 @@ def test_finer_bars_add_up_to_their_parent(kinds, profile):
     assert_adds_up(ohlcfill.sample(DAYS, bars=True, steps=13, paths=2, seed=1, **options), DAYS, 2)
 
 
-@pytest.mark.parametrize("kinds", [("guide",), ("vwap",), ("guide", "vwap")], ids="+".join)
-def test_draws_have_about_the_mean_and_the_spread_that_fill_gives(kinds):
-    options, paths = options_for(kinds) | {"at": [0.2, 0.5, 0.8]}, 200
-    filled = ohlcfill.fill(DAYS, **options)
-    drawn = np.log(ohlcfill.sample(DAYS, paths=paths, seed=0, **options).price)
-    drawn = drawn.to_numpy().reshape(len(DAYS), paths, 3)
-    gaps = drawn.mean(axis=1) - np.log(by_bar(filled, "price", DAYS))
-    assert rms(gaps / np.log(DAYS.high / DAYS.low).to_numpy()[:, None]) < 0.04
+@pytest.mark.parametrize("kinds", [*TOGETHER[:6], *TOGETHER[-2:]], ids="+".join)
+def test_draws_have_about_the_mean_the_spread_and_the_quantiles_that_fill_gives(kinds):
+    bars = with_stale_opens(DAYS) if "overnight" in kinds else DAYS
+    options, paths = options_for(kinds) | {"at": [0.1, 0.25, 0.35], "start": bars.date[15]}, 200
+    filled, wanted = ohlcfill.fill(bars, quantiles=0.2, **options), bars[15:]
+    drawn = ohlcfill.sample(bars, paths=paths, seed=0, **options).price
+    drawn = np.log(drawn.to_numpy()).reshape(len(wanted), paths, 3)
+    gaps = drawn.mean(axis=1) - np.log(by_bar(filled, "price", wanted))
+    assert rms(gaps / np.log(wanted.high / wanted.low).to_numpy()[:, None]) < 0.04
     assert 0.8 < np.sqrt(drawn.var(axis=1).mean() / filled.variance.mean()) < 1.15
+    under = drawn < np.log(by_bar(filled, "q20", wanted))[:, None]
+    assert under.mean() == pytest.approx(0.2, abs=0.05)
 
 
 def test_a_guides_quantiles_draws_and_average_are_calibrated_and_sharper():
