@@ -69,8 +69,8 @@ def test_without_the_hours_there_is_no_note_but_the_option_works():
 
 def opening(shares):
     """Bars with a range of 1, each opening so far above the previous close."""
-    opens = 100 + np.cumsum(shares)
-    prices = {"open": opens, "high": opens + 0.5, "low": opens - 0.5, "close": opens}
+    opens = 100 + np.cumsum(np.add(shares, 0.1))
+    prices = {"open": opens, "high": opens + 0.5, "low": opens - 0.5, "close": opens + 0.1}
     return pd.DataFrame({"date": TRUE.date[: len(opens)], **prices})
 
 
