@@ -81,7 +81,7 @@ def test_the_unit_of_turnover_follows_the_whole_history(night):
 
 @pytest.mark.parametrize("kind", ["vwap", "overnight"])
 def test_a_revised_bar_changes_the_verdict_on_the_bars_after_it(kind, night):
-    """A month with few bars lies between, so the next file or two would not be enough."""
+    """Months with few bars lie between. On this scale, no rule for bad prints looks as far."""
     bars = bars_at(pd.bdate_range("2023-01-02", periods=260)[np.r_[0:130, 130:200:9, 200:260]])
     bars["open"] = bars.close.shift(fill_value=100) * 1.002
     bars["high"], bars["low"] = bars[PRICES].max(axis=1) + 0.1, bars[PRICES].min(axis=1) - 0.1
@@ -89,8 +89,8 @@ def test_a_revised_bar_changes_the_verdict_on_the_bars_after_it(kind, night):
     faulty = bars.assign(open=bars.close.shift(), vwap=bars.close)
     enough = 11 if kind == "vwap" else 14
     bars.loc[147 - enough : 145] = faulty
-    options = {"profile": "us-stock", "steps": 2, kind: True}
-    night(bars, "--profile", "us-stock", "--steps", 2, f"--{kind}")
+    options = {"profile": "us-stock", "steps": 2, "scale": "linear", kind: True}
+    night(bars, "--profile", "us-stock", "--steps", 2, "--scale", "linear", f"--{kind}")
     before = night.files()
     for day in (127, 128):
         bars.loc[day] = faulty.loc[day]
