@@ -249,3 +249,15 @@ def test_a_parquet_folder_is_an_input(night, tmp_path):
     both.to_parquet(tmp_path / "lake", partition_cols=["symbol"], index=False)
     assert night(None, tmp_path / "lake", "--steps", 1) == SILENT
     night.assert_holds(both, steps=1)
+
+
+def test_only_some_symbols_are_stored_and_an_absent_one_does_not_stop_them(night, saved):
+    both = pd.concat([BARS.assign(symbol="A"), BARS.assign(symbol="BAD", low=-1)])
+    other = saved(BARS, "OTHER.csv")
+    night(both, other, "--only", "OTHR").refused(1, "'OTHR'", "did you mean 'OTHER'")
+    assert not night.files()
+    night(both, other, "--only", "A,GONE", "--steps", 1).refused(1, "'GONE'")
+    night.assert_holds(BARS.assign(symbol="A"), steps=1)
+    assert night(None, other) == SILENT  # it is not recorded
+    night(None, "--rebuild", "--only", "A").refused(2, "symbol")
+    assert "--symbol has no effect" in night(BARS.assign(symbol="A"), "--symbol", "B").err

@@ -59,10 +59,27 @@ class GuidePaths(NamedTuple):
         return hashes.sum(axis=1, where=self.path >= 0)
 
 
+class KeptSeries(dict[str, GuidePrices]):
+    """For a caller that asks about one symbol after another, mostly on the same days."""
+
+    last: tuple[object, tuple[GuidePaths, Ints]] | None = None  # question and answer
+
+
 def paths_inside(
     count: int, runs: list[Run], series: Mapping[str, GuidePrices], log: bool
 ) -> tuple[GuidePaths, Ints]:
     """The guides' paths, and the span of each of so many bars."""
+    if not isinstance(series, KeptSeries):
+        return _paths_inside(count, runs, series, log)
+    question = count, [(run.spans.start.tobytes(), run.spans.end.tobytes()) for run in runs]
+    if series.last is None or series.last[0] != question:
+        series.last = question, _paths_inside(count, runs, series, log)
+    return series.last[1]
+
+
+def _paths_inside(
+    count: int, runs: list[Run], series: Mapping[str, GuidePrices], log: bool
+) -> tuple[GuidePaths, Ints]:
     names, span = sorted(series), np.full(count, -1)
     found = [_Inside(np.zeros(0, bool), np.zeros(0, np.intp), np.zeros(0), np.zeros((4, 0)))]
     tables, spans, paths = [], 0, 0

@@ -7,14 +7,14 @@ import numpy as np
 
 from ohlcfill.bars.bars import NO_STAMP, Bars, join
 from ohlcfill.bars.repair import repair
-from ohlcfill.base.arrays import Array, Ints
+from ohlcfill.base.arrays import Array
 from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.messages import counted
 from ohlcfill.base.notation import Length
 from ohlcfill.evidence.guide.series import GuidePrices, guide_prices, warn_of_slips
 from ohlcfill.jobs.backfill.change import Change, changed_sources, setting_aside, still_lost
 from ohlcfill.jobs.backfill.cut_short import uncut
-from ohlcfill.jobs.backfill.finished import length_of, margin_for, unsettled
+from ohlcfill.jobs.backfill.finished import length_of, unsettled
 from ohlcfill.jobs.backfill.merge import merge
 from ohlcfill.jobs.backfill.reach import flag_reach
 from ohlcfill.jobs.backfill.sessions import one_a_session
@@ -35,7 +35,7 @@ class StoredGuide:
         self.changed: tuple[int, int] | None = None  # the first and last times that differ
         self.entry, self.lone_file = stored.entry, stored.entry.lone_file
         self._healed: set[str] = set()
-        self._prices = lru_cache(maxsize=32)(self._load_prices)
+        self._prices = lru_cache(maxsize=12)(self._load_prices)
 
     @property
     def lost(self) -> dict[str, Stock]:
@@ -84,15 +84,13 @@ class StoredGuide:
         before = self._prices_of(window.bars, stored.entry.bar_length)
         self.changed = _difference(before, self._prices_of(merged.bars, length))
 
-    def prices(self, stamps: Ints, length: Length | None, before_tonight: bool) -> GuidePrices:
-        """Enough of the guide for bars with these stamps, in order."""
-        if not len(stamps) or length is None:
-            return self._prices((), before_tonight=False)
+    def prices(self, start: int, end: int, before_tonight: bool) -> GuidePrices:
+        """At least those between the two times."""
         known, sources = set(self.stored.entry.periods), self.change.sources
         if not before_tonight:
             known = (known - sources.keys()) | {name for name in sources if sources[name]}
-        first = history.period_of(stamps[0] - margin_for(length), self.entry.period)
-        last = history.period_of(stamps[-1] + margin_for(length), self.entry.period)
+        first = history.period_of(start, self.entry.period)
+        last = history.period_of(end, self.entry.period)
         earlier = sorted(name for name in known if name < first)[-_CONTEXT:]
         later = sorted(name for name in known if name > last)[:_CONTEXT]
         periods = [*earlier, *sorted(name for name in known if first <= name <= last), *later]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,15 @@ from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.messages import quoted, verbatim
 from ohlcfill.base.notation import Length
-from ohlcfill.evidence.guide.paths import paths_inside
-from ohlcfill.evidence.guide.series import GuidePrices, guide_model, read_guides, refuse_too_many
+from ohlcfill.evidence.guide.paths import KeptSeries, paths_inside
+from ohlcfill.evidence.guide.series import (
+    NO_GUIDE_PRICES,
+    guide_model,
+    read_guides,
+    refuse_too_many,
+)
 from ohlcfill.jobs.backfill.change import Change, dropping, setting_aside
+from ohlcfill.jobs.backfill.finished import margin_for
 from ohlcfill.jobs.backfill.guide import StoredGuide
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.pipeline.place import lay_out
@@ -37,6 +44,7 @@ class Guides:
         self._homes = {entry.home for entry in manifest.guides.values()}
         self._dropped: list[Change] = []
         self._spanned: dict[tuple[Length, bytes], Mask] = {}
+        self._prices = lru_cache(maxsize=4)(self._load_prices)
 
     def _guide(self, name: str, entry: Entry) -> StoredGuide:
         stored = Stored(name, entry, self._folder, self._manifest, guide_model(self._resolved))
@@ -57,12 +65,16 @@ class Guides:
             entry = replace(guide.entry, lone_file=guide.lone_file)
             yield replace(guide.change, entry=entry)
 
-    def prices(
-        self, stamps: Ints, length: Length | None, before_tonight: bool
-    ) -> dict[str, GuidePrices]:
+    def prices(self, stamps: Ints, length: Length | None, before_tonight: bool) -> KeptSeries:
         """Enough of each for bars with these stamps, in order."""
+        if not len(stamps) or length is None:
+            return KeptSeries(dict.fromkeys(self.by_name, NO_GUIDE_PRICES))
+        margin = margin_for(length)
+        return self._prices(int(stamps[0]) - margin, int(stamps[-1]) + margin, before_tonight)
+
+    def _load_prices(self, start: int, end: int, before_tonight: bool) -> KeptSeries:
         guides = self.by_name.items()
-        return {name: guide.prices(stamps, length, before_tonight) for name, guide in guides}
+        return KeptSeries({name: own.prices(start, end, before_tonight) for name, own in guides})
 
     def spans(self, bars: Bars, length: Length) -> Mask:
         """Which of a symbol's bars one spans and moves in. Many symbols ask about the same days."""

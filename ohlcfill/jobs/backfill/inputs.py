@@ -19,7 +19,7 @@ from ohlcfill.base.messages import Message, verbatim
 from ohlcfill.evidence.kind import Case
 from ohlcfill.evidence.kinds import check_input
 from ohlcfill.jobs.backfill.notes import Fail, Notes
-from ohlcfill.pipeline.load import within_dates, zoning
+from ohlcfill.pipeline.load import only_symbols, within_dates, zoning
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.reading.columns.layout import ChosenColumnAbsent
 from ohlcfill.reading.formats.source import stem
@@ -66,7 +66,9 @@ def read_inputs(
         fail(error.message)
         parts = [(path, bars) for path, bars in parts if not bars.origins[0].fuller_symbol]
     usable = _without_namesakes([bars for _, bars in parts], options, fail)
-    return join(usable) if usable else None
+    for message in reader.absent_symbols():
+        (notes.fail if usable else fail)(message)
+    return only_symbols(join(usable), replace(options, only=())) if usable else None
 
 
 def _without_namesakes(files: list[Bars], options: Input, fail: Fail) -> list[Bars]:
@@ -117,6 +119,18 @@ class _Reader:
             for symbol, entry in manifest.symbols.items()
         }
         self._different_dialects = list(dict.fromkeys(self._dialects.values()))
+        self._offered: list[Bars] = []  # each file's symbols, with none of its rows
+
+    def absent_symbols(self) -> Iterator[Message]:
+        """Those of --only that no file had. One that is delisted must not stop the others."""
+        if not self._offered:
+            return
+        offered = join(self._offered)
+        for symbol in sorted(set(self._options.only) - set(offered.symbols)):
+            try:
+                only_symbols(offered, Input(only=(symbol,)))
+            except OhlcfillError as error:
+                yield error.message
 
     def read(self, path: str) -> Bars:
         manifest, model, options = self._manifest, self._model, self._options
@@ -130,6 +144,10 @@ class _Reader:
         else:
             raw = self._as_before(path)
         bars, notes = localise([raw], zoning(self._resolved, intraday=manifest.stamps == TIMES))
+        if self._options.only and len(bars):
+            self._offered.append(bars.take(slice(0)))
+            present = tuple(set(bars.symbols) & set(self._options.only))
+            bars = only_symbols(bars, Input(only=present)) if present else self._offered[-1]
         self._notes.add(bars, notes)
         if not len(bars):
             return bars
