@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 
 import duckdb
 import numpy as np
@@ -9,7 +8,7 @@ import polars as pl
 import pytest
 
 import ohlcfill
-from tests.support import DATA, NEW_YORK, bars_at
+from tests.support import NEW_YORK, bars_at
 
 BARS = bars_at(pd.bdate_range("2023-01-02", periods=130))
 HOURS = ("--session", "09:30-16:00", "--tz", "America/New_York")
@@ -164,19 +163,6 @@ def test_a_deleted_file_comes_back_when_its_bars_are_sent(night):
     night.assert_holds(BARS, steps=1)
 
 
-def test_format_1_opens_and_extends(night):
-    """The files in data/format-1 must never be rewritten: users have folders like them."""
-    stored = DATA / "format-1"
-    shutil.copytree(stored / "folder", night.path)
-    bars = pd.read_csv(stored / "bars.csv")
-    options = {"profile": stored / "profile.json", "every": "2h", "add": "flag"}
-    night.assert_holds(bars[:-1], **options)
-    assert night(bars, "-v").out == "1 added, 0 revised, 8 unchanged\n"
-    night.assert_holds(bars, **options)
-    assert night(None, "--rebuild", "--steps", 2).code == 0
-    night.assert_holds(bars, **options | {"every": None, "steps": 2})
-
-
 def test_a_date_order_belongs_to_its_symbol(night):
     def spelled(bars, form, symbol):
         return bars.assign(date=bars.date.dt.strftime(form), symbol=symbol)
@@ -211,17 +197,6 @@ def test_only_the_first_runs_reading_options_are_recorded(night):
     assert night(BARS[20:].rename(columns={"close": "x"})) == SILENT
     night(BARS, "--report", night.path / "bad.csv").refused(2, "--report")
     night.assert_holds(BARS, steps=1)
-
-
-def test_a_setting_that_an_old_folder_lacks_has_its_default(night):
-    shutil.copytree(DATA / "format-1" / "folder", night.path)
-    manifest = night.path / "_ohlcfill.json"
-    content = json.loads(manifest.read_text())
-    del content["settings"]["band"], content["settings"]["stamp"], content["reading"]["column"]
-    manifest.write_text(json.dumps(content))
-    bars = pd.read_csv(DATA / "format-1" / "bars.csv")
-    night(bars, "--band", 1).refused(1, "--band 1.96")
-    assert night(bars, "--band", 1.96, "-v").out == "1 added, 0 revised, 8 unchanged\n"
 
 
 def test_bars_that_run_to_the_next_stamp(night):

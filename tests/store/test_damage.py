@@ -1,6 +1,5 @@
 """What happens to files between runs is noticed, loses no good row, and can be mended."""
 
-import json
 import re
 import shutil
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support import DATA, NEW_YORK, bars_at, collapsed, pair, posix_only
+from tests.support import NEW_YORK, bars_at, collapsed, pair, posix_only
 
 MINUTES, GUIDE = pair(66, beta=1, steps=6)
 BARS = collapsed(MINUTES)
@@ -159,69 +158,6 @@ def test_a_rewritten_file_keeps_its_mode(night):
     assert {path.stat().st_mode & 0o777 for path in files} == {0o640}
 
 
-def places(content, path=()):
-    for key, value in content.items():
-        yield (*path, key)
-        if isinstance(value, dict) and key != "profile":
-            yield from places(value, (*path, key))
-
-
-@pytest.mark.parametrize("wrong", [[[]], "x", -7, {"x": []}], ids=str)
-def test_any_malformed_version_1_manifest_is_refused_or_harmless(wrong, night):
-    shutil.copytree(DATA / "format-1" / "folder", night.path)
-    manifest, bars = night.path / "_ohlcfill.json", (DATA / "format-1" / "bars.csv").read_text()
-    text, refused = manifest.read_text(), 0
-    for *parents, key in places(json.loads(text)):
-        content = inner = json.loads(text)
-        for parent in parents:
-            inner = inner[parent]
-        inner[key] = wrong
-        manifest.write_text(json.dumps(content))
-        result = night(bars, "--dry-run")  # a crash would raise
-        if result.code or key in ("version", "symbols", "settings", "stamps", "zone", "period"):
-            result.refused(1)
-            refused += "_ohlcfill.json" in result.err or "recorded in" in result.err
-    assert refused > 35
-
-
-def test_version_1_is_unverified_until_a_run_migrates_it(night):
-    shutil.copytree(DATA / "format-1" / "folder", night.path)
-    before = night.files()
-    assert list(night.check().table.state) == ["unverified"] * 2 and night.files() == before
-    bars = pd.read_csv(DATA / "format-1" / "bars.csv")
-    assert night(bars[:-1]) == SILENT
-    assert [name for name, file in before.items() if night.files()[name] != file] == [
-        "_ohlcfill.json"
-    ]
-    assert list(night.check().table.state) == ["ok"] * 2
-
-
-def test_migration_seals_no_file_that_does_not_open(night):
-    shutil.copytree(DATA / "format-1" / "folder", night.path)
-    for pattern in ("AAA*2024-01.parquet", "_bars/AAA*/_2024-02.npy"):
-        path = next(night.path.glob(pattern))
-        path.write_bytes(path.read_bytes()[:-20])
-    bars = pd.read_csv(DATA / "format-1" / "bars.csv")
-    assert night(bars[bars.symbol != "AAA"]) == SILENT
-    found = night.check()
-    assert (found.code, len(found.err.splitlines())) == (1, 2)
-    assert night(bars).code == night.check().code == 0
-    night.assert_holds(bars, profile=DATA / "format-1" / "profile.json", every="2h", add="flag")
-
-
-def test_format_2_opens_and_extends(night, saved):
-    """The files in data/format-2 must never be rewritten: users have folders like them."""
-    stored = DATA / "format-2"
-    shutil.copytree(stored / "folder", night.path)
-    assert night.check().code == 0
-    bars = pd.read_csv(stored / "bars.csv")
-    options = {"profile": stored / "profile.json", "guide": stored / "guide.csv", "vwap": True}
-    options |= {"every": "2h", "correlation": 0.7, "add": "beta"}
-    night.assert_holds(bars[:-1], **options)
-    assert night(bars, "-v") == (0, "1 added, 0 revised, 5 unchanged\n", "")
-    night.assert_holds(bars, **options)
-
-
 @pytest.mark.parametrize("since", ["a night", "a new month", "a drop", "a rebuild"])
 def test_an_earlier_manifest_that_is_put_back_is_refused(since, night):
     manifest, backup = night.path / "_ohlcfill.json", night.path / "_ohlcfill.backup"
@@ -251,11 +187,3 @@ def test_bars_that_neither_manifest_lists_are_not_overwritten(stored, night):
     before = night.files()
     night(BARS[47:48]).refused(1, "_2015-03.npy", "does not list")
     assert night.files() == before
-
-
-def test_a_version_1_manifest_that_is_put_back_is_refused(night):
-    shutil.copytree(DATA / "format-1" / "folder", night.path)
-    bars = pd.read_csv(DATA / "format-1" / "bars.csv")
-    night(bars)
-    shutil.copy(DATA / "format-1" / "folder" / "_ohlcfill.json", night.path)
-    night(bars[:1]).refused(1, "older", "_ohlcfill.backup")

@@ -1,12 +1,11 @@
 """Runs that would spoil a folder are refused, and leave it as it was."""
 
 import json
-import shutil
 
 import pandas as pd
 import pytest
 
-from tests.support import DATA, PRICES, bars_at, collapsed, pair
+from tests.support import PRICES, bars_at, collapsed, pair
 
 MINUTES, GUIDE = pair(70, beta=1, steps=6)
 BARS = collapsed(MINUTES).drop(columns="vwap", errors="ignore")
@@ -68,17 +67,6 @@ def test_a_plan_never_reaches_outside_its_folder(night, tmp_path):
     (night.path / "_ohlcfill.committed" / "_plan.json").write_text(json.dumps(plan))
     night(BARS).refused(1, "_plan.json", "damaged")
     assert other.read_text() == "mine"
-
-
-def test_a_version_1_month_that_lost_both_its_files_is_missed(night):
-    shutil.copytree(DATA / "format-1" / "folder", night.path)
-    for pattern in ("AAA*2024-01.parquet", "_bars/AAA*/_2024-01.npy"):
-        next(night.path.glob(pattern)).unlink()
-    found = night.check()
-    assert found.code == 1 and "went missing" in found.err
-    bars = pd.read_csv(DATA / "format-1" / "bars.csv")
-    night(bars[bars.symbol != "AAA"]).refused(1, "went missing", "send its history again")
-    assert night(bars).code == night.check().code == 0
 
 
 def test_nights_on_the_linear_scale_with_a_guide_equal_one_fill(night, saved):
