@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ohlcfill.bars.bars import DATES
 from ohlcfill.bars.flags import CLEAN, CLOSE_ONLY, FLAT, NO_OPEN, STALE_OPEN
 from ohlcfill.base.arrays import Floats, Index, Ints, Mask, over_ranges, windows
 from ohlcfill.base.findings import Finding
@@ -68,7 +69,9 @@ def _fit(case: Case) -> Fitted:
 
     extras = {**bars.extras, PREVIOUS_CLOSE: np.where(share > 0, previous, np.nan)}
     bars = replace(bars, prices=np.array([opens, high, low, bars.close]), flag=flag, extras=extras)
-    return Fitted(Nights(share, sigma), [], bars)
+    why = f"left flat, as it has no previous close, or under {_MOST} of the last {_WINDOW} are flat"
+    left_flat = finding(bars, (flag == FLAT) & (bars.kind == DATES), "flat", why)
+    return Fitted(Nights(share, sigma), [left_flat], bars)
 
 
 def hints(case: Case) -> list[Finding]:

@@ -12,18 +12,18 @@ from functools import partial
 
 import numpy as np
 
-from ohlcfill.bars.bars import COUNTS
-from ohlcfill.base.arrays import Ints, chunks, groups, ranges
-from ohlcfill.base.errors import show
-from ohlcfill.base.findings import notes_of
+from ohlcfill.bars.bars import COUNTS, Bars
+from ohlcfill.base.arrays import Ints, Mask, chunks, distinct, groups, ranges
+from ohlcfill.base.errors import warn
 from ohlcfill.base.keys import mix, uniform
+from ohlcfill.base.messages import counted, quoted
 from ohlcfill.base.threads import in_order
 from ohlcfill.jobs.prepare import PlacedBars
 from ohlcfill.model.correlations import FEWEST_BARS, Loadings, Market
 from ohlcfill.model.laws.law import Columns
 from ohlcfill.model.questions.path import keys_for
 from ohlcfill.model.questions.together import Member, draw_together, own_moves
-from ohlcfill.pipeline.findings import finding
+from ohlcfill.pipeline.findings import some_bars
 from ohlcfill.pipeline.place import needs_times
 from ohlcfill.settings import Draws
 
@@ -38,8 +38,7 @@ class JointDraws:
         self._placed, self._draws, self._row_among_all = placed, draws, np.flatnonzero(wanted)
         moves = own_moves(placed.among.given(placed.given.model))
         self._market = market = Market(everything.symbol, everything.stamp, *moves)
-        alone = f"drawn alone, as its symbol has under {FEWEST_BARS} bars in common with others"
-        show(*notes_of([finding(everything, market.has_too_few, "joint", alone)], wanted))
+        _warn_of_loners(everything, market.has_too_few & wanted)
         self.has = market.is_joint[wanted]  # which bars it holds
         self._rank = np.argsort(np.argsort(np.array(everything.symbols, object)))
 
@@ -109,6 +108,16 @@ class JointDraws:
     def _place(self, bar: int, path: int) -> int:
         assert self._record is not None
         return int(self._starts[bar] + path * self._sizes[bar]) * self._record.itemsize
+
+
+def _warn_of_loners(bars: Bars, alone: Mask) -> None:
+    if len(rows := np.flatnonzero(alone)):
+        first, *others = (quoted(bars.symbols[own]) for own in distinct(bars.symbol[rows]))
+        names = f"{first} and {counted(len(others), 'more symbol')}" if others else first
+        warn(
+            f"joint: {some_bars(bars, rows)}: drawn alone, for want of {FEWEST_BARS} bars in "
+            f"common with the others: {names}"
+        )
 
 
 def _joined(days: list[Loadings]) -> Loadings:

@@ -85,9 +85,11 @@ class Market:
 
 
 def _completed(move: Floats, is_there: Mask) -> Floats:
-    """A missing move is what the others' mean foretells. A 0 would weaken its correlations."""
-    others = ratio(
-        move.sum(axis=1, keepdims=True) - move, is_there.sum(axis=1, keepdims=True) - is_there
-    )
+    """A missing move is what the others' market foretells. A 0 would weaken its correlations."""
+    if is_there[is_there.any(axis=1)].all():
+        return move
+    market = np.linalg.svd(move, full_matrices=False)[2][0]  # each symbol's weight in it
+    parts, sizes = move * market, is_there * np.abs(market)
+    others = ratio(parts.sum(axis=1)[:, None] - parts, sizes.sum(axis=1)[:, None] - sizes)
     beta = ratio((move * others).sum(axis=0), (others**2 * is_there).sum(axis=0))
     return np.where(is_there, move, beta * others)

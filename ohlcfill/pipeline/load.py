@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ohlcfill.bars.bars import COUNTS, NO_STAMP, Bars
-from ohlcfill.bars.flags import FLAGS
+from ohlcfill.bars.flags import FLAGS, FLAT
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
 from ohlcfill.bars.revisions import refuse_namesakes
@@ -72,7 +72,8 @@ def load(sources: Sequence[Any], resolved: Resolved, optional: Sequence[str] = (
     write_report([report], options)
     report.refuse(options.bad_bars, model.scale == "log")
     report.refuse_if_nothing_is_left()
-    show(*report.notes())
+    # Whether a bar with one price is flat, or has only its close, is then for the evidence to say.
+    show(*report.notes(report.flag != FLAT if model.overnight else None))
     if len(raw) and not wanted.any():
         warn("no bar lies between `--from` and `--until`")
     return Loaded(repaired.bars, wanted[repaired.rows])

@@ -74,6 +74,7 @@ def opening(shares):
     return pd.DataFrame({"date": TRUE.date[: len(opens)], **prices})
 
 
+@quietly  # its bars close at their opens
 def test_an_open_is_stale_within_a_fiftieth_if_14_of_the_last_20_are():
     assert flags(opening([0.019] * 20))[1:] == ["stale_open"] * 19
     assert set(flags(opening([0.021] * 20))) == {""}

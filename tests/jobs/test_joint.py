@@ -93,7 +93,7 @@ def test_it_depends_on_the_other_symbols_but_not_on_the_order_the_threads_or_the
 
 
 def test_a_late_listing_joins_in_unless_it_has_under_20_bars():
-    markets = universe([0.95, 0.85, 0.8, 0.7], 150)
+    markets = universe([0.95, 0.85, -0.8, 0.0], 150)  # the others' plain mean says nothing
     bars = pd.concat(own.days for own in markets)
 
     def with_its_last(count):
@@ -101,7 +101,7 @@ def test_a_late_listing_joins_in_unless_it_has_under_20_bars():
 
     table = sample(with_its_last(60), steps=STEPS, start=BARS.date[90])
     assert correlations(table)[0, 1] > 0.6
-    with pytest.warns(OhlcfillWarning, match="19 bars.*alone"):
+    with pytest.warns(OhlcfillWarning, match="19 bars.*alone.*'S01'"):
         table = sample(with_its_last(19), start=BARS.date[131])
     alone = sample(markets[1].days[131:], joint=False)
     assert_allclose(table.price[table.symbol == "S01"], alone.price)

@@ -62,11 +62,12 @@ def read_guides(sources: Any, resolved: Resolved, kind: str, zone: str | None) -
     raw = read_second(sources, "guide", resolved, zone, required=("close",))
     raw = on_the_clock_of(raw, "guide", kind, zone)
     refuse_too_many(len(raw.symbols))
+    is_nameless = len(raw.symbols) == 1 and all(own.gave_the_symbol for own in raw.origins)
     guides = {}
     for symbol, rows in groups(raw.symbol):
         own, name = raw.take(rows), raw.symbols[symbol]
         own = replace(own, symbols=(name,), symbol=np.zeros_like(own.symbol))
-        guides[name if raw.named or len(raw.symbols) > 1 else ""] = _with_plain_prices(own)
+        guides["" if is_nameless else name] = _with_plain_prices(own)
     return guides
 
 
