@@ -5,7 +5,7 @@ from ohlcfill.base.arrays import Floats
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.brownian.arguments import broadcast, check_bars
 from ohlcfill.brownian.kernel.shape import Statistics
-from ohlcfill.model.standard import standard_moments
+from ohlcfill.brownian.quick.moments import standard_moments
 
 
 @public

@@ -10,8 +10,8 @@ from ohlcfill.base.arrays import Floats, chunks
 from ohlcfill.brownian.ensemble import GIVENS, mean_variance
 from ohlcfill.brownian.exact.normalised import range_density
 from ohlcfill.brownian.kernel.shape import Statistics
+from ohlcfill.brownian.quick.moments import standard_moments
 from ohlcfill.brownian.simulation import BinnedMean, Bins, Simulated, simulate_paths
-from ohlcfill.model.standard import standard_moments
 from ohlcfill.output.rows import Progress, Rows, single
 
 if TYPE_CHECKING:

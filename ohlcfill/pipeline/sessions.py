@@ -85,7 +85,7 @@ def collapse(sources: Sequence[Any], resolved: Resolved) -> Sessions:
         outside = counted(np.count_nonzero(~inside), "bar")
         warn(f"left out {outside} outside the session, first at {bars.place(int(inside.argmin()))}")
 
-    days = _Days(bars.take(inside), spans.take(inside), sizes[inside])
+    days = _Gathered(bars.take(inside), spans.take(inside), sizes[inside])
     sessions, half = days.tabulate(hours, resolved.settings.model.log), days.are_half()
     still = ~sessions.path.any(axis=1) & ~half
     for dropped, noun, why in ((half, "half day", ""), (still, "day", " with no movement")):
@@ -98,7 +98,7 @@ def collapse(sources: Sequence[Any], resolved: Resolved) -> Sessions:
     return sessions.take(~(half | still))
 
 
-class _Days:
+class _Gathered:
     """Bars inside the trading hours, gathered by symbol and day."""
 
     def __init__(self, bars: Bars, spans: Spans, sizes: Ints) -> None:

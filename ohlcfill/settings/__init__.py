@@ -72,11 +72,6 @@ class Model:
         return tuple(keyword for keyword, is_used in kinds.items() if is_used)
 
     @property
-    def needs_whole_law(self) -> bool:
-        """Whether more than the mean and the variance are asked for."""
-        return bool(self.quantiles) or "mode" in self.add or "expected_price" in self.add
-
-    @property
     def optional(self) -> tuple[str, ...]:
         """The other columns that are used where a file has them."""
         for_vwap = ("vwap", "turnover", "volume") if self.vwap else ()

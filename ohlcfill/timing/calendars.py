@@ -21,7 +21,7 @@ _EARLIEST, _LATEST = -62_000, 84_000  # 1800 to 2199, well inside pandas' nanose
 _ALIASES = {"XNSE": "XBOM"}  # India's two exchanges keep the same hours and holidays
 
 
-class Table(NamedTuple):
+class Schedule(NamedTuple):
     first: int  # the days that it answers for
     last: int
     days: Ints
@@ -43,9 +43,9 @@ class Calendar:
             _EARLIEST if earliest is None else _day(earliest),
             _LATEST if latest is None else _day(latest),
         )
-        self._table: Table | None = None
+        self._table: Schedule | None = None
 
-    def table(self, first: int, last: int) -> Table:
+    def table(self, first: int, last: int) -> Schedule:
         """Sessions from at least the first day to the last, as far as the calendar reaches."""
         if self._table:
             if self._table.first <= first and last <= self._table.last:
@@ -60,7 +60,7 @@ class Calendar:
         days, edges = days[wanted], _edges(built)[wanted]
         early = built.sessions.isin(built.early_closes)[wanted]
         usual = _usual_hours(to_wall(self.zone, edges) - days[:, None] * DAY)
-        self._table = Table(min(first, start), max(last, end), days, edges, early, usual)
+        self._table = Schedule(min(first, start), max(last, end), days, edges, early, usual)
         return self._table
 
     def latest_hours(self) -> Session:

@@ -31,7 +31,7 @@ class Course(NamedTuple):
         return Course(*(part[index] for part in self))
 
 
-class Nodes(NamedTuple):
+class Waypoints(NamedTuple):
     """Times along many paths, end to end."""
 
     course: Course
@@ -42,7 +42,7 @@ class Nodes(NamedTuple):
     touched: Ints  # the set of walls touched on the way to the next node that has a place
 
 
-def draw_between(nodes: Nodes) -> None:
+def draw_between(nodes: Waypoints) -> None:
     """Fill in every place, and say which walls each step touches."""
     placed = np.flatnonzero(~np.isnan(nodes.place))
     begins, ends = placed[:-1], placed[1:]
@@ -54,7 +54,7 @@ def draw_between(nodes: Nodes) -> None:
         begins, ends = np.concatenate([begins, middles]), np.concatenate([middles, ends])
 
 
-def _halve(nodes: Nodes, begin: Ints, middle: Ints, end: Ints) -> None:
+def _halve(nodes: Waypoints, begin: Ints, middle: Ints, end: Ints) -> None:
     high, low, owed = nodes.high[middle], nodes.low[middle], nodes.touched[begin]
     start, finish, least = nodes.place[begin], nodes.place[end], _LEAST * (high - low)
     before, at, after = (nodes.course.take(node) for node in (begin, middle, end))

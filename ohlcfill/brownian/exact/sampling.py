@@ -11,9 +11,8 @@ import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, Mask, chunks
 from ohlcfill.base.keys import Keys, uniform
-from ohlcfill.brownian.exact.density import Resolution, products
+from ohlcfill.brownian.exact.density import INSTANT, Resolution, products
 from ohlcfill.brownian.exact.distribution import Distribution
-from ohlcfill.brownian.exact.panels import INSTANT
 from ohlcfill.brownian.kernel import stretch
 from ohlcfill.brownian.kernel.roots import solve
 from ohlcfill.brownian.kernel.shape import BOTH, HIGH, LOW, NEITHER, Shape, Statistics, standardise

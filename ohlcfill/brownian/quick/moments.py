@@ -14,7 +14,7 @@ from functools import partial
 
 import numpy as np
 
-from ohlcfill.base.arrays import Floats, Ints, chunks, groups
+from ohlcfill.base.arrays import Floats, Ints, chunks, distinct, groups
 from ohlcfill.brownian.kernel.shape import BOTH, NEITHER, Shape, Statistics, standardise
 from ohlcfill.brownian.quick.bilinear import EARLIEST, LONGEST, bilinear_moments
 from ohlcfill.brownian.quick.nodes import LEVELS, Nodes, levels
@@ -160,3 +160,16 @@ def _zigzag_moments(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
     noise = t * (1 - t) if shape.closed or shape.touched else t
     apart = high_first - low_first
     return low_first + chance * apart, noise + chance * (1 - chance) * apart**2
+
+
+def standard_moments(t: Floats, statistics: Statistics, sigma: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance as bars × times. The times may come in any order."""
+    grid = distinct(t)
+    mean, variance = MomentGrid([grid[None]]).moments(statistics, sigma)
+    mean, variance = mean.reshape(len(sigma), len(grid)), variance.reshape(len(sigma), len(grid))
+    if statistics.close is not None:
+        mean[:, grid == 1] = statistics.close[:, None]
+    if np.array_equal(grid, t):
+        return mean, variance
+    columns = np.searchsorted(grid, t)
+    return mean[:, columns], variance[:, columns]

@@ -49,7 +49,7 @@ def _mixture_margin(grids: Collection[Floats]) -> float:
     return float(margin)
 
 
-class _Layout(NamedTuple):
+class _Spacing(NamedTuple):
     """Panels in u, each with `size` nodes. Only those that are `used` hold times."""
 
     edges: Floats
@@ -62,7 +62,7 @@ class _Layout(NamedTuple):
         return np.concatenate(each)
 
 
-def _layout(times: Floats, level: int, rough: bool, margin: float) -> _Layout:
+def _layout(times: Floats, level: int, rough: bool, margin: float) -> _Spacing:
     """Panels that cover the sorted times, which lie strictly inside the bar."""
     times = np.clip(times, margin, 1 - margin)
     nearest = max(min(times[0], 1 - times[-1]), _NEAREST)
@@ -76,7 +76,7 @@ def _layout(times: Floats, level: int, rough: bool, margin: float) -> _Layout:
     else:
         edges, count = _graded_edges(max(level, _COARSEST), nearest), _PANEL_NODES
     used = distinct(np.searchsorted(edges[1:-1], coordinate(times)))
-    return _Layout(edges, used, count, margin)
+    return _Spacing(edges, used, count, margin)
 
 
 def _graded_edges(level: int, nearest: float) -> Floats:
@@ -88,7 +88,7 @@ def _graded_edges(level: int, nearest: float) -> Floats:
     return np.concatenate([first_half, [0], -first_half[::-1]])
 
 
-class _Piece(NamedTuple):
+class _Panel(NamedTuple):
     """A block of an interpolation matrix."""
 
     nodes: slice
@@ -106,8 +106,8 @@ class Nodes:
     def __init__(self, numbered: Mapping[int, Floats], level: int) -> None:
         grids = numbered.values()
         self._grids = numbered
-        self._pieces: dict[int, list[_Piece]] = {}
-        self._layout: _Layout | None = None
+        self._pieces: dict[int, list[_Panel]] = {}
+        self._layout: _Spacing | None = None
         self.rough = level == TYPICAL and min(map(len, grids)) > 1  # all are mixtures
         times = distinct(np.concatenate([grid.ravel() for grid in grids]))
         inner = times[(times > 0) & (times < 1)]
@@ -143,7 +143,7 @@ class Nodes:
             result /= len(clocks)
         return np.ascontiguousarray(result.T)
 
-    def _interpolation(self, clocks: Floats, layout: _Layout) -> list[_Piece]:
+    def _interpolation(self, clocks: Floats, layout: _Spacing) -> list[_Panel]:
         """The matrix from the nodes to a grid, averaged over its clocks.
 
         A time t inside the margin m gets a line in √t between the end and the margin:
@@ -158,8 +158,8 @@ class Nodes:
         to_open = np.where(clocks < 0.5, 1 - share, 0).mean(axis=0, keepdims=True)
         to_close = np.where(clocks > 0.5, 1 - share, 0).mean(axis=0, keepdims=True)
         pieces = [
-            _Piece(slice(0, 1), slice(None), to_open),
-            _Piece(slice(-1, None), slice(None), to_close),
+            _Panel(slice(0, 1), slice(None), to_open),
+            _Panel(slice(-1, None), slice(None), to_close),
         ]
 
         inner = share > 0
@@ -173,7 +173,7 @@ class Nodes:
             weights = node_weights(x, weight[rows], column[rows] - first_column, count)
             nodes = slice(first_node, first_node + count)
             columns = slice(first_column, first_column + weights.shape[1])
-            pieces.append(_Piece(nodes, columns, weights))
+            pieces.append(_Panel(nodes, columns, weights))
         if len(used) > 1:
             return pieces
 
@@ -181,4 +181,4 @@ class Nodes:
         whole = np.zeros((len(self.t), clocks.shape[1]))
         for nodes, columns, weights in pieces:
             whole[nodes, columns] = weights
-        return [_Piece(slice(None), slice(None), whole)]
+        return [_Panel(slice(None), slice(None), whole)]

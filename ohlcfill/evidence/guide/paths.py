@@ -81,7 +81,7 @@ def _paths_inside(
     count: int, runs: list[Run], series: Mapping[str, GuidePrices], log: bool
 ) -> tuple[GuidePaths, Ints]:
     names, span = sorted(series), np.full(count, -1)
-    found = [_Inside(np.zeros(0, bool), np.zeros(0, np.intp), np.zeros(0), np.zeros((4, 0)))]
+    found = [_Coverage(np.zeros(0, bool), np.zeros(0, np.intp), np.zeros(0), np.zeros((4, 0)))]
     tables, spans, paths = [], 0, 0
     for run in runs:
         examples, alike = classes([run.spans.start, run.spans.end])
@@ -114,14 +114,14 @@ def _knots(counts: Ints, t: Floats, prices: Floats, log: bool) -> tuple[Knots, F
     return Knots(counts, t, level, variance), collapsed
 
 
-class _Inside(NamedTuple):
+class _Coverage(NamedTuple):
     spanned: Mask  # of the spans; the rest is for those alone
     counts: Ints
     t: Floats
     prices: Floats
 
 
-def _inside(spans: Spans, guide: GuidePrices) -> _Inside:
+def _inside(spans: Spans, guide: GuidePrices) -> _Coverage:
     """The close of each guide bar within a span, and the open of any that starts a run."""
     first = np.searchsorted(guide.start, spans.start)
     within = np.maximum(np.searchsorted(guide.end, spans.end, side="right") - first, 0)
@@ -143,4 +143,4 @@ def _inside(spans: Spans, guide: GuidePrices) -> _Inside:
     spanned = counts >= _FEWEST_KNOTS
     stops = np.cumsum(counts)[spanned]
     spanned[spanned] = t[stops - 1] - t[stops - counts[spanned]] >= _LEAST_SPAN - 1e-9
-    return _Inside(spanned, counts[spanned], t[spanned[span]], prices[:, spanned[span]])
+    return _Coverage(spanned, counts[spanned], t[spanned[span]], prices[:, spanned[span]])

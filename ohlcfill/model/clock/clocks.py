@@ -79,7 +79,7 @@ class Clock:
         return t if np.allclose(share, t, rtol=0, atol=_ROUNDING) else share
 
 
-Reading = Callable[[Clock, Floats], Floats]  # a method of a clock
+Method = Callable[[Clock, Floats], Floats]  # of a clock
 
 
 class Clocks(NamedTuple):
@@ -117,17 +117,17 @@ class Clocks(NamedTuple):
         """The t at which each bar begins."""
         return np.array([NIGHT if clock.night else 0.0 for clock in self.kinds])[self.which]
 
-    def read(self, reading: Reading, bar: Ints, t: Floats) -> Floats:
+    def read(self, method: Method, bar: Ints, t: Floats) -> Floats:
         """At any times in the bars, which must all have as many clocks."""
         first = self.kinds[self.which[0] if len(self.which) else 0]
-        result = np.empty((*reading(first, np.zeros(1)).shape[:-1], len(t)))
+        result = np.empty((*method(first, np.zeros(1)).shape[:-1], len(t)))
         for number, rows in groups(self.which[bar]):
-            result[..., rows] = reading(self.kinds[number], t[rows])
+            result[..., rows] = method(self.kinds[number], t[rows])
         return result
 
-    def curves(self, reading: Reading) -> Floats:
+    def curves(self, method: Method) -> Floats:
         used = distinct(self.which)
-        curves = [reading(self.kinds[number], CURVE_TIMES) for number in used.tolist()]
+        curves = [method(self.kinds[number], CURVE_TIMES) for number in used.tolist()]
         return np.array(curves)[np.searchsorted(used, self.which)]
 
 

@@ -16,27 +16,28 @@ import numpy as np
 from ohlcfill.base.arrays import Floats, Ints, chunks, ratio, totals
 from ohlcfill.base.keys import mix, uniform
 from ohlcfill.base.threads import kept
-from ohlcfill.brownian.chain.halving import Course, Nodes, draw_between
+from ohlcfill.brownian.chain.halving import Course
 from ohlcfill.brownian.chain.passes import ChainMoments
 from ohlcfill.model.clock.clocks import CURVE_TIMES, Clock
 from ohlcfill.model.drift import Drift
 from ohlcfill.model.laws import touches
 from ohlcfill.model.laws.exact import ExactLaw
 from ohlcfill.model.laws.law import Levels, Moments, Paths
-from ohlcfill.model.laws.parts import Parts, keys_at
+from ohlcfill.model.laws.parts import Parts
 from ohlcfill.model.laws.pieced import PIECES_AT_ONCE, TOUCH_PATHS, PiecedLaw
+from ohlcfill.model.laws.skeletons import Skeletons
 from ohlcfill.model.laws.steps import Between
-from ohlcfill.model.points import GridPoints, Points, ticks
+from ohlcfill.model.points import GridPoints, Points
 from ohlcfill.model.prior import Prior
-from ohlcfill.model.scale import move, moved
+from ohlcfill.model.scale import move
 from ohlcfill.timing.grids import TimeGrid
 
 _BRIDGE_SHARE = 0.5  # of a bridge's variance between nodes; the chain holds the rest already
 _WIDENING = 1.05  # of the standard deviation, under a drift
 _READING_VARIANCE = 1.25  # over A's: no day's volume follows the profile's curve
 _LEAST_LEFT = 1 - 1 / _READING_VARIANCE  # of the variance, as an exact update would leave
+_PATHS_FOR_ONE = 4  # so many paths that the reading weighs tell as much as one that it does not
 _CANDIDATES = 32  # paths from which the reading chooses one
-_LEAST_SIGMA = 1e-9  # of a part, as a share of the range, where a clock stands still
 
 
 class _Reading(NamedTuple):
@@ -141,7 +142,8 @@ class ChainedLaw(PiecedLaw):
 
         Paths have chance errors, and take σ as known. Both cancel where the evidence says little.
         """
-        counted = self._counted(bars, levels)
+        paths = TOUCH_PATHS * (_PATHS_FOR_ONE if self._has_reading else 1)
+        counted = self._counted(bars, levels, paths)
         if self._pieces.have_pins or self.prior.unbounded.any() or not len(bars):
             return counted
         count = len(self.bars.sigma)
@@ -150,7 +152,7 @@ class ChainedLaw(PiecedLaw):
             knots=self._drift.knots, path=self._drift.path
         )
         without = ChainedLaw(self.prior._replace(drift=still, average=np.full(count, np.nan)))
-        return touches.moved_like(plain, without._counted(bars, levels), counted, 1 / TOUCH_PATHS)
+        return touches.moved_like(plain, without._counted(bars, levels, paths), counted, 1 / paths)
 
     def _tau(self, paths: Paths, path: Ints, t: Floats) -> Floats:
         own, whole = (self._drift.at(paths.bar[path], time) for time in (t, np.ones(len(t))))
@@ -159,25 +161,19 @@ class ChainedLaw(PiecedLaw):
     def _parts(self, paths: Paths, points: Points) -> Parts:
         if self._has_reading:
             paths = self._chosen_by_the_reading(paths)
-        return self._halved(paths, self._skeletons(paths), points)
+        return self._skeletons(paths).as_parts(self.bars, points)
 
     def _weighed_parts(self, paths: Paths) -> tuple[Parts, Floats]:
-        skeletons = self._skeletons(paths)
-        no_points = Points(np.zeros(0, np.intp), np.zeros(0))
-        return self._halved(paths, skeletons, no_points), self._log_likelihoods(paths, skeletons)
+        skeletons, no_points = self._skeletons(paths), Points(np.zeros(0, np.intp), np.zeros(0))
+        return skeletons.as_parts(self.bars, no_points), self._log_likelihoods(paths, skeletons)
 
-    def _skeletons(self, paths: Paths) -> "_Skeletons":
-        pieces, piece = self._as_parts(paths, self._steps.log_weights)
-        node, place, touched = self._steps.draw(piece, pieces.held, pieces.keys)
-        owner = np.repeat(np.arange(len(piece)), self._steps.counts[piece])
-        return _Skeletons(pieces, owner, node, place, touched)
+    def _skeletons(self, paths: Paths) -> Skeletons:
+        return Skeletons(paths, *self._as_parts(paths, self._steps.log_weights), self._steps)
 
-    def _log_likelihoods(self, paths: Paths, skeletons: "_Skeletons") -> Floats:
+    def _log_likelihoods(self, paths: Paths, skeletons: Skeletons) -> Floats:
         if not self._has_reading:
             return np.zeros(len(paths.bar))
-        pieces, owner, node, place, _ = skeletons
-        terms = self._volume[node] * (place - self._steps.course.drift[node])
-        miss = self._reading.value[paths.bar] - totals(pieces.path[owner], terms)
+        miss = self._reading.value[paths.bar] - skeletons.residual_sums(self._volume)
         return -ratio(miss**2, 2 * (_READING_VARIANCE - 1) * self._reading.variance[paths.bar])
 
     def _chosen_by_the_reading(self, paths: Paths) -> Paths:
@@ -191,50 +187,3 @@ class ChainedLaw(PiecedLaw):
             logs = self._log_likelihoods(candidates, self._skeletons(candidates))
             scores[some] += logs.reshape(-1, _CANDIDATES)
         return Paths(paths.bar, keys[np.arange(len(keys)), scores.argmax(axis=1)])
-
-    def _halved(self, paths: Paths, skeletons: "_Skeletons", points: Points) -> Parts:
-        """The skeletons' steps as parts, cut at those of the points that lie in holes."""
-        pieces, owner, node, place, touched = skeletons
-        steps, log = self._steps, self.bars.log
-        t, course = steps.t[node], steps.course.take(node)
-        rows, own = pieces.within(points)
-        nodes, times = ticks(pieces.path[owner], t), ticks(points.bar[rows], points.t[rows])
-        at = np.searchsorted(nodes, times)
-        is_new = ~pieces.is_copied[own] & (nodes[at] != times)
-        rows, own, at = rows[is_new], own[is_new], at[is_new]
-
-        added = self._drift.at(paths.bar[points.bar[rows]], points.t[rows])
-        course = Course(*(np.insert(old, at, new) for old, new in zip(course, added, strict=True)))
-        t, owner = np.insert(t, at, points.t[rows]), np.insert(owner, at, own)
-        place, touched = np.insert(place, at, np.nan), np.insert(touched, at, 0)
-        piece = steps.piece[np.insert(node, at, node[at])]
-        _, high, low, _ = self._pieces.places[:, piece]
-        keys = keys_at(paths.keys[pieces.path[owner]], t)
-        draw_between(Nodes(course, high, low, keys, place, touched))
-
-        begin = np.flatnonzero(np.diff(owner) == 0)
-        parts = pieces.take(owner[begin])
-        opens, top, bottom, close = parts.prices
-        price = moved(self.bars.prices[0, self._pieces.bar[piece]], place, log)
-        opens = np.where(t[begin] == parts.start, opens, np.clip(price[begin], bottom, top))
-        close = np.where(t[begin + 1] == parts.end, close, np.clip(price[begin + 1], bottom, top))
-        variance = np.maximum(np.diff(course.passed + course.wander), 0)
-        sigma = np.maximum(np.sqrt(variance[begin]), _LEAST_SIGMA * (high - low)[begin])
-        return parts._replace(
-            start=t[begin],
-            end=t[begin + 1],
-            prices=np.array([opens, top, bottom, close]),
-            held=touched[begin],
-            sigma=np.where(parts.is_copied, parts.sigma, sigma),
-            keys=keys[begin],
-        )
-
-
-class _Skeletons(NamedTuple):
-    """Paths that are drawn at the chain's nodes."""
-
-    pieces: Parts
-    owner: Ints  # for each of the paths' nodes, its place among the `pieces`
-    node: Ints
-    place: Floats
-    touched: Ints

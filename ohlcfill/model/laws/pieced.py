@@ -99,22 +99,18 @@ class PiecedLaw(Law):
 
     def _settled(self, plain: Floats, bars: Ints, levels: Levels) -> Floats:
         """The chances for bars whose own prices leave them in doubt, and give the `plain` ones."""
-        return self._counted(bars, levels)
+        return self._counted(bars, levels, TOUCH_PATHS)
 
-    def _counted(self, bars: Ints, levels: Levels) -> Floats:
-        """`Touches` as an array, counted over paths whose keys come from the bars' prices."""
+    def _counted(self, bars: Ints, levels: Levels, count: int) -> Floats:
+        """`Touches` as an array, counted over so many paths, whose keys come from the prices."""
         keys, found = np.zeros(len(self.bars.sigma), np.uint64), np.empty((3, len(bars)))
         for price in self.bars.prices:
             keys = mix(keys, np.ascontiguousarray(price))
-        pieces = TOUCH_PATHS * int(self._pieces.counts.max())
-        for run in chunks(len(bars), PIECES_AT_ONCE // pieces):
-            place, number = np.divmod(
-                np.arange(run.start * TOUCH_PATHS, run.stop * TOUCH_PATHS), TOUCH_PATHS
-            )
-            bar = bars[place]
+        for run in chunks(len(bars), PIECES_AT_ONCE // (count * int(self._pieces.counts.max()))):
+            bar, number = np.repeat(bars[run], count), np.tile(np.arange(count), len(bars[run]))
             parts, logs = self._weighed_parts(Paths(bar, mix(keys[bar], number)))
             each = touches.along_paths(parts, Levels(*(own[bar] for own in levels)), self.bars.log)
-            logs = logs.reshape(-1, TOUCH_PATHS)
+            logs = logs.reshape(-1, count)
             weights = np.exp(logs - logs.max(axis=1, keepdims=True))
             found[:, run] = (np.reshape(each, (3, *logs.shape)) * weights).sum(2) / weights.sum(1)
         return found

@@ -37,14 +37,14 @@ class Between(NamedTuple):
 
 class Steps:
     def __init__(self, pieces: Pieces, drift: Drift) -> None:
-        self._pieces = pieces
+        self.pieces, self.drift = pieces, drift
         steps = np.clip(np.round(_STEPS_A_ROOT * np.sqrt(pieces.end - pieces.start)), 2, STEPS)
         self.counts = np.where(pieces.is_open, steps, 1).astype(np.intp) + 1  # of each one's nodes
         self.first = np.cumsum(self.counts) - self.counts
         self.last = self.first + self.counts - 1
         self.piece = np.repeat(np.arange(len(self.counts)), self.counts)
         self.bar = pieces.bar[self.piece]
-        self.t = self._on_knots(self._times(drift), drift)
+        self.t = self._on_knots(self._times())
         self.course = drift.at(self.bar, self.t)
 
         self.log_weights = pieces.log_weights
@@ -57,10 +57,10 @@ class Steps:
 
     def moments(self, averages: Floats) -> ChainMoments:
         """At each node. `averages` are weights as averages × nodes, and so is the covariance."""
-        opens, _, _, close = self._pieces.places
+        opens, _, _, close = self.pieces.places
         mean, variance = np.zeros((2, len(self.t)))
         mean[self.first], mean[self.last] = opens, close
-        covariance, chances = np.zeros(averages.shape), self._pieces.chances(self.log_weights)
+        covariance, chances = np.zeros(averages.shape), self.pieces.chances(self.log_weights)
         for members, nodes, stretches in self._stretches():
             found = stretches.moments(chances[:, members].T, averages[:, nodes].swapaxes(0, 1))
             mean[nodes], variance[nodes] = found.mean, found.variance
@@ -72,7 +72,7 @@ class Steps:
         counts = self.counts[piece]
         first = np.cumsum(counts) - counts
         place, touched = np.empty(counts.sum()), np.full(counts.sum(), BOTH)
-        place[first], _, _, place[first + counts - 1] = self._pieces.places[:, piece]
+        place[first], _, _, place[first + counts - 1] = self.pieces.places[:, piece]
         by_piece = np.argsort(piece, kind="stable")
         for members, nodes, stretches in self._stretches(np.unique(piece)):
             own = by_piece[np.isin(piece[by_piece], members)]
@@ -95,9 +95,9 @@ class Steps:
         gains[self.last] = 0
         return (gains + np.roll(gains, 1)) / 2
 
-    def _times(self, drift: Drift) -> Floats:
+    def _times(self) -> Floats:
         """Evenly spaced in (t + τ)/2, so that no step is long on either clock."""
-        pieces, tau = self._pieces, drift.residual / drift.residual[:, -1:]
+        pieces, tau = self.pieces, self.drift.residual / self.drift.residual[:, -1:]
         start, end = ((t + on_curves(tau, pieces.bar, t)) / 2 for t in (pieces.start, pieces.end))
         share = ramps(self.counts) / (self.counts - 1)[self.piece]
         # Beside a pin the path changes as √t, so there the steps are shorter.
@@ -112,9 +112,9 @@ class Steps:
         t[self.first], t[self.last] = pieces.start, pieces.end
         return t
 
-    def _on_knots(self, t: Floats, drift: Drift) -> Floats:
+    def _on_knots(self, t: Floats) -> Floats:
         """Each inner node moves to the nearest knot, unless that lies halfway to the next node."""
-        nearest = drift.nearest_knot(self.bar, t)
+        nearest = self.drift.nearest_knot(self.bar, t)
         near = (nearest > t - 0.49 * (t - np.roll(t, 1))) & (
             nearest < t + 0.49 * (np.roll(t, -1) - t)
         )
@@ -123,7 +123,7 @@ class Steps:
 
     def _stretches(self, among: Ints | None = None) -> Iterator[tuple[Ints, Ints, Stretches]]:
         """Open holes with as many steps, and their nodes as holes × nodes."""
-        pieces = self._pieces
+        pieces = self.pieces
         holes = np.flatnonzero(pieces.is_open) if among is None else among[pieces.is_open[among]]
         for count, alike in groups(self.counts[holes]):
             members = holes[alike]

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 
 from ohlcfill.brownian.exact.normalised import position_density
 from ohlcfill.brownian.kernel.shape import Statistics, standardise
-from ohlcfill.brownian.quick.mesh_density import mesh_densities
+from ohlcfill.brownian.quick.mesh import mesh_densities
 from tests.support import shapes
 
 
