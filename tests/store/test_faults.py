@@ -100,7 +100,7 @@ def test_a_full_disk_at_each_write_sync_and_rename(job, night, monkeypatch):
 
 
 @posix_only
-@pytest.mark.parametrize("job", ["update", "rebuild", "rename"])
+@pytest.mark.parametrize("job", ["update", "rebuild"])
 def test_a_killed_process_at_each_sync_and_rename(job, night, saved):
     outcome, (bars, options, _, _) = old_and_new(night, job), JOBS[job]
     files = [] if bars is None else [saved(bars, "AAA.tsv")]

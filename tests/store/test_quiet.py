@@ -58,3 +58,11 @@ def test_stale_opens_and_a_false_vwap_are_each_pointed_out_once(night):
     night(bars[:12], "--profile", "us-stock", "--vwap", "--steps", 1)
     said = "".join(night(bars[day : day + 1]).err for day in range(12, 32))
     assert (said.count("\n"), said.count("--overnight"), said.count("is false")) == (2, 1, 1)
+
+
+def test_a_fault_in_several_guides_gives_one_line(night, saved):
+    guide = GUIDE.copy()
+    guide.loc[100, "low"] = 0
+    funds = pd.concat(guide.assign(symbol=name) for name in ("XLE", "XLF", "XLK"))
+    (line,) = night(BARS, *FLAGS, "--guide", saved(funds, "funds.csv")).err.splitlines()
+    assert line.startswith("ohlcfill: 'XLE' (and likewise 'XLF', 'XLK'): nonpositive")

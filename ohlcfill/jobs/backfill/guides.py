@@ -1,6 +1,7 @@
 """The guides of a folder, and which of them each of tonight's is."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
@@ -23,6 +24,7 @@ from ohlcfill.evidence.guide.series import (
 from ohlcfill.jobs.backfill.change import Change, dropping, setting_aside
 from ohlcfill.jobs.backfill.finished import margin_for
 from ohlcfill.jobs.backfill.guide import StoredGuide
+from ohlcfill.jobs.backfill.notes import Notes
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.pipeline.place import lay_out
 from ohlcfill.pipeline.resolved import Resolved
@@ -86,7 +88,7 @@ class Guides:
             self._spanned[key] = paths.can_guide[span]
         return self._spanned[key]
 
-    def receive(self, sources: Any, replacing: bool) -> list[OhlcfillError]:
+    def receive(self, sources: Any, replacing: bool, notes: Notes) -> list[OhlcfillError]:
         """Take in tonight's guides, and give the refusals of any that could not be.
 
         With `replacing`, they are all that the folder keeps.
@@ -99,7 +101,8 @@ class Guides:
         refusals = []
         for name, raw in tonight.items():
             try:
-                self.receive_one(name, raw, replacing)
+                with notes.gathering(raw) if len(tonight) > 1 else nullcontext():
+                    self.receive_one(name, raw, replacing)
             except OhlcfillError as error:
                 refusals.append(error)
         for guide in self.by_name.values():

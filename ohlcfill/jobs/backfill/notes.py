@@ -1,13 +1,15 @@
 """What a run has to say, gathered so that each thing takes one line for all its symbols."""
 
 import re
-from collections.abc import Callable, Iterable
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from ohlcfill.bars.bars import Bars
 from ohlcfill.base.arrays import Ints
-from ohlcfill.base.errors import show
+from ohlcfill.base.errors import OhlcfillWarning, show
 from ohlcfill.base.findings import Finding, notes_of
 from ohlcfill.base.messages import Message, quoted, verbatim
 
@@ -31,6 +33,17 @@ class Notes:
         for note in notes:
             _, symbols = self._lines.setdefault(_gist(note, bars), (note, {}))
             symbols[bars.symbols[0]] = None
+
+    @contextmanager
+    def gathering(self, bars: Bars) -> Iterator[None]:
+        """Add whatever is warned of meanwhile, as notes on these bars."""
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+        for warning in (own.message for own in caught):
+            if isinstance(warning, OhlcfillWarning):
+                self.add(bars, [warning.message])
+            else:
+                warnings.warn(warning, stacklevel=1)
 
     def fail(self, *messages: Message) -> None:
         self._failures |= dict.fromkeys(messages)

@@ -180,7 +180,7 @@ class _Run:
             if self._all_read:
                 raise OhlcfillError("a new folder has no bars for `--guide`", "send some with it")
             return
-        for error in self._guides.receive(sources, replacing=rebuilding):
+        for error in self._guides.receive(sources, rebuilding, self._notes):
             if isinstance(error, UsageError) or rebuilding or self._old is None:
                 raise error
             self._notes.fail(error.message)
