@@ -10,7 +10,7 @@ from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import reason
 from ohlcfill.base.zones import zone_info
 from ohlcfill.settings.check import build_settings
-from ohlcfill.store.manifest import VERSION, Entry, Manifest, Period, Stock, ending_for
+from ohlcfill.store.manifest import VERSION, Entry, Manifest, PeriodFiles, Stock, ending_for
 from ohlcfill.store.names import FIRST_GUIDE_HOME, GUIDE_HOME, PERIOD_NAME
 from ohlcfill.store.settings import READING, SHAPING, completed
 
@@ -103,7 +103,7 @@ def _entry(content: Any, version: int) -> Entry:
     if not all(re.fullmatch(PERIOD_NAME, name) for name in content["periods"]):
         raise ValueError("a period is misnamed")
     entry.periods = {
-        name: Period(rows, Stock(*stock), (*source,), paths and (*paths,))
+        name: PeriodFiles(rows, Stock(*stock), (*source,), paths and (*paths,))
         for name, (rows, stock, source, paths) in content["periods"].items()
     }
     entry.lost = {name: Stock(*stock) for name, stock in content["lost"].items()}

@@ -20,7 +20,7 @@ class Stock(NamedTuple):
     last: int
 
 
-class Period(NamedTuple):
+class PeriodFiles(NamedTuple):
     """A month or a day of one symbol, and its two files."""
 
     rows: int  # of source, usable or not
@@ -40,13 +40,18 @@ class Entry:
     date_order: str | None = None
     decimal: str | None = None
     unreadable: list[int] = field(default_factory=list)  # checksums of rows warned about
-    periods: dict[str, Period] = field(default_factory=dict)
+    periods: dict[str, PeriodFiles] = field(default_factory=dict)
     lost: dict[str, Stock] = field(default_factory=dict)  # what periods held before their damage
     provisional: bool = False  # its paths must all be made again, once nothing is lost
     # Only a guide has the rest.
     home: str | None = None  # the folder of its bars
     stamps: str | None = None  # their kind
     lone_file: str | None = None  # the name of its last file, while it has been the only guide
+
+    @property
+    def keyword(self) -> str:
+        """The option that sends the bars of a second input's series. It is empty for a symbol."""
+        return "guide" if self.home else ""
 
     @property
     def bar_length(self) -> Length | None:
@@ -76,6 +81,12 @@ class Manifest:
     # Version 1 recorded no files, only how many source rows each symbol had.
     version_1_rows: dict[str, int] = field(default_factory=dict)
 
+    def all_series(self) -> list[tuple[str, Entry]]:
+        return [*self.symbols.items(), *self.guides.items()]
+
+    def entries_like(self, entry: Entry) -> dict[str, Entry]:
+        return self.guides if entry.keyword else self.symbols
+
     def doubt_all_paths(self) -> None:
         for symbol, entry in self.symbols.items():
             self.symbols[symbol] = replace(entry, provisional=True)
@@ -83,7 +94,7 @@ class Manifest:
     def files(self) -> dict[str, Seal]:
         """Every file that it lists."""
         files = {}
-        for name, entry in (*self.symbols.items(), *self.guides.items()):
+        for name, entry in self.all_series():
             for period, own in entry.periods.items():
                 files[source_file(entry.home or symbol_home(name), period)] = own.source
                 if own.paths:

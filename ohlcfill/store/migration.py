@@ -18,7 +18,7 @@ from ohlcfill.settings import Model
 from ohlcfill.store import history
 from ohlcfill.store.checksums import BROKEN, seal_of, seal_of_bytes
 from ohlcfill.store.folder import Folder
-from ohlcfill.store.manifest import VERSION, Entry, Manifest, Period, Stock
+from ohlcfill.store.manifest import VERSION, Entry, Manifest, PeriodFiles, Stock
 from ohlcfill.store.names import PERIOD_NAME, key_of, paths_file, source_file, symbol_home
 from ohlcfill.store.paths import read_paths, stamps_of
 
@@ -65,7 +65,7 @@ def _source_periods(folder: Folder, symbol: str) -> set[str]:
     return {match[1] for match in matches if match}
 
 
-def _period(folder: Folder, manifest: Manifest, symbol: str, period: str) -> Period:
+def _period(folder: Folder, manifest: Manifest, symbol: str, period: str) -> PeriodFiles:
     path = folder.root / paths_file(symbol, period)
     table = read_paths(path)
     paths = BROKEN if table is None else seal_of(path)
@@ -75,13 +75,15 @@ def _period(folder: Folder, manifest: Manifest, symbol: str, period: str) -> Per
     if list(runs) != [period]:
         stamps = np.zeros(0, np.int64) if table is None else distinct(stamps_of(table))
         if len(stamps):
-            return Period(0, Stock(len(stamps), int(stamps[0]), int(stamps[-1])), BROKEN, paths)
-        return Period(0, _whole_of(period), BROKEN, paths)
+            return PeriodFiles(
+                0, Stock(len(stamps), int(stamps[0]), int(stamps[-1])), BROKEN, paths
+            )
+        return PeriodFiles(0, _whole_of(period), BROKEN, paths)
 
     stock = history.stocks_of(_bars_of([records], manifest), runs, _model_of(manifest))[period]
     if not stock.bars and not path.exists():
         paths = None
-    return Period(len(records), stock, seal_of_bytes(data), paths)
+    return PeriodFiles(len(records), stock, seal_of_bytes(data), paths)
 
 
 def _was_filled_wrongly(folder: Folder, old: Manifest, symbol: str, entry: Entry) -> bool:

@@ -118,7 +118,6 @@ def test_a_slip_of_the_hand_changes_nothing(night):
     night(None, "--rename", "FB=").refused(2, "OLD=NEW")
     night(None, "--rename", "FB=FB").refused(2, "twice")
     night(None, "--rename", "FB=X", "--drop", "FB").refused(2, "twice")
-    night(None, "--rename", "FB=guide:X").refused(2, "cannot become a guide")
     night(FB, "--drop", "FB").refused(2, "no FILE")
     night(None, "--drop", "FB", "--steps", 2).refused(1, "--rebuild")
     assert night.files() == before

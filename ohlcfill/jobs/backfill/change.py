@@ -11,7 +11,7 @@ from ohlcfill.bars.bars import Bars
 from ohlcfill.bars.report import Report
 from ohlcfill.base.arrays import Array, Ints
 from ohlcfill.base.messages import Message, counted
-from ohlcfill.jobs.backfill.stored import Stored, Window
+from ohlcfill.jobs.backfill.stored import Stored, Window, typed_name
 from ohlcfill.jobs.prepare import PlacedBars
 from ohlcfill.store import history
 from ohlcfill.store.history import usable_only
@@ -59,20 +59,24 @@ class Change:
     set_aside: dict[str, bytes] = field(default_factory=dict)  # by file
 
 
-def dropping(stored: Stored) -> Change:
-    periods = stored.entry.periods
+def dropping(stored: Stored, cause: str, saved: Bars | None = None) -> Change:
+    """The end of a series. All its bars are set aside, unless only some are to be `saved`."""
+    periods, saved = stored.entry.periods, stored.whole().bars if saved is None else saved
     emptied = frozenset(filter(stored.has_paths, periods))
-    return Change(stored, None, sources=dict.fromkeys(periods), emptied=emptied)
+    change = Change(stored, None, sources=dict.fromkeys(periods), emptied=emptied)
+    return setting_aside(change, saved, saved.take(slice(0)), cause)
 
 
 def setting_aside(change: Change, old: Bars, new: Bars, cause: str) -> Change:
-    """The change, with the old bars that are not among the new ones saved first, and a note."""
+    """The change, with the old bars that are not among the new ones saved first.
+
+    A note names the `cause`. With none, their removal is what was asked for, and needs no note.
+    """
     stored = change.stored
     usable, kept = usable_only(old, stored.model), usable_only(new, stored.model).stamp
     gone = usable.take(~np.isin(usable.stamp, kept))
     rows = old.take(~np.isin(old.stamp, new.stamp) | np.isin(old.stamp, gone.stamp))
-    title = f"guide:{stored.name}" if stored.is_guide else stored.name
-    files = removed_files(rows, stored.folder, title)
+    files = removed_files(rows, stored.folder, typed_name(stored.name, stored.entry))
     lost = sum(max(stock.bars - _count_in(stock, kept), 0) for stock in stored.lost.values())
 
     note = f"{stored.title}: {cause} removes {counted(len(gone) + lost, 'stored bar')}"
@@ -81,7 +85,7 @@ def setting_aside(change: Change, old: Bars, new: Bars, cause: str) -> Change:
         note += f", and saves them in {' and '.join(map(stored.folder.named, files))}"
     if len(gone) and lost:
         note += f", but for {lost:,} that were lost"
-    counts = change.counts._replace(removed=len(gone) + lost)
+    counts = change.counts._replace(removed=len(gone) + lost if cause else 0)
     notes = [*change.notes, Message(note)] if counts.removed else change.notes
     return replace(change, counts=counts, notes=notes, set_aside=files)
 

@@ -51,19 +51,17 @@ def _check(folder: Folder, progress: Progress | None) -> Checked:
     recorded = folder.manifest()
     if recorded is None:
         raise OhlcfillError(f"{folder.name} is not a backfill folder yet", "check `--into`")
-    has_checksums = recorded.version > 1
     has_its_backup = folder.has_its_backup(recorded)
     manifest = migrated(folder, recorded)
     faults, states = [], []
-    for done, (symbol, entry) in enumerate(manifest.symbols.items(), 1):
-        own = list(_faults_of(Stored(symbol, entry, folder, manifest, Model())))
-        own += unaccounted_rows(recorded, symbol, entry)
+    for done, (name, entry) in enumerate(everything := manifest.all_series(), 1):
+        own = list(_faults_of(Stored(name, entry, folder, manifest, Model())))
+        if not entry.keyword:
+            own += unaccounted_rows(recorded, name, entry)
+            states.append("damaged" if own else "ok" if recorded.version > 1 else "unverified")
         faults += own
-        states.append("damaged" if own else "ok" if has_checksums else "unverified")
         if progress:
-            progress(done, len(manifest.symbols))
-    for name, entry in manifest.guides.items():
-        faults += _faults_of(Stored(name, entry, folder, manifest, Model()))
+            progress(done, len(everything))
     if not has_its_backup:
         cause = f"{folder.named(BACKUP)} is {_fate(folder, BACKUP)}"
         faults.append(Message(cause, ("the next run writes it again",)))
@@ -73,9 +71,9 @@ def _check(folder: Folder, progress: Progress | None) -> Checked:
 
 def _faults_of(stored: Stored) -> Iterator[Message]:
     folder = stored.folder
-    with_guide = " with `--guide`" if stored.is_guide else ""
     for name, period in stored.entry.periods.items():
-        resend = f"send its bars of {stored.dates_of(stored.entry.stocks[name])} again{with_guide}"
+        dates = stored.dates_of(stored.entry.stocks[name])
+        resend = f"send its bars of {dates} again{stored.sent_with}"
         source = stored.source_file(name)
         is_intact = seal_of(folder.root / source) == period.source
         if not is_intact or name in stored.lost:

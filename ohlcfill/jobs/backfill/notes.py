@@ -9,7 +9,7 @@ import numpy as np
 
 from ohlcfill.bars.bars import Bars
 from ohlcfill.base.arrays import Ints
-from ohlcfill.base.errors import OhlcfillWarning, show
+from ohlcfill.base.errors import OhlcfillError, OhlcfillWarning, UsageError, show
 from ohlcfill.base.findings import Finding, notes_of
 from ohlcfill.base.messages import Message, quoted, verbatim
 
@@ -44,6 +44,16 @@ class Notes:
                 self.add(bars, [warning.message])
             else:
                 warnings.warn(warning, stacklevel=1)
+
+    @contextmanager
+    def going_on(self) -> Iterator[None]:
+        """A refusal of the data is told at the end, and the run goes on."""
+        try:
+            yield
+        except UsageError:
+            raise
+        except OhlcfillError as error:
+            self.fail(error.message)
 
     def fail(self, *messages: Message) -> None:
         self._failures |= dict.fromkeys(messages)

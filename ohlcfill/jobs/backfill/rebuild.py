@@ -11,7 +11,6 @@ from ohlcfill.base.errors import OhlcfillError, show
 from ohlcfill.evidence.kinds import kinds_of
 from ohlcfill.jobs.backfill.change import Change, Counts
 from ohlcfill.jobs.backfill.finished import length_of
-from ohlcfill.jobs.backfill.recorded import STORED_GUIDE
 from ohlcfill.jobs.backfill.refill import Refiller
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.reading.localise import from_wall
@@ -20,13 +19,11 @@ from ohlcfill.store.history import usable_only
 from ohlcfill.store.manifest import Manifest
 
 
-def refuse_what_was_never_kept(old: Manifest, model: Model, rezone: bool) -> None:
+def refuse_what_was_never_kept(old: Manifest, model: Model) -> None:
     for keyword, kind in kinds_of(model).items():
         if kind.columns and not old.settings[keyword]:
             cause = f"the folder never stored {kind.columns}"
             raise OhlcfillError(cause, "send the bars to a new folder")
-    if rezone and model.guide == STORED_GUIDE:
-        raise OhlcfillError("the guide must be read again in the new zone", "give `--guide FILE`")
 
 
 def rebuild(stored: Stored, refiller: Refiller, rezone: bool) -> Change:

@@ -15,8 +15,8 @@ from ohlcfill.base.zones import DAY
 from ohlcfill.evidence.kinds import kinds_of
 from ohlcfill.jobs.backfill.change import Change, changed_sources, refuse_unlisted, still_lost
 from ohlcfill.jobs.backfill.finished import typical
-from ohlcfill.jobs.backfill.guides import Guides
 from ohlcfill.jobs.backfill.notes import Notes, news
+from ohlcfill.jobs.backfill.second_input import SecondInput
 from ohlcfill.jobs.backfill.stored import Stored, Window
 from ohlcfill.jobs.prepare import PlacedBars, arrange
 from ohlcfill.model.sigma import estimate_sigma
@@ -34,15 +34,17 @@ class _Scope(Enum):
     """How much of a symbol's paths is made again."""
 
     CHANGED_FILES = auto()  # those in which something that a bar depends on has changed
-    CHANGED_ROWS = auto()  # bars of it or of a guide are lost, so the other rows must be kept
+    CHANGED_ROWS = (
+        auto()
+    )  # bars of it or of the second input are lost, so the other rows must be kept
     EVERYTHING = auto()  # its paths were provisional, and nothing is lost any more
 
 
 class Refiller:
-    """Works out changes under one run's settings and guides."""
+    """Works out changes under one run's settings and second input."""
 
-    def __init__(self, resolved: Resolved, guides: Guides, notes: Notes) -> None:
-        self.resolved, self.guides, self.notes = resolved, guides, notes
+    def __init__(self, resolved: Resolved, second: SecondInput, notes: Notes) -> None:
+        self.resolved, self.second, self.notes = resolved, second, notes
         self._model = resolved.settings.model
         self._kinds = kinds_of(self._model)
 
@@ -83,7 +85,7 @@ class Refiller:
 
         lost = {} if afresh else still_lost(stored, new)
         scope = _Scope.EVERYTHING if stored.entry.provisional else _Scope.CHANGED_FILES
-        if lost or self.guides.lost:
+        if lost or self.second.lost:
             scope = _Scope.CHANGED_ROWS
         entry = replace(entry, lost=lost, provisional=scope is _Scope.CHANGED_ROWS)
         if window.is_whole:
@@ -126,9 +128,9 @@ class Refiller:
             if not before_tonight:
                 self.notes.add(bars, [Message("its only bar waits for a next one to end it")])
             bars = bars.take(slice(0))
-        guides = self.guides.prices(bars.stamp, length, before_tonight)
+        series = self.second.prices(bars.stamp, length, before_tonight)
         runs = lay_out(bars, [length], self.resolved)
-        return arrange(Loaded(bars, np.full(len(bars), True)), runs, self.resolved, guides)
+        return arrange(Loaded(bars, np.full(len(bars), True)), runs, self.resolved, series)
 
     def _from_whole_history(self, entry: Entry, raw: Bars, placed: PlacedBars) -> Entry:
         return replace(

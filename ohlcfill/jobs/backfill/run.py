@@ -15,15 +15,15 @@ from ohlcfill.base.messages import Message
 from ohlcfill.base.notation import Length
 from ohlcfill.evidence.kinds import notes_on_settings
 from ohlcfill.jobs.backfill.change import Change, Counts
-from ohlcfill.jobs.backfill.edits import edited, edits_of
+from ohlcfill.jobs.backfill.edits import cleared_by, edited, edits_of
 from ohlcfill.jobs.backfill.finished import margin_for, usual_length
-from ohlcfill.jobs.backfill.guides import Guides
 from ohlcfill.jobs.backfill.inputs import each_symbol, read_inputs
 from ohlcfill.jobs.backfill.merge import unseen
 from ohlcfill.jobs.backfill.notes import Fail, Notes
 from ohlcfill.jobs.backfill.rebuild import rebuild, refuse_what_was_never_kept
-from ohlcfill.jobs.backfill.recorded import STORED_GUIDE, settle
+from ohlcfill.jobs.backfill.recorded import settle
 from ohlcfill.jobs.backfill.refill import Refiller
+from ohlcfill.jobs.backfill.second_input import SecondInput
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.jobs.backfill.update import update
 from ohlcfill.jobs.backfill.writing import staged
@@ -72,12 +72,12 @@ def backfill(
         settle(options, None, folder.name, mode.rebuild)
     try:
         with folder.opened(mode.wait, mode.dry_run):
-            return _Run(folder, options, mode, notes, progress).finish(files)
+            return _Backfill(folder, options, mode, notes, progress).finish(files)
     finally:
         notes.tell(fail)
 
 
-class _Run:
+class _Backfill:
     def __init__(
         self, folder: Folder, options: Options, mode: Mode, notes: Notes, progress: Progress | None
     ) -> None:
@@ -89,14 +89,13 @@ class _Run:
         self._old = self._looked_over()
         self._resolved, self._manifest = settle(options, self._old, folder.name, mode.rebuild)
         self._edits = edits_of(mode.drop, mode.rename, self._manifest)
-        dropped = {edit.name for edit in self._edits if edit.is_guide and edit.new_name is None}
-        if dropped and dropped == self._manifest.guides.keys():
-            unguided = {**options, "guide": ""}
-            self._resolved, self._manifest = settle(unguided, self._old, folder.name, rebuild=True)
+        if cleared := cleared_by(self._edits, self._manifest):
+            options = {**options, **cleared}
+            self._resolved, self._manifest = settle(options, self._old, folder.name, rebuild=True)
         if self._old is None or mode.rebuild:
             show(*self._resolved.notes(), *notes_on_settings(self._resolved))
-        self._guides = Guides(folder, self._manifest, self._resolved)
-        self._refiller = Refiller(self._resolved, self._guides, notes)
+        self._second = SecondInput(folder, self._manifest, self._resolved)
+        self._refiller = Refiller(self._resolved, self._second, notes)
 
     def _looked_over(self) -> Manifest | None:
         """The manifest in today's format, which the first commit then writes."""
@@ -136,27 +135,24 @@ class _Run:
         return Counts(*totals.tolist())
 
     def _record(self, change: Change) -> None:
-        stored, manifest = change.stored, self._manifest
-        entries = manifest.guides if stored.is_guide else manifest.symbols
+        stored = change.stored
+        entries = self._manifest.entries_like(stored.entry)
         if change.entry is None:
             del entries[stored.name]
             return
         entries[stored.name] = change.entry
-        if change.entry.lost and not stored.is_guide:
+        if change.entry.lost and not stored.entry.keyword:
             self._notes.fail(stored.loss_note(change.entry.lost))
 
     def _is_all_or_nothing(self) -> bool:
         """Whether a run that stopped part-way would leave stale paths that no later one notices."""
-        old_paths_go_stale = bool(self._guides.changed and self._old and self._old.symbols)
+        old_paths_go_stale = bool(self._second.changed and self._old and self._old.symbols)
         return self._mode.rebuild or self._mode.edits or old_paths_go_stale
 
     def _commit(self, notes: list[Message]) -> None:
         """The notes tell of what is committed, so they are shown only then."""
         manifest = self._manifest
-        for name, guide in self._guides.by_name.items():
-            if guide.lost and name in manifest.guides:
-                manifest.guides[name] = replace(manifest.guides[name], lost=guide.lost)
-                self._notes.fail(guide.stored.loss_note(guide.lost))
+        self._second.record_losses(self._notes)
         # A first run that could read nothing must not fix the folder's settings.
         if not self._mode.dry_run and (manifest.symbols or self._all_read):
             content = manifest.encode()
@@ -172,31 +168,13 @@ class _Run:
         entry = self._manifest.symbols.get(symbol) or Entry()
         return Stored(symbol, entry, self._folder, self._manifest, self._resolved.settings.model)
 
-    def _receive_guides(self) -> None:
-        sources, rebuilding = self._resolved.settings.model.guide, self._mode.rebuild
-        if sources in (None, STORED_GUIDE):
-            return
-        if self._manifest.stamps is None:
-            if self._all_read:
-                raise OhlcfillError("a new folder has no bars for `--guide`", "send some with it")
-            return
-        for error in self._guides.receive(sources, rebuilding, self._notes):
-            if isinstance(error, UsageError) or rebuilding or self._old is None:
-                raise error
-            self._notes.fail(error.message)
-
     def _rebuilt(self) -> Iterator[Change]:
         new, old, model = self._manifest, self._old, self._resolved.settings.model
         assert old
         rezone = (new.zone, new.settings["input_tz"]) != (old.zone, old.settings["input_tz"])
-        refuse_what_was_never_kept(old, model, rezone)
-        if model.guide is None:
-            self._guides.keep_only(set())
-        elif model.guide == STORED_GUIDE:
-            for guide in self._guides.by_name.values():
-                guide.stored.intact("nothing was rebuilt")
-        self._receive_guides()
-        yield from self._guides.changes()
+        refuse_what_was_never_kept(old, model)
+        self._second.rebuild(rezone, self._notes)
+        yield from self._second.changes()
         for done, symbol in enumerate(old.symbols, 1):
             yield rebuild(self._stored(symbol), self._refiller, rezone)
             self._progress(done, len(old.symbols))
@@ -207,9 +185,10 @@ class _Run:
 
     def _updated(self, files: Sequence[str]) -> Iterator[Change]:
         rows = read_inputs(files, self._resolved, self._manifest, self._notes, self._unreadable)
-        self._receive_guides()
+        if self._manifest.stamps or self._all_read:
+            self._second.update(self._notes)
         edits = list(edited(self._edits, self._refiller, self._folder, self._manifest))
-        yield from self._guides.changes()
+        yield from self._second.changes()
         waiting = dict.fromkeys(filter(self._needs_a_visit, self._manifest.symbols))
         for change in chain(edits, self._sent(rows)):
             waiting.pop(change.stored.name, None)
@@ -220,8 +199,8 @@ class _Run:
 
     def _needs_a_visit(self, symbol: str) -> bool:
         """Whether a symbol may need refilling even if tonight has no bars for it."""
-        entry, changed = self._manifest.symbols[symbol], self._guides.changed
-        if entry.provisional and not entry.lost and not self._guides.lost:
+        entry, changed = self._manifest.symbols[symbol], self._second.changed
+        if entry.provisional and not entry.lost and not self._second.lost:
             return True
         if not changed or entry.bar_length is None:
             return False
@@ -245,7 +224,7 @@ class _Run:
     def _attempted(self, stored: Stored, rows: Bars, usual: Length | None) -> Change | None:
         """None if the symbol is refused."""
         replacing = self._mode.replace and len(rows) > 0
-        try:
+        with self._notes.going_on():
             change = update(stored, rows, self._refiller, usual, replacing)
             if change.counts.removed and not self._all_read:
                 raise OhlcfillError(
@@ -254,9 +233,5 @@ class _Run:
                     "mend that",
                     "leave it out",
                 )
-        except UsageError:
-            raise
-        except OhlcfillError as error:
-            self._notes.fail(error.message)
-            return None
-        return change
+            return change
+        return None

@@ -9,7 +9,7 @@ import pyarrow as pa
 from ohlcfill.bars.bars import DATES, Bars
 from ohlcfill.base.arrays import Array
 from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.base.messages import Message, quoted
+from ohlcfill.base.messages import Message, option, quoted
 from ohlcfill.base.zones import DAY, iso_date, to_wall
 from ohlcfill.settings import Model
 from ohlcfill.store import history
@@ -36,17 +36,22 @@ class Window(NamedTuple):
     is_whole: bool = False
 
 
+def typed_name(name: str, entry: Entry) -> str:
+    """A series as `--drop` takes it."""
+    return f"{entry.keyword}:{name}" if entry.keyword else name
+
+
 class Stored:
-    """A symbol, or a guide, which has no paths. `entry` is its record before tonight."""
+    """A symbol, or a second input's series, which has no paths. `entry` is as before tonight."""
 
     def __init__(
         self, name: str, entry: Entry, folder: Folder, manifest: Manifest, model: Model
     ) -> None:
         self.name, self.entry, self.folder, self.model = name, entry, folder, model
-        self.is_guide = entry.home is not None
-        self.title = quoted(name)  # for messages
-        if self.is_guide:
-            self.title = f"the guide {self.title}" if name else "the guide"
+        self.title, self.sent_with = quoted(name), ""  # for messages
+        if entry.keyword:
+            self.title = f"the {entry.keyword} {self.title}" if name else f"the {entry.keyword}"
+            self.sent_with = f" with {option(entry.keyword)}"
         self.lost = dict(entry.lost)  # with any that are found damaged tonight
         kind = entry.stamps or manifest.stamps or DATES
         where = f"{folder.name}, {self.title}"
@@ -163,9 +168,8 @@ class Stored:
     def loss_note(self, lost: dict[str, Stock]) -> Message:
         dates = ", ".join(self.dates_of(lost[period]) for period in sorted(lost))
         cause = f"{self.title}: its stored bars of {dates} are lost, though any paths are kept"
-        if self.is_guide:
-            return Message(cause, ("send those dates again with `--guide`",))
-        return Message(cause, ("send those dates again", "its whole history with `--replace`"))
+        instead = () if self.sent_with else ("its whole history with `--replace`",)
+        return Message(cause, (f"send those dates again{self.sent_with}", *instead))
 
 
 def _together(stock: Stock, earlier: Stock | None) -> Stock:

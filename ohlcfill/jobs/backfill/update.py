@@ -89,19 +89,19 @@ def update(
 
 def _window(stored: Stored, incoming: Bars, refiller: Refiller) -> Window:
     """As few stored bars as will do."""
-    entry, model, guides = stored.entry, stored.model, refiller.guides
+    entry, model, second = stored.entry, stored.model, refiller.second
     length = entry.bar_length
     if length is None or entry.pooled_sigma or entry.provisional or entry.lost:
         return stored.whole()
     if length == TO_NEXT:  # the last bar takes the median length of them all
         return stored.whole()
     ends = [int(incoming.stamp.min()), int(incoming.stamp.max())] if len(incoming) else []
-    if changed := guides.changed:
+    if changed := second.changed:
         ends += [min(changed) - margin_for(length), max(changed) + margin_for(length)]
     if not ends:
         return stored.whole()
     around = partial(stored.around, min(ends), max(ends))
-    spans = partial(guides.spans, length=length) if guides.by_name else None
+    spans = partial(second.spans, length=length) if second.by_name else None
     if reach := evidence_reach(refiller.resolved.settings, spans):
         window = around(reach)
     else:
@@ -118,7 +118,7 @@ def _window(stored: Stored, incoming: Bars, refiller: Refiller) -> Window:
 
 def _needs_refilling(stored: Stored, window: Window, refiller: Refiller) -> bool:
     """Whether there is work to do though its bars are as they were."""
-    if stored.lost or stored.entry.provisional or refiller.guides.changed:
+    if stored.lost or stored.entry.provisional or refiller.second.changed:
         return True
     return any(map(stored.paths_are_damaged, window.trusted))
 

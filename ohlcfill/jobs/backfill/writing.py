@@ -14,7 +14,7 @@ from ohlcfill.output.parquet import parquet_files, write_parquet
 from ohlcfill.pipeline.blocks import cut
 from ohlcfill.store import history
 from ohlcfill.store.checksums import Seal
-from ohlcfill.store.manifest import Period
+from ohlcfill.store.manifest import PeriodFiles
 from ohlcfill.store.paths import spliced
 from ohlcfill.store.transaction import Content, Transaction
 
@@ -95,7 +95,7 @@ def _finished(change: Change, paths: dict[str, Seal | None], transaction: Transa
             continue
         seal = transaction.write(stored.source_file(period), history.file_of(source.records))
         as_before = periods[period].paths if period in periods else None
-        periods[period] = Period(len(source.records), source.stock, seal, as_before)
+        periods[period] = PeriodFiles(len(source.records), source.stock, seal, as_before)
     for period, new_paths in (dict.fromkeys(change.emptied & periods.keys()) | paths).items():
         periods[period] = periods[period]._replace(paths=new_paths)
     entry = change.entry and replace(change.entry, periods=dict(sorted(periods.items())))

@@ -28,7 +28,7 @@ _FAR, _FEW = 0.1, 10  # a revision of this share, to more prices than this, is n
 _CONTEXT = 2  # periods of the guide on each side, for the flags and lengths of its own bars
 
 
-class StoredGuide:
+class SecondSeries:
     def __init__(self, stored: Stored, resolved: Resolved) -> None:
         self.stored, self._resolved = stored, resolved
         self.change = Change(stored, stored.entry)
@@ -74,9 +74,7 @@ class StoredGuide:
         entry = replace(stored.entry, length=str(length), lost=lost, stamps=raw.kind)
         change = Change(stored, entry, sources=changed_sources(stored, window, merged.bars, entry))
         if replacing:
-            change = replace(
-                change, set_aside=setting_aside(change, old, merged.bars, "").set_aside
-            )
+            change = setting_aside(change, old, merged.bars, cause="")
         else:
             _warn_of_another_market(stored, old, incoming)
             change = replace(change, notes=stored.healing_notes(lost))

@@ -1,4 +1,4 @@
-"""The guides of a folder, and which of them each of tonight's is."""
+"""The named series that a folder keeps beside its symbols, which are its guides."""
 
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -21,10 +21,11 @@ from ohlcfill.evidence.guide.series import (
     read_guides,
     refuse_too_many,
 )
-from ohlcfill.jobs.backfill.change import Change, dropping, setting_aside
+from ohlcfill.jobs.backfill.change import Change, dropping
 from ohlcfill.jobs.backfill.finished import margin_for
-from ohlcfill.jobs.backfill.guide import StoredGuide
 from ohlcfill.jobs.backfill.notes import Notes
+from ohlcfill.jobs.backfill.recorded import STORED_GUIDE
+from ohlcfill.jobs.backfill.second_series import SecondSeries
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.pipeline.place import lay_out
 from ohlcfill.pipeline.resolved import Resolved
@@ -37,7 +38,7 @@ NAMELESS = ""
 _UNKNOWN_FILE = "guide"
 
 
-class Guides:
+class SecondInput:
     """It keeps the manifest's list of guides in step. Their files follow from `changes`."""
 
     def __init__(self, folder: Folder, manifest: Manifest, resolved: Resolved) -> None:
@@ -48,9 +49,9 @@ class Guides:
         self._spanned: dict[tuple[Length, bytes], Mask] = {}
         self._prices = lru_cache(maxsize=4)(self._load_prices)
 
-    def _guide(self, name: str, entry: Entry) -> StoredGuide:
+    def _guide(self, name: str, entry: Entry) -> SecondSeries:
         stored = Stored(name, entry, self._folder, self._manifest, guide_model(self._resolved))
-        return StoredGuide(stored, self._resolved)
+        return SecondSeries(stored, self._resolved)
 
     @property
     def lost(self) -> bool:
@@ -88,42 +89,59 @@ class Guides:
             self._spanned[key] = paths.can_guide[span]
         return self._spanned[key]
 
-    def receive(self, sources: Any, replacing: bool, notes: Notes) -> list[OhlcfillError]:
-        """Take in tonight's guides, and give the refusals of any that could not be.
+    def record_losses(self, notes: Notes) -> None:
+        for name, guide in self.by_name.items():
+            if guide.lost and name in self._manifest.guides:
+                self._manifest.guides[name] = replace(self._manifest.guides[name], lost=guide.lost)
+                notes.fail(guide.stored.loss_note(guide.lost))
 
-        With `replacing`, they are all that the folder keeps.
-        """
+    def rebuild(self, rezone: bool, notes: Notes) -> None:
+        """Guides that are given take the place of all the stored ones."""
+        sources = self._resolved.settings.model.guide
+        if sources is None:
+            self._keep_only(set())
+        elif sources != STORED_GUIDE:
+            self._take_in(sources, notes, replacing=True)
+        elif rezone:
+            cause = "the guide must be read again in the new zone"
+            raise OhlcfillError(cause, "give `--guide FILE`")
+        else:
+            for guide in self.by_name.values():
+                guide.stored.intact("nothing was rebuilt")
+
+    def update(self, notes: Notes) -> None:
+        """Take in tonight's guides. One that is refused stops only a folder's first run."""
+        sources = self._resolved.settings.model.guide
+        if sources not in (None, STORED_GUIDE):
+            with notes.going_on() if self._manifest.symbols else nullcontext():
+                self._take_in(sources, notes, replacing=False)
+
+    def _take_in(self, sources: Any, notes: Notes, replacing: bool) -> None:
+        manifest = self._manifest
+        if manifest.stamps is None:
+            raise OhlcfillError("a new folder has no bars for `--guide`", "send some with it")
         lone_file = stem(sources[0]) if len(sources) == 1 else _UNKNOWN_FILE
-        try:
-            tonight = self._matched(self._read(sources), lone_file, replacing)
-        except OhlcfillError as error:
-            return [error]
-        refusals = []
+        tonight = read_guides(sources, self._resolved, manifest.stamps, manifest.zone)
+        tonight = self._matched(tonight, lone_file, replacing)
         for name, raw in tonight.items():
-            try:
-                with notes.gathering(raw) if len(tonight) > 1 else nullcontext():
-                    self.receive_one(name, raw, replacing)
-            except OhlcfillError as error:
-                refusals.append(error)
+            with (
+                notes.going_on() if manifest.symbols and not replacing else nullcontext(),
+                notes.gathering(raw) if len(tonight) > 1 else nullcontext(),
+            ):
+                self.receive(name, raw, replacing)
         for guide in self.by_name.values():
             if len(self.by_name) > 1:
                 guide.lone_file = None
             elif replacing or not self._manifest.guides or guide.lone_file:
                 # Only a nameless one has a use for the name, which may change every night.
                 guide.lone_file = lone_file if NAMELESS in tonight else _UNKNOWN_FILE
-        return refusals
-
-    def _read(self, sources: Any) -> dict[str, Bars]:
-        manifest = self._manifest
-        assert manifest.stamps
-        return read_guides(sources, self._resolved, manifest.stamps, manifest.zone)
 
     def _matched(self, tonight: dict[str, Bars], file: str, replacing: bool) -> dict[str, Bars]:
         """Tonight's guides, under the names that they have in the folder."""
         if not tonight:
             return tonight
         if replacing:
-            self.keep_only(set(tonight))
+            self._keep_only(set(tonight))
         elif tonight.keys() == {NAMELESS}:
             return {self._name_of_lone_file(file): tonight[NAMELESS]}
         name = None
@@ -147,7 +165,7 @@ class Guides:
             )
         return tonight
 
-    def receive_one(self, name: str, raw: Bars, replacing: bool = False) -> None:
+    def receive(self, name: str, raw: Bars, replacing: bool = False) -> None:
         guide = self.by_name.get(name)
         if guide is None:
             home = unused_guide_home(self._homes)
@@ -158,13 +176,9 @@ class Guides:
             self._manifest.doubt_all_paths()
         self.by_name[name] = guide
 
-    def keep_only(self, names: set[str]) -> None:
-        """For a rebuild, which was asked to change its guides and so needs no note."""
+    def _keep_only(self, names: set[str]) -> None:
         for name in self.by_name.keys() - names:
-            stored = self.by_name[name].stored
-            bars = stored.whole().bars
-            saved = setting_aside(dropping(stored), bars, bars.take(slice(0)), "").set_aside
-            self.drop(replace(dropping(stored), set_aside=saved))
+            self.drop(dropping(self.by_name[name].stored, cause=""))
 
     def drop(self, change: Change) -> None:
         del self.by_name[change.stored.name]
