@@ -1,12 +1,13 @@
 """Whether two rows for one stamp could be the same bar, sent twice."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ohlcfill.bars.bars import COUNTS, NO_STAMP, Bars, join
-from ohlcfill.bars.order import superseded
-from ohlcfill.base.arrays import Floats, Mask, groups
+from ohlcfill.bars.order import in_order, may_repeat, superseded
+from ohlcfill.base.arrays import Floats, Ints, Mask, groups
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import counted, quoted, verbatim
 from ohlcfill.settings import Input
@@ -15,6 +16,50 @@ _ROUNDING = 1e-6  # of a price, which covers a float32's
 _ROUNDED_SHARE = 0.05  # of a bar's range, by which adjusted prices may be rounded
 # On fewer shared dates than this, two files must also be this share of the price apart.
 _TELLING_DATES, _FAR_APART = 3, 0.1
+_FEWEST_TO_FOLLOW_ON, _CLEARLY_NEARER = 3, 3
+
+
+class Clashes(NamedTuple):
+    """Rows with the symbol and stamp of another, in groups whose prices are not all the same."""
+
+    bars: Bars
+    rows: Ints
+    group: Ints
+
+    def pairs(self) -> tuple[Ints, Ints]:
+        """The earlier and the later rows of the neighbours in a group whose prices differ."""
+        order = np.argsort(self.group, kind="stable")
+        in_one_group = self.group[order[:-1]] == self.group[order[1:]]
+        earlier, later = self.rows[order[:-1][in_one_group]], self.rows[order[1:][in_one_group]]
+        is_pair = differ(self.bars.prices[:, earlier], self.bars.prices[:, later])
+        return earlier[is_pair], later[is_pair]
+
+    def parted_by(self, code: Ints) -> "Clashes":
+        """In smaller groups, by a code that each of the bars has."""
+        combined = self.group.astype(np.int64) * (int(code.max()) + 1) + code[self.rows]
+        return self._replace(group=np.unique(combined, return_inverse=True)[1])
+
+
+def clashes_in(bars: Bars, stamp: Ints) -> Clashes | None:
+    if not may_repeat(bars.symbol, stamp):
+        return None
+    rows = np.arange(len(bars))[in_order(bars.symbol, stamp)]
+    has_price = ~np.isnan(bars.prices).all(axis=0)
+    rows = rows[((stamp != NO_STAMP) & has_price)[rows]]
+    ends_a_group = ~superseded(bars.symbol[rows], stamp[rows])
+    group: Ints = np.cumsum(ends_a_group) - ends_a_group
+    earlier, _ = Clashes(bars, rows, group).pairs()
+    is_clash = np.isin(group, group[np.isin(rows, earlier)])
+    return Clashes(bars, rows[is_clash], group[is_clash]) if len(earlier) else None
+
+
+def across_files(bars: Bars) -> tuple[Ints, Ints]:
+    """The rows that a later file replaces, and those that replace them."""
+    rows = np.arange(len(bars))[in_order(bars.symbol, bars.stamp)]
+    rows = rows[bars.stamp[rows] != NO_STAMP]
+    places = np.flatnonzero(superseded(bars.symbol[rows], bars.stamp[rows]))
+    places = places[bars.origin[rows[places]] != bars.origin[rows[places + 1]]]
+    return rows[places], rows[places + 1]
 
 
 def _agree(one: Floats, other: Floats, tolerance: float = _ROUNDING) -> Mask:
@@ -44,6 +89,17 @@ def are_proportional(one: Floats, other: Floats) -> Mask:
     return spread < _ROUNDED_SHARE * own_range
 
 
+def follow_on(bars: Bars, earlier: Ints, later: Ints) -> bool:
+    """Whether unrelated rows of one stamp are shorter bars: each opens where the other closed."""
+    if len(earlier) < _FEWEST_TO_FOLLOW_ON:
+        return False
+    forwards = np.median(np.abs(bars.open[later] - bars.close[earlier]))
+    backwards = np.median(np.abs(bars.open[earlier] - bars.close[later]))
+    opens_apart = np.median(np.abs(bars.open[earlier] - bars.open[later]))
+    in_chains = np.isin(earlier, later).mean() >= 0.5  # three or more rows to a stamp
+    return bool(in_chains or _CLEARLY_NEARER * min(forwards, backwards) < opens_apart)
+
+
 def refuse_namesakes(files: Sequence[Bars], options: Input) -> None:
     """Refuse two files whose one name gave them one symbol, if they hold different instruments."""
     if options.bad_bars is not None:
@@ -58,13 +114,10 @@ def refuse_namesakes(files: Sequence[Bars], options: Input) -> None:
 
 
 def _refuse_disagreement(bars: Bars) -> None:
-    bars = bars.take(bars.stamp != NO_STAMP)
-    bars = bars.take(np.argsort(bars.stamp, kind="stable"))
-    rows = np.flatnonzero(superseded(bars.symbol, bars.stamp))
-    rows = rows[bars.origin[rows] != bars.origin[rows + 1]]
-    pair_of_files = bars.origin[rows].astype(np.int64) * len(bars.origins) + bars.origin[rows + 1]
+    first, second = across_files(bars)
+    pair_of_files = bars.origin[first].astype(np.int64) * len(bars.origins) + bars.origin[second]
     for _, alike in groups(pair_of_files):
-        earlier, later = bars.take(rows[alike]), bars.take(rows[alike] + 1)
+        earlier, later = bars.take(first[alike]), bars.take(second[alike])
         disagrees = look_unrelated(earlier.prices, later.prices)
         if len(earlier) < _TELLING_DATES:
             disagrees &= ~_agree(earlier.prices, later.prices, _FAR_APART).any(axis=0)

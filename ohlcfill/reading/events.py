@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ohlcfill.bars.bars import NO_STAMP
 from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.base.arrow import text_scalar, whole
 from ohlcfill.base.errors import OhlcfillError
@@ -15,7 +14,7 @@ from ohlcfill.base.messages import Message, counted, quoted, verbatim
 from ohlcfill.reading.columns.layout import EVENT_TIME, Request
 from ohlcfill.reading.columns.names import rank
 from ohlcfill.reading.formats.text import encoding_note
-from ohlcfill.reading.localise import Zoning, own_zone
+from ohlcfill.reading.localise import Zoning, own_zone, skipped_notes, to_instants
 from ohlcfill.reading.read import errors_naming, laid_out, name_of
 from ohlcfill.reading.row_labels import read_stamps, read_symbols, stamp_heading, stamp_notes
 from ohlcfill.reading.table import Table
@@ -25,7 +24,6 @@ from ohlcfill.reading.values.dates import Spelling
 from ohlcfill.reading.values.kinds import Kind
 from ohlcfill.reading.values.stamps import Stamps
 from ohlcfill.reading.values.strings import SAMPLE, is_text
-from ohlcfill.reading.wall_clock import skipped_notes, to_instants
 from ohlcfill.settings import Input
 
 
@@ -65,7 +63,7 @@ class Events:
         if zone is None:
             return stamps.wall, []
         if stamps.offset is not None:
-            return np.where(stamps.wall == NO_STAMP, NO_STAMP, stamps.wall - stamps.offset), []
+            return stamps.instants, []
         zoning = Zoning(zone, input_zone)
         own = own_zone(stamps, self.headed_zone, zoning, verbatim(self.name)) or zone
         symbol = np.zeros(len(self), np.int32) if self.symbol is None else self.symbol

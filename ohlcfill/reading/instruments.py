@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ohlcfill.bars.bars import NO_STAMP, Bars
-from ohlcfill.bars.order import in_order, may_repeat, superseded
-from ohlcfill.bars.revisions import are_proportional, differ, look_unrelated
+from ohlcfill.bars.bars import Bars
+from ohlcfill.bars.revisions import Clashes, are_proportional, follow_on, look_unrelated
 from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.base.arrow import to_numpy
 from ohlcfill.base.errors import OhlcfillError
@@ -28,49 +27,14 @@ from ohlcfill.reading.values.kinds import Kind
 from ohlcfill.reading.values.strings import SAMPLE, all_match, filled
 
 _WIDESPREAD = 0.2  # of rows clash before numbers under an unknown heading are taken to name things
-_FEWEST_TO_FOLLOW_ON, _CLEARLY_NEARER = 3, 3
 _KEEP_THE_LAST = "keep only the last of each with `--bad-bars repair`"
 _SATURDAY = 5
-
-
-class Clashes(NamedTuple):
-    """Rows with the symbol and stamp of another, in groups whose prices are not all the same."""
-
-    rows: Ints  # group by group
-    group: Ints
 
 
 class _Candidate(NamedTuple):
     column: int
     role: str  # that would tell the rows apart by it
-    code: Ints  # of its cell, for each clashing row
-
-
-def clashes_in(raw: RawBars) -> Clashes | None:
-    if raw.stamps is None:
-        return None
-    bars, offset = raw.bars, raw.stamps.offset
-    stamp = bars.stamp if offset is None else bars.stamp - offset
-    if not may_repeat(bars.symbol, stamp):
-        return None
-    rows = np.arange(len(bars))[in_order(bars.symbol, stamp)]
-    has_price = ~np.isnan(bars.prices).all(axis=0)
-    rows = rows[((bars.stamp != NO_STAMP) & has_price)[rows]]
-    ends_a_group = ~superseded(bars.symbol[rows], stamp[rows])
-    clashes = Clashes(rows, np.cumsum(ends_a_group) - ends_a_group)
-    earlier, _ = _pairs(bars, clashes)
-    is_clash = np.isin(clashes.group, clashes.group[earlier])
-    return Clashes(rows[is_clash], clashes.group[is_clash]) if len(earlier) else None
-
-
-def _pairs(bars: Bars, clashes: Clashes) -> tuple[Ints, Ints]:
-    """The places among the clashes of neighbours in a group whose prices differ."""
-    order = np.argsort(clashes.group, kind="stable")
-    earlier, later = order[:-1], order[1:]
-    in_one_group = clashes.group[earlier] == clashes.group[later]
-    earlier, later = earlier[in_one_group], later[in_one_group]
-    is_pair = differ(bars.prices[:, clashes.rows[earlier]], bars.prices[:, clashes.rows[later]])
-    return earlier[is_pair], later[is_pair]
+    code: Ints  # of its cell, for each bar
 
 
 def refuse_several_instruments(
@@ -81,13 +45,13 @@ def refuse_several_instruments(
     in_use = {*layout.essential, *layout.extra_columns}
     unused = [i for i in range(len(table.headings)) if i not in in_use]
     candidates = [_candidate(bars, clashes, table, column) for column in unused]
-    telling = _fewest_that_tell_apart(bars, clashes, list(filter(None, candidates)))
-    earlier, later = _pairs(bars, clashes)
+    telling = _fewest_that_tell_apart(clashes, list(filter(None, candidates)))
+    earlier, later = clashes.pairs()
     if not telling:
-        _refuse_other_bars(raw, clashes.rows[earlier], clashes.rows[later], table)
+        _refuse_other_bars(raw, earlier, later, table)
         return
     first = np.argmax(telling[0].code[earlier] != telling[0].code[later])
-    lines = bars.line[clashes.rows[[earlier[first], later[first]]]]
+    lines = bars.line[[earlier[first], later[first]]]
     one, other = map(quoted, table.text(telling[0].column, np.searchsorted(table.line, lines)))
     name = quoted(_name(table, telling[0].column))
     raise OhlcfillError(
@@ -111,14 +75,11 @@ def _refuse_other_bars(raw: RawBars, earlier: Ints, later: Ints, table: Table) -
     earlier, later = earlier[is_unrelated], later[is_unrelated]
     if not len(earlier):
         return
-    if _follow_on(bars, earlier, later):
+    if follow_on(bars, earlier, later):
         first, sign = 0, "the rows of a stamp follow on from one another, as shorter bars do"
         remedy = "export them again with their whole times"
     elif (falls := _volume_falls(bars, earlier, later, table)).any():
-        first, sign = (
-            int(falls.argmax()),
-            "it has other prices and less volume, as another market's would",
-        )
+        first, sign = int(falls.argmax()), "it has less volume and another market's prices"
         remedy = "keep the rows of one market"
     else:
         return
@@ -129,22 +90,6 @@ def _refuse_other_bars(raw: RawBars, earlier: Ints, later: Ints, table: Table) -
         remedy,
         _KEEP_THE_LAST,
     )
-
-
-def _follow_on(bars: Bars, earlier: Ints, later: Ints) -> bool:
-    """Whether each opens where the other closed, in either order, and not where that opened."""
-    if len(earlier) < _FEWEST_TO_FOLLOW_ON:
-        return False
-    forwards, backwards, opens_apart = (
-        np.median(np.abs(one - other))
-        for one, other in (
-            (bars.open[later], bars.close[earlier]),
-            (bars.open[earlier], bars.close[later]),
-            (bars.open[earlier], bars.open[later]),
-        )
-    )
-    in_chains = np.isin(earlier, later).mean() >= 0.5  # three or more unrelated rows to a stamp
-    return bool(in_chains or _CLEARLY_NEARER * min(forwards, backwards) < opens_apart)
 
 
 def _volume_falls(bars: Bars, earlier: Ints, later: Ints, table: Table) -> Mask:
@@ -163,7 +108,7 @@ def _volume_falls(bars: Bars, earlier: Ints, later: Ints, table: Table) -> Mask:
 
 
 def _candidate(bars: Bars, clashes: Clashes, table: Table, column: int) -> _Candidate | None:
-    """A column that could say which instrument a row is of, by its heading or by its table."""
+    """A column that could say which instrument a row is of, by its heading or by its cells."""
     heading = table.heading(column)
     if changes_with_a_revision(heading):
         return None
@@ -171,18 +116,18 @@ def _candidate(bars: Bars, clashes: Clashes, table: Table, column: int) -> _Cand
         text = table.text(column, np.searchsorted(table.line, bars.line))
     except pa.ArrowException:  # lists, and bytes that are no text
         return None
-    code = to_numpy(text.dictionary_encode(null_encoding="encode").indices, np.int32)[clashes.rows]
-    earlier, later = _pairs(bars, clashes)
+    code = to_numpy(text.dictionary_encode(null_encoding="encode").indices, np.int32)
+    earlier, later = clashes.pairs()
     is_told_apart = code[earlier] != code[later]
     if not is_told_apart.any():
         return None
     if names_an_instrument(heading):
         return _Candidate(column, "symbol", code)
-    one, other = (bars.prices[:, clashes.rows[own[is_told_apart]]] for own in (earlier, later))
+    one, other = (bars.prices[:, own[is_told_apart]] for own in (earlier, later))
     if look_unrelated(one, other).mean() <= 0.5:
         return None
     sample = filled(text)[:SAMPLE]
-    role = _role_by_cells(bars, sample, code, share_lost=len(earlier) / len(bars))
+    role = _role_by_cells(bars, sample, code[clashes.rows], share_lost=len(earlier) / len(bars))
     return _Candidate(column, role, code) if role else None
 
 
@@ -203,28 +148,16 @@ def _role_by_cells(bars: Bars, sample: pa.Array, code: Ints, share_lost: float) 
     return "symbol" if names_things and share_lost >= _WIDESPREAD else None
 
 
-def _fewest_that_tell_apart(
-    bars: Bars, clashes: Clashes, candidates: list[_Candidate]
-) -> list[_Candidate]:
+def _fewest_that_tell_apart(clashes: Clashes, candidates: list[_Candidate]) -> list[_Candidate]:
     """Each in turn is the one that leaves the fewest clashes. The rest are revisions."""
-
-    def left(split: Clashes) -> int:
-        return len(_pairs(bars, split)[0])
-
     chosen = []
     while candidates:
-        splits = [_split(clashes, candidate.code) for candidate in candidates]
-        best = int(np.argmin([left(split) for split in splits]))
-        if left(splits[best]) >= left(clashes):
+        left = [len(clashes.parted_by(own.code).pairs()[0]) for own in candidates]
+        if min(left) >= len(clashes.pairs()[0]):
             break
-        chosen.append(candidates.pop(best))
-        clashes = splits[best]
+        chosen.append(candidates.pop(left.index(min(left))))
+        clashes = clashes.parted_by(chosen[-1].code)
     return chosen
-
-
-def _split(clashes: Clashes, code: Ints) -> Clashes:
-    combined = clashes.group.astype(np.int64) * (int(code.max()) + 1) + code
-    return Clashes(clashes.rows, np.unique(combined, return_inverse=True)[1])
 
 
 def _name(table: Table, column: int) -> str:

@@ -1,6 +1,6 @@
 """What the stamps of each input mean: dates or instants, and in which zone."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.bars.bars import COUNTS, DATES, NO_STAMP, TIMES, Bars, join
-from ohlcfill.base.arrays import Ints, groups
+from ohlcfill.bars.quotes import running_quotes
+from ohlcfill.base.arrays import Ints, Mask, groups
 from ohlcfill.base.errors import OhlcfillError, UsageError
-from ohlcfill.base.messages import Message, quoted, verbatim
-from ohlcfill.base.zones import DAY, HOUR, to_wall, zone_info
-from ohlcfill.reading.live_rows import without_live_rows
+from ohlcfill.base.messages import Message, counted, quoted, verbatim
+from ohlcfill.base.zones import DAY, HOUR, to_instant, to_wall, zone_info
 from ohlcfill.reading.raw import RawBars
 from ohlcfill.reading.values.stamps import Stamps
-from ohlcfill.reading.wall_clock import skipped_notes, to_instants
 
 _FIRST_LOOK = 100  # stamps, which spare intraday bars a search for midnights
 
@@ -31,7 +30,7 @@ class Zoning(NamedTuple):
 def localise(inputs: Sequence[RawBars], zoning: Zoning) -> tuple[Bars, list[Message]]:
     """The inputs as one set of bars, with one kind of stamp and one zone; and all their notes."""
     if not zoning.intraday:
-        inputs = [without_live_rows(raw, may_be_periods=zoning.may_be_periods) for raw in inputs]
+        inputs = [_without_quotes(raw, zoning) for raw in inputs]
     results = [_localise_one(raw, zoning) for raw in inputs]
     if any(bars.kind == TIMES for bars, _ in results):
         # Beside intraday files, a lone stamp at midnight is a time too.
@@ -41,6 +40,13 @@ def localise(inputs: Sequence[RawBars], zoning: Zoning) -> tuple[Bars, list[Mess
     notes = [note for raw in inputs for note in raw.notes]
     notes += [note for _, own in results for note in own]
     return _joined([bars for bars, _ in results]), notes
+
+
+def _without_quotes(raw: RawBars, zoning: Zoning) -> RawBars:
+    if raw.stamps and (quotes := running_quotes(raw.bars, may_be_periods=zoning.may_be_periods)):
+        stamps = raw.stamps.take(quotes.keep)
+        return raw._replace(bars=quotes.bars, stamps=stamps, notes=(*raw.notes, quotes.note))
+    return raw
 
 
 def _joined(parts: list[Bars]) -> Bars:
@@ -109,7 +115,7 @@ def _localise_one(raw: RawBars, zoning: Zoning) -> tuple[Bars, list[Message]]:
         notes.append(_lone_date_note(bars))
 
     if stamps.offset is not None:
-        stamp: Ints = stamps.wall - stamps.offset
+        stamp: Ints = stamps.instants
     else:
         stamp, skipped = from_wall(bars, stamps.wall, own)
         notes += skipped
@@ -202,3 +208,64 @@ def from_wall(bars: Bars, wall: Ints, zone: str | None) -> tuple[Ints, list[Mess
         return wall, []
     instants = to_instants(wall, zone, bars.symbol, may_coincide=False)
     return instants.stamp, skipped_notes(instants.skipped, zone, bars.place)
+
+
+class Instants(NamedTuple):
+    stamp: Ints
+    skipped: Mask  # readings that the clocks never showed, which are now NO_STAMP
+    repeated: Mask  # readings that they showed twice
+
+
+def to_instants(wall: Ints, zone: str, symbol: Ints, *, may_coincide: bool) -> Instants:
+    """In the repeated hour, the order of each symbol's rows tells which pass a reading is in.
+
+    Two bars never start together, so the second with one reading is an hour later. Two events may.
+    """
+    known = wall != NO_STAMP
+    if not known.any():
+        return Instants(wall, skipped=known, repeated=known)
+    readings = np.where(known, wall, wall.max())
+    first = to_instant(zone, readings)
+    second = to_instant(zone, readings, later=True)
+    skipped = known & (first > second)
+    repeated = known & (first < second)
+    if repeated.any():
+        for night in _nights(readings, symbol, repeated):
+            later = night[_in_second_pass(readings[night], may_coincide=may_coincide)]
+            first[later] = second[later]
+    return Instants(np.where(known & ~skipped, first, NO_STAMP), skipped, repeated)
+
+
+def _nights(readings: Ints, symbol: Ints, repeated: Mask) -> list[Ints]:
+    """The rows of each symbol in each repeated hour, in the direction in which time runs."""
+    rows = np.flatnonzero(repeated)
+    steps = np.diff(readings)
+    if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0):  # the newest row is first
+        rows = rows[::-1]
+    night_and_symbol = readings[rows] // DAY * (int(symbol.max()) + 1) + symbol[rows]
+    return [rows[alike] for _, alike in groups(night_and_symbol)]
+
+
+def _in_second_pass(readings: Ints, *, may_coincide: bool) -> Mask:
+    steps = np.diff(readings)
+    steps_back = np.flatnonzero(steps < 0 if may_coincide else steps <= 0)
+    if len(steps_back) == 1:
+        return np.arange(len(readings)) > steps_back[0]
+    if may_coincide:
+        return np.zeros(len(readings), bool)
+    # Sorted by the clock, or not at all: a reading's second row is its second pass.
+    _, first_rows = np.unique(readings, return_index=True)
+    is_second = np.ones(len(readings), bool)
+    is_second[first_rows] = False
+    return is_second
+
+
+def skipped_notes(skipped: Mask, zone: str, place: Callable[[int], str]) -> list[Message]:
+    """`place` says where a row came from."""
+    if not skipped.any():
+        return []
+    cause = (
+        f"{place(int(skipped.argmax()))}: {counted(int(skipped.sum()), 'stamp')} in the hour that "
+        f"{zone} skipped, which cannot be read"
+    )
+    return [Message(cause, ("is `--input-tz` right?",), rewrite="give every stamp its offset")]

@@ -14,8 +14,8 @@ import pyarrow as pa
 
 from ohlcfill.bars.bars import COUNTS, NO_STAMP, Bars, FileDialect, join
 from ohlcfill.bars.flags import CLEAN
-from ohlcfill.bars.order import in_order, may_repeat, superseded
-from ohlcfill.bars.revisions import differ
+from ohlcfill.bars.order import may_repeat
+from ohlcfill.bars.revisions import across_files, differ
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import counted, printable, verbatim
 from ohlcfill.reading.columns.layout import Request, column_option
@@ -47,8 +47,8 @@ def read_sources(
     """What `read_source` gives for each. A file with anything unusual is left to it."""
     request = Request(options, required, optional)
     found: dict[int, RawBars] = {}
-    if len(sources) >= _FEWEST_IN_A_BATCH:
-        for header, files in _by_first_line(sources):
+    for header, files in _by_first_line(sources) if len(sources) >= _FEWEST_IN_A_BATCH else ():
+        if len(files) >= _FEWEST_IN_A_BATCH:
             with suppress(OhlcfillError, pa.ArrowException):
                 found |= _read_alike(header, files, request)
     return [
@@ -80,20 +80,15 @@ def _read_alike(first_line: bytes, files: list[_File], request: Request) -> dict
     """Files with one header share its layout, if their first rows are written alike too."""
     example = first_line + files[0].rows
     encoding = request.options.encoding or encoding_of(example)
-    if len(files) < _FEWEST_IN_A_BATCH or b"\0" in first_line or is_json(example, encoding):
+    if b"\0" in first_line or is_json(example, encoding):
         return {}
     text = next(pieces(Stream(example, io.BytesIO()), encoding, exact=False))
     header = find_header(text, request)
     layout = header.layout
     has_rivals = any(len(own) > 1 for extra in layout.extras for own in extra.candidates)
     is_plain = header.first.has_header and header.end == text.find(b"\n") + 1
-    if (
-        not is_plain
-        or layout.is_wide
-        or not layout.labels.stamps
-        or has_rivals
-        or layout.finished is not None
-    ):
+    is_one_series = len(layout.labels.stamps) == len(layout.sets) == 1
+    if not is_plain or not is_one_series or has_rivals or layout.finished is not None:
         return {}
     batches = defaultdict(list)
     for file in files:
@@ -144,7 +139,7 @@ def _read_batch(
     if raw.notes or not stamps:
         return {}
     is_sound = (bars.stamp != NO_STAMP) & (bars.flag == CLEAN) & ~np.isnan(bars.prices).all(axis=0)
-    instants = bars.stamp if stamps.offset is None else bars.stamp - stamps.offset
+    instants = stamps.instants
     edges = np.searchsorted(bars.line, first_lines).tolist()
     found = {}
     for file, text, first, (start, stop) in zip(
@@ -203,10 +198,7 @@ def refuse_instruments_across(
 def _clashes(files: list[Bars]) -> list[tuple[str, str]]:
     """The two files' names, for each row that a later file replaces with other prices."""
     bars = join(files)
-    bars = bars.take(bars.stamp != NO_STAMP)
-    bars = bars.take(in_order(bars.symbol, bars.stamp))
-    rows = np.flatnonzero(superseded(bars.symbol, bars.stamp))
-    rows = rows[bars.origin[rows] != bars.origin[rows + 1]]
-    rows = rows[differ(bars.prices[:, rows], bars.prices[:, rows + 1])]
-    names = np.array([origin.name for origin in bars.origins], object)
-    return list(zip(names[bars.origin[rows]], names[bars.origin[rows + 1]], strict=True))
+    earlier, later = across_files(bars)
+    differs = differ(bars.prices[:, earlier], bars.prices[:, later])
+    names = np.array([origin.name for origin in bars.origins], object)[bars.origin]
+    return list(zip(names[earlier[differs]], names[later[differs]], strict=True))

@@ -8,6 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from ohlcfill.bars.bars import FileDialect
+from ohlcfill.bars.revisions import clashes_in
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import printable, reason, verbatim
 from ohlcfill.reading.columns.find import find_layout
@@ -25,7 +26,7 @@ from ohlcfill.reading.formats.typed import (
     with_index_first,
 )
 from ohlcfill.reading.formats.workbook import workbook_table
-from ohlcfill.reading.instruments import clashes_in, refuse_several_instruments
+from ohlcfill.reading.instruments import refuse_several_instruments
 from ohlcfill.reading.raw import RawBars, interpret
 from ohlcfill.reading.table import Table
 from ohlcfill.settings import Input
@@ -68,7 +69,10 @@ def read_source(
             raw = interpret(table, layout, name, symbol, options, dialect)._replace(
                 needed_dialect=True
             )
-        if checks_instruments and not layout.is_wide and (clashes := clashes_in(raw)):
+        clashes = None
+        if checks_instruments and raw.stamps and not layout.is_wide:
+            clashes = clashes_in(raw.bars, raw.stamps.instants)
+        if clashes:
             if table.from_text and not every_column:
                 table, _ = stack.enter_context(
                     laid_out(source, name, request._replace(every_column=True))

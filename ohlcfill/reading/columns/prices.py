@@ -35,17 +35,7 @@ def price_sets(
     headings: Sequence[Heading], chosen: Roles, required: Sequence[str], claimed: Collection[int]
 ) -> list[PriceSet]:
     """The sets of prices to read. A column `claimed` for another number loses a tie."""
-    return list(_price_sets(tuple(headings), (*chosen.items(),), (*required,), frozenset(claimed)))
-
-
-@lru_cache(maxsize=16)  # many small files have one header
-def _price_sets(
-    headings: tuple[Heading, ...],
-    chosen: tuple[tuple[str, int], ...],
-    required: tuple[str, ...],
-    claimed: frozenset[int],
-) -> list[PriceSet]:
-    header = _Header(headings, dict(chosen), required, claimed)
+    header = _Header(headings, chosen, required, claimed)
     if own := header.set_of_a_chosen_column():
         return [own]
     if not header.lacking(""):
@@ -202,6 +192,7 @@ def _is_marked(qualifier: str, marks: set[str]) -> bool:
     return bool(marks & set(words(qualifier))) and not names_an_exchange
 
 
+@lru_cache(maxsize=4096)
 def _readings(heading: Heading) -> list[_Reading]:
     readings = [
         _Reading(cut.qualifier, role, level, cut.place)

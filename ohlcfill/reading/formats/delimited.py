@@ -88,6 +88,9 @@ class _Parser:
     def __init__(self, header: Header, request: Request, decimal: str | None) -> None:
         self._header, layout = header, header.layout
         self.is_exact = request.is_for_events
+        # Between blanks, an empty cell leaves no trace, and those after it would move up.
+        are_alike = all(len(row) == header.width for row in header.first_rows)
+        self._needs_every_cell = header.delimiter == " " and are_alike and not self.is_exact
         self.unended_line = 0
         self.unended_cells: Row = []
         self._numeric = {*layout.prices, *layout.extra_columns}
@@ -167,7 +170,8 @@ class _Parser:
         text = io.StringIO()
         writer = csv.writer(text, quoting=csv.QUOTE_ALL)
         for number, cells in aside:
-            if any(cell.strip() for cell in cells[header.most_cells :]):
+            has_a_hole = self._needs_every_cell and len(cells) < header.width
+            if has_a_hole or any(cell.strip() for cell in cells[header.most_cells :]):
                 malformed.append(number)
                 cells = ["" if i in self._numeric else cell for i, cell in enumerate(cells)]
             elif number == self.unended_line and self._is_cut_short(cells):

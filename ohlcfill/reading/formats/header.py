@@ -40,7 +40,8 @@ _COULD_DELIMIT = re.compile(r"[^\w\s\".+\-/$%()<>]")
 _QUOTED = re.compile(r'"[^"]*"')
 _SEARCHED_CHARACTERS = 10_000  # of each line
 _LINES_OF_DATA = 20  # the last of the first lines, which are below any titles
-_FIXED_WIDTH = re.compile(r"(?!.*[;\t|])(?:[^,]*\S  +\S|[^, ]{25})")  # padded, or run together
+# Cells that are padded, or run together.
+_FIXED_WIDTH = re.compile(r"(?!.*[;\t|])(?:[^,]*\S  +\S|[^, ]{25}[^,]*$)")
 _MOSTLY = 0.8
 
 
@@ -264,13 +265,9 @@ class _Split:
         above = dropwhile(lambda i: not any(self._names(i)), reversed(range(start)))
         nearest = list(takewhile(lambda i: any(self._names(i)), above))[::-1]
         counts = {i: sum(map(bool, self._names(i))) for i in nearest}
-        number = max(counts, key=counts.__getitem__, default=None)
+        number = max(counts, key=counts.__getitem__, default=0)
         filled = _filled_width(self._data(start))
-        if (
-            number is not None
-            and counts[number] >= filled - 1
-            and len(self._names(number)) >= min(filled, 2)
-        ):
+        if counts and counts[number] >= filled - 1 and len(self._names(number)) >= min(filled, 2):
             headings = self._headings_on(number)
             if request.is_for_events:
                 return self._header(headings, number + 1)

@@ -31,7 +31,8 @@ _START = re.compile(_AROUND + r'(\{\s*["}]|\[\s*([\[{\]"]|-?[\d.]+\s*[,\]]))')
 _BLANKS = re.compile(_AROUND)
 # Kraken has 1INCHUSD and Tokyo 7203.T, but 1D and 5MIN are lengths.
 _LIKE_A_TICKER = re.compile(
-    r"(?!DATA$|OHLCV?$|\d+(M|MIN|H|HOUR|D|DAY|W|WK|WEEK|MO|MONTH)S?$)(\^?[A-Z]|\d+\.?[A-Z])[A-Z0-9./:=_-]*"
+    r"(?!DATA$|OHLCV?$|\d+(M|MIN|H|HOUR|D|DAY|W|WK|WEEK|MO|MONTH)S?$)"
+    r"(\^?[A-Z]|\d+\.?[A-Z])[A-Z0-9./:=_-]*"
 )
 _EXPLAINS = re.compile(r"(?i).*(error|message|msg|note|information|description|detail|stat).*|s")
 _MOST_EXPLANATIONS, _LONGEST_EXPLANATION = 3, 200
@@ -46,7 +47,7 @@ def json_table(stream: Stream, encoding: str, name: str, *, for_events: bool) ->
     search = Search(for_events=for_events)
     try:
         tables = [table for table in search.tables(value) if table.columns]
-        if not tables or (not any(map(search.is_wanted, tables)) and any(complaints(value))):
+        if not tables:
             raise OhlcfillError(
                 f"this JSON holds no rows{_saying(value)}",
                 "check the request or the export that made it",
@@ -77,11 +78,10 @@ def _parsed(stream: Stream, encoding: str) -> Any:
     decoder, values = json.JSONDecoder(), []
     try:
         text = stream.held(MOST_BYTES).getvalue().decode(encoding)
-        position = _after_blanks(text, 0)
-        while position < len(text):
-            value, end = decoder.raw_decode(text, position)
+        end = 0
+        while (start := next(_BLANKS.finditer(text, end)).end()) < len(text):
+            value, end = decoder.raw_decode(text, start)
             values.append(value)
-            position = _after_blanks(text, end)
     except RecursionError:
         raise TooDeep from None
     except UnicodeError:
@@ -99,10 +99,6 @@ def _parsed(stream: Stream, encoding: str) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _after_blanks(text: str, position: int) -> int:
-    return next(_BLANKS.finditer(text, position)).end()
-
-
 def _saying(value: Any, otherwise: str = "") -> str:
     said = ": ".join(islice(complaints(value, _EXPLAINS), _MOST_EXPLANATIONS)) or otherwise
     return f", and says '{verbatim(said[:_LONGEST_EXPLANATION])}'" if said else ""
@@ -114,7 +110,7 @@ def _failure_notes(failures: list[tuple[str, Any]], name: str) -> tuple[Message,
     part, value = failures[0]
     cause = f"{verbatim(name)}: {part} holds no rows{_saying(value, otherwise=_text(value))}"
     if len(failures) > 1:
-        cause += f"; so do {len(failures) - 1:,} more"
+        cause += f" ({len(failures):,} such parts in all)"
     return (Message(cause, ("download again what is missing",)),)
 
 

@@ -22,9 +22,9 @@ _OTHER_SYMBOL_KEYS = ("instrument", "instrument_name", "instId", "pair", "produc
 _ENVELOPE_KEYS = 100  # an object with more is a table
 _ABOUT_THE_REPLY = re.compile(r"[Mm]eta[ _]?([Dd]ata)?")
 _ZONE_KEY = re.compile(r"(?i)(\d+\. )?(time[ _]?zone|tz)")
-_A_PRICE = re.compile(r"\d")
+_DIGIT = re.compile(r"\d")
 _OF_A_FAILURE = re.compile(r"(?i).*(err(or)?s?|msg|messages?)|err(or)?[ _].*")
-_ALL_IS_WELL = re.compile(r"(?i)(ok|success(ful)?|none|0)?\W*")
+_FINE = re.compile(r"(?i)(ok|success(ful)?|none|0)?\W*")
 
 
 class Place(NamedTuple):
@@ -68,14 +68,14 @@ class Found(NamedTuple):
     def has_prices(self) -> bool:
         """A description of the columns has their names, but neither numbers nor stamps."""
         if not self.has_header:
-            return len(self.columns) >= _FEWEST_UNNAMED and self.holds(_A_PRICE, [1])
+            return len(self.columns) >= _FEWEST_UNNAMED and self.holds(_DIGIT, [0, 1])
         if not shapes.names_prices(self.columns):
             return False
-        return self.holds(_A_PRICE, filter(shapes.prices_named_by, self.columns)) or self.has_stamps
+        return self.holds(_DIGIT, filter(shapes.prices_named_by, self.columns)) or self.has_stamps
 
 
 class Search:
-    """For bars the innermost tables with prices count, and for events the outermost with stamps."""
+    """For events the outermost tables count, and for bars the inner ones, if most rows hold one."""
 
     def __init__(self, *, for_events: bool) -> None:
         self._for_events = for_events
@@ -84,23 +84,28 @@ class Search:
     def tables(self, value: Any) -> list[Found]:
         """Failing those, the value may be a single row; and failing that, any table will do."""
         tables = self._tables(value, Place())
-        if wanted := list(filter(self.is_wanted, tables)):
-            return _without_summaries(wanted)
-        single = shapes.from_records([value]) if isinstance(value, dict) else {}
-        if isinstance(value, list) and all(map(shapes.is_scalar, value)):
-            single = shapes.from_rows([value], {})
-        row = Found(single, Place())
-        if self._for_events:
-            has_failed = any(complaints(value)) and any(
-                "code" in str(key).lower() for key in single
-            )
-            return [row] if row.has_header and row.has_stamps and not has_failed else tables
-        holds_a_list = any(isinstance(cells[0], list) for cells in single.values())
-        if row.has_prices and not holds_a_list and (row.names_stamps or not tables):
+        if wanted := list(filter(self._is_wanted, tables)):
+            return wanted if self._for_events else _without_summaries(wanted)
+        if row := self._single_row(value):
             return [row]
-        return [own for own in tables if own.has_prices] or tables
+        for is_fit in (lambda own: own.has_prices, lambda own: own.has_stamps):
+            if fit := list(filter(is_fit, tables)):
+                return fit
+        return [] if any(complaints(value)) else tables
 
-    def is_wanted(self, table: Found) -> bool:
+    def _single_row(self, value: Any) -> Found | None:
+        if isinstance(value, dict):
+            row = Found(shapes.from_records([value]), Place())
+        else:
+            row = Found(shapes.from_rows([value], {}), Place())
+        if self._for_events:
+            has_a_code = any("code" in str(label).lower() for label in row.columns)
+            has_failed = has_a_code and any(complaints(value))
+            return row if row.has_header and row.has_stamps and not has_failed else None
+        is_flat = all(shapes.is_scalar(cells[0]) for cells in row.columns.values() if cells)
+        return row if row.has_prices and is_flat else None
+
+    def _is_wanted(self, table: Found) -> bool:
         """One set of prices with no stamp is only a part of a record, as quote.USD is."""
         if self._for_events:
             return table.has_stamps
@@ -109,10 +114,11 @@ class Search:
     def _tables(self, value: Any, place: Place) -> list[Found]:
         if place.depth > DEEPEST:
             raise TooDeep
+        inside = value.values() if isinstance(value, dict) else value
+        if shapes.is_scalar(value) or all(map(shapes.is_scalar, inside)):
+            return []
         place = place._replace(depth=place.depth + 1)
-        if isinstance(value, dict):
-            return self._in_object(value, place)
-        return self._in_list(value, place) if isinstance(value, list) else []
+        return (self._in_object if isinstance(value, dict) else self._in_list)(value, place)
 
     def _in_list(self, items: list[Any], place: Place) -> list[Found]:
         def as_table() -> Columns:
@@ -152,22 +158,21 @@ class Search:
         """A list or an object is a table itself, or holds pages, or a reply for each symbol."""
         searched = ((name, value, self._tables(value, inside)) for name, value, inside in parts)
         found = list(islice(searched, shapes.FIRST_LOOK))
-        holds_tables = any(self.is_wanted(table) for *_, tables in found for table in tables)
-        own = Found(as_table() if self._for_events or not holds_tables else {}, place)
-        if own.columns and self.is_wanted(own):
+        holding = sum(any(map(self._is_wanted, tables)) for *_, tables in found)
+        own = Found(as_table() if self._for_events or 2 * holding < len(found) else {}, place)
+        outranks_them = self._for_events or not holding or own.names_stamps
+        if own.columns and self._is_wanted(own) and outranks_them:
             return [own]
         found += searched
         inner = [table for *_, tables in found for table in tables]
-        full = [any(map(self.is_wanted, tables)) for *_, tables in found]
+        full = [any(map(self._is_wanted, tables)) for *_, tables in found]
         if not any(full):
             return [own] if own.columns else inner
         pages = [value for (_, value, _), is_full in zip(found, full, strict=True) if is_full]
         usual_keys = pages[0].keys() if isinstance(pages[0], dict) else set()
         for (name, value, _), is_full in zip(found, full, strict=True):
-            is_strange = (
-                are_pages and value and not (isinstance(value, dict) and usual_keys & value.keys())
-            )
-            if not is_full and (is_strange or any(complaints(value))):
+            is_usual = not value or (isinstance(value, dict) and usual_keys & value.keys())
+            if not is_full and ((are_pages and not is_usual) or any(complaints(value))):
                 self.failures.append((name, value))
         return inner
 
@@ -182,19 +187,14 @@ def complaints(
     elif isinstance(value, list):
         for inner in value:
             yield from complaints(inner, keys, is_one=is_one or value[0] == "error")
-    elif (
-        isinstance(value, str)
-        and (is_one or value.lower() == "error")
-        and not _ALL_IS_WELL.fullmatch(value)
-    ):
+    elif value == "error" or (is_one and isinstance(value, str) and not _FINE.fullmatch(value)):
         yield value
 
 
 def _without_summaries(tables: list[Found]) -> list[Found]:
     """Beside dated rows, a table with no stamps and other headings only sums them up."""
-    dated = [table for table in tables if table.names_stamps]
-    labels = {label for table in dated for label in table.columns}
-    return [own for own in tables if not dated or own.names_stamps or own.columns.keys() <= labels]
+    dated = {label for own in tables if own.names_stamps for label in own.columns}
+    return [own for own in tables if not dated or own.columns.keys() <= dated or own.has_stamps]
 
 
 def _said_in(record: Record) -> dict[str, str]:

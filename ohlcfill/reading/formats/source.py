@@ -25,16 +25,7 @@ _READ_AT_ONCE = 16 * MEGABYTE
 _WIDEST_ZSTD_WINDOW = 31  # bits, as `zstd --long=31` writes
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype"}  # Excel's, and OpenDocument's
-# How files of other kinds start, with the cause and the remedy of their refusal.
-_FOREIGN = {
-    rb"SQLite format 3": ("this is an SQLite database", "export the table as CSV"),
-    rb"\x89HDF": ("this is an HDF5 file", "save the table as Parquet or CSV"),
-    rb"%PDF-": ("this is a PDF document", "give the table as CSV or Parquet"),
-    rb"7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar": (
-        "this is a 7z, RAR or tar archive",
-        "unpack it first",
-    ),
-}
+_FOREIGN = re.compile(rb"SQLite format 3|\x89HDF|%PDF-|7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar")
 _ENDINGS = re.compile(
     r"(\.(csv|tsv|txt|dat|parquet|pq|jsonl?|ndjson|arrows?|feather|ipc|xls[xmb]?|ods))?"
     r"(\.(gz|bz2|xz|zst|zstd|zip))?\Z",
@@ -155,9 +146,11 @@ def opened(path: str) -> Iterator[Stream]:
             file = stack.enter_context(inner)
         else:
             raise OhlcfillError("it is packed too many times over", "unpack it first")
-        for signature, message in _FOREIGN.items():
-            if re.match(signature, stream.head):
-                raise OhlcfillError(*message)
+        if _FOREIGN.match(stream.head):
+            raise OhlcfillError(
+                "this is an SQLite, HDF5 or PDF file, or a 7z, RAR or tar archive",
+                "take the table out of it, as CSV or Parquet",
+            )
         yield stream
 
 

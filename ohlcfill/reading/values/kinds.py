@@ -38,10 +38,8 @@ class Kind(Enum):
 
 
 DATED = (Kind.DATE, Kind.MOMENT, Kind.EPOCH)
-_LIKE_A_DATE = (
-    r"^\pL{0,3}\.? ?\d{1,4}[-./年]\d{1,2}[-./月]\d"  # in another calendar: R6.3.15, 1402/12/25
-    r"|^\d{4}-?[WQM]\d|^[QW]\d\d?\W?\d{4}$"
-)
+# A day with no year, a week, a quarter, or a date in another calendar: 03/13, 2024-W11, R6.3.15.
+_LIKE_A_DATE = r"^\pL{0,3}\.? ?\d{1,4}([-/:年]|\.\d+\.|-?[WQM]| \pL{3})|^\pL{3} \d\d?$"
 _LIKE_A_CLOCK = rf"^(({HALF_IN_FRONT}) ?)?\d{{1,2}}([:h时時]\d\d|(\.\d\d)? ?({HALF})$)"
 _AFTER_NO_DATE = np.datetime64("1900-01-02", "us").astype(np.int64)
 
@@ -68,8 +66,9 @@ def kind_of(sample: pa.Array) -> Kind | None:
     if are_unpacked_numbers(text):
         return _kind_of_numbers(numbers.from_text(text, "."))
     days, times = split_stamps(text)
-    if np.mean([dates.is_date(day or "") for day in days.to_pylist()]) >= 0.5:
-        return Kind.MOMENT if matches(times, r"^[0:.]*[1-9]|^\pL").any() else Kind.DATE
+    are_dates = np.array([dates.is_date(day or "") for day in days.to_pylist()])
+    if are_dates.mean() >= 0.5:
+        return Kind.MOMENT if matches(times, r"^[0:.]*[1-9]|^\pL")[are_dates].any() else Kind.DATE
     return Kind.CLOCK if most_match(text, _LIKE_A_CLOCK) else None
 
 
@@ -108,24 +107,11 @@ def is_written(sample: pa.Array) -> bool:
 def resembles_stamps(sample: pa.Array) -> bool:
     """Whether a person would take the values for dates or times, though we may not read them."""
     text = filled(sample)
-    if not len(text):
-        return False
-    if numbers.is_plain(text).mean() >= 0.5:
-        return _are_dates_in_order(text)
-    if kind_of(sample) is not None or most_match(text, _LIKE_A_DATE):
-        return True
-    days, _ = split_stamps(text)
-    return bool(np.mean([dates.lacks_a_year(day or "") for day in days.to_pylist()]) >= 0.5)
-
-
-def _are_dates_in_order(text: pa.Array) -> bool:
-    """Numbers could be anything, so these must also never turn back."""
-    if is_packed(text):
-        return True
-    steps = np.diff(numbers.from_text(text, "."))
-    if len(steps) < 2 or not steps.any() or not ((steps >= 0).all() or (steps <= 0).all()):
-        return False
-    return kind_of(text) in DATED or bool(packed_formats(text.to_pylist()))
+    if not are_unpacked_numbers(text):
+        return kind_of(sample) is not None or most_match(text, _LIKE_A_DATE)
+    steps = np.diff(numbers.from_text(text, "."))  # numbers must also never turn back
+    are_in_order = len(steps) > 1 and (steps > 0).any() != (steps < 0).any()
+    return are_in_order and (kind_of(text) in DATED or bool(packed_formats(text.to_pylist())))
 
 
 def holds_words(sample: pa.Array) -> bool:

@@ -73,6 +73,11 @@ class Stamps(NamedTuple):
     day_numbers: bool = False  # whether they were taken for a spreadsheet's
     abbreviations: tuple[str, ...] = ()  # those, such as PST, that the offsets were taken from
 
+    @property
+    def instants(self) -> Ints:
+        """In UTC where the stamps have offsets. Those that are unreadable have none."""
+        return self.wall if self.offset is None else self.wall - self.offset
+
     def take(self, rows: Index) -> "Stamps":
         offset = None if self.offset is None else self.offset[rows]
         return self._replace(wall=self.wall[rows], offset=offset)

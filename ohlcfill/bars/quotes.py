@@ -1,6 +1,7 @@
 """The running quote that Yahoo appends to daily, weekly and monthly bars."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,27 +9,30 @@ from ohlcfill.bars.bars import NO_STAMP, Bars
 from ohlcfill.base.arrays import Ints, Mask, commonest, distinct, groups
 from ohlcfill.base.messages import Message, counted
 from ohlcfill.base.zones import DAY, HOUR, weekday
-from ohlcfill.reading.columns.names import EXTREME_TIMES
-from ohlcfill.reading.raw import RawBars
 
 _FIRST_LOOK = 1000  # stamps, which show most files for what they are
 _FEWEST_BARS = 3  # before the quote, to show their length
 _SHORTEST_WEEK, _SHORTEST_MONTH = 5 * DAY, 26 * DAY
 _FIRST_WEEKDAYS, _FIRST_DAYS_OF_A_MONTH = (0, 1), 5
-_OF_ONE_ROW = ("vwap", "volume", "turnover", *EXTREME_TIMES)  # how the keys of such extras start
+_OF_ONE_ROW = ("vwap", "volume", "turnover", "high_time", "low_time")  # how such keys start
 
 
-def without_live_rows(raw: RawBars, *, may_be_periods: bool) -> RawBars:
+class Quotes(NamedTuple):
+    bars: Bars  # without them
+    keep: Mask
+    note: Message
+
+
+def running_quotes(bars: Bars, *, may_be_periods: bool) -> Quotes | None:
     """A symbol's latest row is no bar if it alone is off the beat, and lies in the bar before.
 
     A week or a month takes in its prices, since it is that bar's latest day.
     """
-    if raw.stamps is None or not len(raw.bars) or not _may_have_quotes(raw.bars):
-        return raw
-    bars = raw.bars
+    if not len(bars) or not _may_have_quotes(bars):
+        return None
     is_odd = _are_odd(bars.stamp)
     if np.count_nonzero(is_odd) > len(bars.symbols):
-        return raw
+        return None
     quotes, joined = [], []
     known = np.flatnonzero(bars.stamp != NO_STAMP)
     known = known[np.lexsort((bars.stamp[known], bars.symbol[known]))]
@@ -46,15 +50,14 @@ def without_live_rows(raw: RawBars, *, may_be_periods: bool) -> RawBars:
         elif is_odd[row] and is_that_day:
             quotes.append(row)
     if not quotes:
-        return raw
+        return None
     keep = ~np.isin(np.arange(len(bars)), quotes)
     note = Message(
         f"left out {counted(len(quotes), 'row')} inside the last bar, first at "
         f"{bars.place(min(quotes))}: such a row is a running quote, and no bar of its own"
         + (", so its week or month takes in its prices" if joined else "")
     )
-    bars = _joined(bars, joined).take(keep)
-    return raw._replace(bars=bars, stamps=raw.stamps.take(keep), notes=(*raw.notes, note))
+    return Quotes(_joined(bars, joined).take(keep), keep, note)
 
 
 def _may_have_quotes(bars: Bars) -> bool:
