@@ -29,6 +29,7 @@ class Origin(NamedTuple):
     name: str
     unit: str = "line"  # what its rows are counted in
     has_open: bool = True
+    has_header: bool = True
     dialect: FileDialect = FileDialect()
     says_end: bool = False  # whether its header calls the stamps the ends of bars
     gave_the_symbol: bool = False  # whether nothing but its name says whose bars they are

@@ -43,7 +43,8 @@ def running_quotes(bars: Bars, *, may_be_periods: bool) -> Quotes | None:
         if len(stamps) < _FEWEST_BARS or is_odd[earlier].any() or gaps.min() < DAY - HOUR:
             continue
         is_long = may_be_periods and np.median(gaps) >= _SHORTEST_WEEK and moment > stamps[-1]
-        is_that_day = moment // DAY == stamps[-1] // DAY or moment - stamps[-1] < DAY // 2
+        is_soon = moment - stamps[-1] < DAY // 2 and moment % DAY > 0  # a midnight is a new date
+        is_that_day = moment // DAY == stamps[-1] // DAY or is_soon
         if is_long and _is_in_the_period(stamps, moment, is_odd=is_odd[row]):
             quotes.append(row)
             joined.append((earlier[-1], row))

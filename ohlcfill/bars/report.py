@@ -158,7 +158,10 @@ class Report:
         impossible = rescaled | upside_down | (usable & ((close > high) | (close < low)))
         if not impossible.any():
             return
-        total = np.count_nonzero((raw.origin == raw.origin[rows[0]]) & self._wanted)
+        counts = (raw.origin == raw.origin[rows[0]]) & self._wanted
+        if not raw.origins[raw.origin[rows[0]]].has_header:  # a flat bar fits any order
+            counts &= np.fmax.reduce(raw.prices) > np.fmin.reduce(raw.prices)
+        total = np.count_nonzero(counts)
         if total < _MISREAD_BARS or impossible.sum() <= _MISREAD_SHARE * total:
             return
         if rescaled.sum() > impossible.sum() / 2:

@@ -138,6 +138,7 @@ def _origin(table: Table, layout: Layout, name: str, dialect: FileDialect) -> Or
         name=name,
         unit=table.unit,
         has_open=all("open" in prices.columns for prices in layout.sets),
+        has_header=table.has_header,
         dialect=dialect,
         says_end=not layout.is_wide and bool(heading_words & {"close", "end"}),
         fuller_symbol=_fuller_symbol(table, layout),

@@ -69,6 +69,7 @@ def test_stamps_in_one_column(spelling, saved):
         {"time": "%I:%M:%S", "x": "%p"},
         {"meridiem": "%p", "note": "x", "time": "%I%M"},
         {"time": "%H:%M", "session": "AM"},
+        {"time": "%I:%M", "volume": "7", "x": "%p"},
         {"time": "%I %p"},
         {"time": "%I.%M%p"},
         {"time": "%Hh%M"},
@@ -123,7 +124,7 @@ def test_the_stamp_that_starts_the_bar_wins(count, bars, names):
     assert_read_as(ohlcfill.sigma(frame[:count].astype(str)), bars[:count])
 
 
-@pytest.mark.parametrize("prefix", ["CH_", "fld", "tbl "])
+@pytest.mark.parametrize("prefix", ["CH_", "fld", "nse_eq_"])
 def test_a_prefix_is_no_symbol_and_an_expiry_no_date(prefix):
     frame = DAYS.rename(columns=str.title).add_prefix(prefix)
     frame.insert(0, f"{prefix}Expiry", "2024-12-26")
@@ -145,6 +146,7 @@ def test_another_symbols_size_shows_no_decimal_mark(separator, cli, saved):
     ("reply", "symbols"),
     [
         ({"result": {"1INCHUSD": ARRAYS, "last": 1}}, ["1INCHUSD"]),
+        ({"a": RECORDS, "columns": RECORDS}, ["a", "columns"]),
         ({"META": RECORDS, "MSFT": []}, ["META"]),
         ([{"code": 7203, "data": RECORDS}, {"code": 6758, "data": RECORDS}], ["7203", "6758"]),
         ({"symbol": "A", "meta": {"day": {"high": 9, "low": 1}, "year": {"high": 9, "low": 1}},
@@ -188,6 +190,32 @@ def test_an_error_among_pages_is_quoted(reply, cli, saved):
 def test_an_unfinished_bar_is_left_out(content, cli, saved):
     result = cli("sigma", saved(content))
     assert list(result.table.close) == list(DAYS.close[:7]) and "not finished" in result.err
+
+
+@pytest.mark.parametrize(
+    ("symbol", "price", "encoding"),
+    [
+        ("Hermès", "{}", "cp1252"),
+        ("A", "£{}", "cp1252"),
+        ("台積電", "{}", "cp950"),
+        ("삼성전자", "{}", "cp949"),
+    ],
+)
+def test_a_code_page_is_told_by_a_few_words_among_numbers(symbol, price, encoding, cli, saved):
+    bars = DAYS.assign(symbol=symbol, **{name: DAYS[name].map(price.format) for name in PRICES})
+    table = cli("sigma", saved(bars.to_csv(index=False).encode(encoding))).table
+    assert set(table.symbol) == {symbol} and list(table.close) == list(DAYS.close)
+
+
+def test_flat_rows_with_no_header_do_not_hide_another_order(cli, saved):
+    flat = [f"{1710288000 + 60 * i},5,5,5,5\n" for i in range(400)]
+    moving = [f"{1710388000 + 60 * i},4.9,5.2,5.1,5\n" for i in range(6)]
+    cli("sigma", saved("".join(flat + moving))).refused(1, "6 of 6 bars", "--column")
+
+
+def test_one_bar_that_holds_a_table_does_not_replace_the_others(saved):
+    reply = [{**RECORDS[0], "parts": RECORDS[:2]}, *RECORDS[1:]]
+    assert_read_as(ohlcfill.sigma(saved(json.dumps(reply))), DAYS)
 
 
 def test_a_reply_may_name_its_zone(saved):

@@ -11,10 +11,9 @@ from ohlcfill.base.arrow import to_numpy, whole
 from ohlcfill.reading.columns.layout import ColumnNotFound, Request, Roles
 from ohlcfill.reading.table import Table
 from ohlcfill.reading.values import kinds, numbers
-from ohlcfill.reading.values.clocks import HALF
 from ohlcfill.reading.values.kinds import DATED, Kind
 from ohlcfill.reading.values.parse import is_packed, rough_stamps
-from ohlcfill.reading.values.strings import all_match, filled, is_text, most_match
+from ohlcfill.reading.values.strings import all_match, filled, is_text
 from ohlcfill.settings import PRICES
 
 # Of the prices in Coinbase's arrays, and in those of Bitfinex and KuCoin.
@@ -84,8 +83,8 @@ def _starts(table: Table, chosen: Roles, date_format: str | None) -> list[_Start
     timed = _Start(labels | {"time": position}, position + 1)
     column = filled(table.sample(position))
     if kinds.kind_of(column) == Kind.CLOCK or chosen.get("time") == position:
-        following = filled(table.sample(min(position + 1, table.own_width - 1)))
-        return [timed._replace(first_price=position + 1 + most_match(following, f"^({HALF})$"))]
+        following = table.sample(min(position + 1, table.own_width - 1))
+        return [timed._replace(first_price=position + 1 + kinds.holds_halves(following))]
     if not all_match(column, r"^(0|([01]?\d|2[0-3])[0-5]\d(00)?)$"):
         return [untimed]
     has_a_times_zeros = all_match(column, r"^0\d|^\d{4}00$")

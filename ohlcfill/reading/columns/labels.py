@@ -7,6 +7,7 @@ from functools import cache
 from itertools import chain
 
 import numpy as np
+import pyarrow as pa
 
 from ohlcfill.bars.bars import NO_STAMP
 from ohlcfill.base.errors import OhlcfillError
@@ -22,10 +23,9 @@ from ohlcfill.reading.columns.names import (
 )
 from ohlcfill.reading.table import Heading, Table, shown
 from ohlcfill.reading.values import kinds
-from ohlcfill.reading.values.clocks import HALF
 from ohlcfill.reading.values.kinds import DATED, Kind
 from ohlcfill.reading.values.parse import is_packed, rough_stamps
-from ohlcfill.reading.values.strings import filled, is_text, matches, most_match, words
+from ohlcfill.reading.values.strings import filled, matches, most_match, words
 
 INDEX_NAME = re.compile(r"(?i)(index|unnamed.*|bar|level_\d|_*index_level.*)?")
 _TIMELIKE_NAME = re.compile(r"(?i).*(date|time|year).*|dt.*|.*dt|month|day")
@@ -33,7 +33,6 @@ _TIMELIKE_NAME = re.compile(r"(?i).*(date|time|year).*|dt.*|.*dt|month|day")
 _FIRST_SEARCHED, _LAST_SEARCHED = 12, 2
 # The lines of names for a stamp, in the table of names.
 _DATE_NAMES, _TIME_NAMES, _VAGUE_NAMES, _END_OR_PART_NAMES = range(4)
-_HALF_NAME = re.compile(r"(?i)am?\W?_?pm?|meridi[ae][mn]|half|period")
 _START, _NEITHER, _END = range(3)
 
 
@@ -132,9 +131,8 @@ class _FreeColumns:
         count, other_count = (len(self._sample(i).unique()) for i in (best, other))
         side, other_side = self._side(best), self._side(other)
         if self.kind(other) == Kind.DATE:  # the midnights at which daily bars open, or nothing
-            if self.kind(best) == Kind.DATE:
-                return other_side == _NEITHER and side == _START and other_count > count
-            return other_side < side and other_count == count
+            is_only_a_start = side == _START and count == 1 < other_count  # as of a whole query
+            return (other_side < side and other_count == count) or is_only_a_start
         if self.kind(best) == Kind.DATE:  # it is only their day, unless each has its own
             return count < other_count or (count == 1 and other_side <= side)
         if other_side != side:
@@ -171,19 +169,20 @@ class _FreeColumns:
     def _holds_typed_times(self, i: int) -> bool:
         """Such as 9.30 or 9 Uhr. They are the time even if they cannot be read."""
         is_time = rank("stamp", self.names[i]) == _TIME_NAMES or self.names[i].lower() == "hour"
-        typed = r"^\D{0,6}\d{1,2}(\D{1,6}\d\d){0,2}\D{0,8}$"
+        typed = r"^\D{0,6}\d{1,2}(\D{1,6}\d\d?){0,2}\D{0,8}$"
         return is_time and most_match(filled(self._sample(i)), typed)
 
     def half(self, time: int) -> int | None:
-        """A column of AM and PM, by its name or its place, beside times that need one."""
-        for i, name in self.names.items():
-            if abs(i - time) == 1 or _HALF_NAME.fullmatch(name):
-                sample = self._sample(i)
-                if is_text(sample) and most_match(filled(sample), f"^({HALF})$"):
-                    past_noon = matches(
-                        filled(self._sample(time)), r"(^|[ T])(1[3-9]|2\d):?\d\d(:|$)"
-                    )
-                    return None if past_noon.any() or self.kind(time) == Kind.DATE else i
+        """A column of AM and PM, beside times that need one."""
+        if self.kind(time) in (Kind.DATE, Kind.EPOCH) or pa.types.is_timestamp(
+            self._sample(time).type
+        ):
+            return None
+        if matches(filled(self._sample(time)), r"(^|[ T])(1[3-9]|2\d)(:\d\d|\d\d(\d\d)?$)").any():
+            return None
+        for i in list(self.names)[:_FIRST_SEARCHED]:
+            if i != time and kinds.holds_halves(self._sample(i)):
+                return i
         return None
 
     def likeliest_date(self) -> int | None:

@@ -94,7 +94,7 @@ _NAMES = {
     ),
     "finished": (
         """complete completed iscomplete confirm confirmed isconfirmed finished isfinished isfinal
-        isclosed""",
+        isclosed closed final""",
     ),
     "high_time": (
         """hightime timehigh hightimestamp timestamphigh highdatetime datetimehigh highesttime
@@ -114,6 +114,7 @@ _PRICE_FILLER = frozenset(
 )
 _PRICE_ENDING = re.compile(r"(price|kurs|价|價|价格|價格|指数|指數)\Z")
 _STAMP_FILLER = frozenset("utc gmt et est ct cet eet ms".split())
+_EXTREME_FILLER = _PRICE_FILLER | _STAMP_FILLER | {"of", "at", "the"}
 # A volume that is counted in money is a turnover: "Volume USDT", "Volume (Currency)".
 _VOLUME_IN_MONEY = re.compile(r"vol(ume)?(in)?(usd[tc]?|busd|eur|gbp|jpy|krw|cny|inr|currency)")
 _NUMBER_IN_FRONT = re.compile(r"^\s*\d+[a-z]?\.\s+")  # "1. open"
@@ -217,12 +218,12 @@ def _keys(role: str, name: str) -> tuple[str, ...]:
         return ()
     if role in ("volume", "turnover") and is_volume_in_money(name):
         return ("quotevolume",)
-    parts = words(_without_number_or_unit(name))
+    parts = _telling_words(name)
     everything = "".join(parts)
     if role == "stamp":
         return everything, _less(parts, _STAMP_FILLER), _end_of_a_bar(set(parts) - _STAMP_FILLER)
     if role in EXTREME_TIMES:
-        return everything, _less(parts, _PRICE_FILLER | _STAMP_FILLER | {"of", "at", "the"})
+        return everything, _less(parts, _EXTREME_FILLER)
     if role in PRICES:
         telling = _less(parts, _PRICE_FILLER)
         return everything, telling, _PRICE_ENDING.sub("", telling)
@@ -241,9 +242,11 @@ def _end_of_a_bar(parts: set[str]) -> str:
     return "from" if side <= BEGINNING else "end" if side <= ENDING else ""
 
 
-def _without_number_or_unit(name: str) -> str:
+@lru_cache(maxsize=64)  # each is asked about for several roles in turn
+def _telling_words(name: str) -> list[str]:
+    """Without a number in front or a unit behind."""
     name = _NUMBER_IN_FRONT.sub("", name)
     unit = _UNIT_BEHIND.search(name)
     if unit and not _VERSION.search(unit[1]):
-        return name[: unit.start()]
-    return name
+        name = name[: unit.start()]
+    return words(name)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import quoted
 from ohlcfill.reading.columns.layout import ColumnNotFound, PriceSet, Roles, column_option, listing
-from ohlcfill.reading.columns.names import Cut, cuts, is_name_for, rank, times_an_extreme
+from ohlcfill.reading.columns.names import cuts, is_name_for, rank, times_an_extreme
 from ohlcfill.reading.table import Heading, shown
 from ohlcfill.reading.values.strings import words
 from ohlcfill.settings import PRICES
@@ -48,25 +48,15 @@ def price_sets(
 @lru_cache(maxsize=16)
 def without_prefix(headings: tuple[Heading, ...]) -> tuple[Heading, ...]:
     """A prefix that a stamp or a symbol shares with all the prices is no symbol: FH_TIMESTAMP."""
-    fronts = [_front(heading) for heading in headings]
-    pairs = list(zip(headings, fronts, strict=True))
-    of_prices = {front.qualifier for heading, front in pairs if _readings(heading)}
-    if len(of_prices) != 1 or not (prefix := of_prices.pop()):
-        return headings
-    fields = [front.field for front in fronts if front.qualifier == prefix]
-    if not any(is_name_for(role, field) for field in fields for role in ("stamp", "symbol")):
-        return headings
-    return tuple((front.field,) if front.qualifier == prefix else own for own, front in pairs)
-
-
-def _front(heading: Heading) -> Cut:
-    """The cut after a heading's first word. With a point, as in SPY.Date, that word is a symbol."""
-    found = cuts(heading)
-    return (
-        found[1]
-        if len(heading) == 1 and len(found) > 1 and "." not in heading[0]
-        else Cut("", "", 0)
-    )
+    names = [heading[0] for heading in headings if len(heading) == 1 and _readings(heading)]
+    for cut in cuts((names[0],))[1::2] if names else ():
+        prefix = names[0].removesuffix(cut.field)
+        fields = [own[0].removeprefix(prefix) for own in headings if own[0].startswith(prefix)]
+        roles = ["symbol"] if prefix.endswith(".") else ["symbol", "stamp"]  # SPY.Date is SPY's
+        is_on_a_label = any(is_name_for(role, field) for field in fields for role in roles)
+        if is_on_a_label and all(name.startswith(prefix) for name in names):
+            return tuple((own[0].removeprefix(prefix), *own[1:]) for own in headings)
+    return headings
 
 
 class _Header:

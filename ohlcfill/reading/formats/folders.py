@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator
+from itertools import zip_longest
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -70,8 +71,9 @@ def _from_names(paths: list[str], taken: list[str]) -> dict[str, list[str]]:
     if any(is_name_for("symbol", name) for name in taken):
         return {}
     files = [stem(path) for path in paths]
-    folders = ["/".join(own for own in Path(path).parent.parts if "=" not in own) for path in paths]
-    varied = {"folder": folders, "file": files}
+    folders = ([own for own in Path(path).parent.parts if "=" not in own] for path in paths)
+    levels = [list(own) for own in zip_longest(*folders, fillvalue="") if len(set(own)) > 1]
+    varied = {"sub" * depth + "folder": own for depth, own in enumerate(levels)} | {"file": files}
     columns = {key: own for key, own in varied.items() if len(set(own)) > 1 and key not in taken}
     if all(map(_LIKE_A_TICKER.fullmatch, files)):
         columns.pop("file", None)

@@ -138,7 +138,8 @@ class Search:
         own = Found(shapes.from_lists(lists, place.outer_lists), place)
         if own.columns and shapes.names_prices(own.columns):
             return [own]
-        within = place._replace(holder=record, outer_lists=place.outer_lists | lists)
+        stamps = {key: own for key, own in lists.items() if is_name_for("stamp", str(key))}
+        within = place._replace(holder=record, outer_lists=place.outer_lists | stamps)
         parts = (
             (quoted(key), value, within._replace(keys=(*place.keys, key)))
             for key, value in data.items()

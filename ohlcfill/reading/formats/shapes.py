@@ -128,10 +128,16 @@ def from_rows(rows: list[Any], around: Record) -> Columns:
 
 def _names_beside(around: Record) -> list[Label] | None:
     for key in _LISTS_OF_NAMES:
-        if isinstance(around.get(key), list):
+        if isinstance(around.get(key), list) and all(map(_is_a_name, around[key][:1])):
             names = [_label(name) for name in around[key]]
             return None if all(isinstance(name, int) for name in names) else names
     return None
+
+
+def _is_a_name(item: Any) -> bool:
+    if isinstance(item, list):
+        return all(isinstance(part, str) for part in item)
+    return "name" in item if isinstance(item, dict) else True
 
 
 def _label(name: Any) -> Label:

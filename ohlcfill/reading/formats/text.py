@@ -16,7 +16,7 @@ _ENCODINGS = (
     "utf-8 utf-16 utf-16-le utf-16-be utf-32 utf-32-le utf-32-be "
     "cp1250 cp1251 cp1252 cp1254 cp1258 cp932 cp949 cp950 gb18030"
 ).split()
-_SAMPLE_LINES, _SAMPLE_BYTES = 50, 4096
+_SAMPLE_LINES, _SAMPLE_BYTES = 200, 4096
 # Plain text in UTF-16 has a zero beside each letter. Plain numbers without them are not UTF-16.
 _IN_UTF16 = re.compile(rb"(?:[\t -~]\0){8}")
 _IN_UTF8 = re.compile(rb'[-0-9.,;:/|\t"]{16}')
@@ -37,15 +37,15 @@ def with_first_lines(stream: Stream) -> Stream:
 
 
 def encoding_of(head: bytes) -> str:
-    """Among many numbers chardet misses a few words, so it gets just the lines that have some."""
+    """Numbers and repeats mislead chardet, so it gets each text of some lines once."""
     if b"\0" in head[:_SAMPLE_BYTES]:
         sample = head[:_SAMPLE_BYTES]
     elif head.isascii() or head.startswith(codecs.BOM_UTF8):
         return "utf-8"
     else:
-        sample = b"\n".join(
-            [line for line in head.splitlines() if not line.isascii()][:_SAMPLE_LINES]
-        )
+        lines = [line for line in head.splitlines() if not line.isascii()][:_SAMPLE_LINES]
+        texts = dict.fromkeys(re.findall(rb'[^-\d.,;\t"]+', b",".join(lines)))
+        sample = b"".join(text + b";" for text in texts)
     import chardet
 
     found = chardet.detect(

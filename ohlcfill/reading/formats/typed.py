@@ -30,12 +30,12 @@ def file_table(stream: Stream) -> Table:
     if stream.container != Container.PARQUET:
         return arrow_table(whole_table(stream))
     parquet = _parquet(stream.seekable())
-    names = parquet.schema_arrow.names
+    names, instants = parquet.schema_arrow.names, _sparks_instants(parquet)
 
     @cache
     def column(i: int) -> pa.ChunkedArray:
         # Without threads, which could outlive the Python file that they read.
-        namesakes = _with_instants(parquet.read([names[i]], use_threads=False), parquet)
+        namesakes = _in_utc(parquet.read([names[i]], use_threads=False), instants)
         positions = namesakes.schema.get_all_field_indices(names[i])
         return namesakes.column(positions[names[:i].count(names[i])])
 
@@ -45,7 +45,7 @@ def file_table(stream: Stream) -> Table:
 def whole_table(stream: Stream) -> pa.Table:
     if stream.container == Container.PARQUET:
         parquet = _parquet(stream.seekable())
-        return _with_instants(parquet.read(use_threads=False), parquet)
+        return _in_utc(parquet.read(use_threads=False), _sparks_instants(parquet))
     content = pa.BufferReader(stream.seekable().read())
     if stream.container == Container.ARROW_STREAM:
         table = pa.ipc.open_stream(content).read_all()
@@ -64,13 +64,16 @@ def _parquet(file: IO[bytes]) -> Any:
     return pyarrow.parquet.ParquetFile(file, pre_buffer=False, coerce_int96_timestamp_unit="us")
 
 
-def _with_instants(table: pa.Table, parquet: Any) -> pa.Table:
-    """Spark writes instants with no zone, and says in the footer that they are instants."""
+def _sparks_instants(parquet: Any) -> set[str]:
+    """Spark writes instants with no zone, and says in the footer which columns hold them."""
     try:
         fields = json.loads(parquet.metadata.metadata[_SPARKS_SCHEMA])["fields"]
-        instants = {field["name"] for field in fields if field["type"] == "timestamp"}
+        return {field["name"] for field in fields if field["type"] == "timestamp"}
     except (TypeError, KeyError, ValueError):  # Spark did not write it
-        return table
+        return set()
+
+
+def _in_utc(table: pa.Table, instants: set[str]) -> pa.Table:
     for i, field in enumerate(table.schema):
         if field.name in instants and pa.types.is_timestamp(field.type) and not field.type.tz:
             in_utc = table.column(i).cast(pa.timestamp(field.type.unit, "UTC"))

@@ -26,6 +26,7 @@ MOST_BYTES = 500 * MEGABYTE  # once unpacked, which is room for Excel's million 
 _MOST_CELLS = 30_000_000  # from A1 to the last cell of a sheet, empty or not
 _COULD_BE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _MOST_REPEATS = 1_000_000  # cells, or 50 characters of text, that an ods file only says to repeat
+_MOST_SPANNED = 5_000_000  # cells of an ods sheet that is nearly empty: each takes 100 bytes
 _LAG_OF_1904 = 1462  # days
 _SAYS_1904 = re.compile(rb'date1904="(1|true)"|null-date [^>]*"1904-01-01"')
 _SAYS_1904_IN_XLS = b"\x22\x00\x02\x00\x01\x00"
@@ -161,7 +162,8 @@ class _OpenDocument:
             self._column += self._cells_alike
             if any("value" in key or "formula" in key for key in attributes):
                 self._width = max(self._width, self._column)
-                _refuse_span(self._row, self._width)
+                most = min(_MOST_SPANNED + 10 * int(self._written), _MOST_CELLS)
+                _refuse_span(self._row, self._width, most)
                 self._count(1 + len(attributes.get("office:string-value", "")) / 50)
         elif name == "text:s":
             self._count(0, spaces=int(attributes.get("text:c", 1)))
@@ -176,10 +178,10 @@ class _OpenDocument:
             )
 
 
-def _refuse_span(rows: int, columns: int) -> None:
-    if rows * columns > _MOST_CELLS:
+def _refuse_span(rows: int, columns: int, most: int = _MOST_CELLS) -> None:
+    if rows * columns > most:
         raise OhlcfillError(
-            f"a sheet spans {counted(rows * columns, 'cell')}, and the limit is {_MOST_CELLS:,}",
+            f"a sheet spans {counted(rows * columns, 'cell')}, and the limit is {most:,}",
             "clear the cells far from the table",
             "save the sheet as CSV",
         )

@@ -1,5 +1,6 @@
 """What a column holds, to judge by its first values."""
 
+import re
 from contextlib import suppress
 from enum import Enum, auto
 
@@ -26,7 +27,7 @@ from ohlcfill.reading.values.stamps import (
     from_typed,
     packed_formats,
 )
-from ohlcfill.reading.values.strings import all_match, filled, matches, most_match
+from ohlcfill.reading.values.strings import all_match, filled, is_text, matches, most_match
 
 
 class Kind(Enum):
@@ -41,6 +42,7 @@ DATED = (Kind.DATE, Kind.MOMENT, Kind.EPOCH)
 # A day with no year, a week, a quarter, or a date in another calendar: 03/13, 2024-W11, R6.3.15.
 _LIKE_A_DATE = r"^\pL{0,3}\.? ?\d{1,4}([-/:年]|\.\d+\.|-?[WQM]| \pL{3})|^\pL{3} \d\d?$"
 _LIKE_A_CLOCK = rf"^(({HALF_IN_FRONT}) ?)?\d{{1,2}}([:h时時]\d\d|(\.\d\d)? ?({HALF})$)"
+_FIRST_CELLS = 5
 _AFTER_NO_DATE = np.datetime64("1900-01-02", "us").astype(np.int64)
 
 
@@ -131,3 +133,11 @@ def holds_clock_numbers(sample: pa.Array) -> bool:
 def holds_times_of_day(sample: pa.Array) -> bool:
     """For a column that is known to hold stamps of some kind."""
     return kind_of(sample) == Kind.CLOCK or (holds_clock_numbers(sample) and not is_packed(sample))
+
+
+def holds_halves(sample: pa.Array) -> bool:
+    """Whether values are AM and PM, in any language."""
+    cells = sample[:_FIRST_CELLS].to_pylist() if is_text(sample) else []
+    return any(re.fullmatch(HALF, str(cell).strip()) for cell in cells) and most_match(
+        filled(sample), f"^({HALF})$"
+    )

@@ -16,8 +16,7 @@ from ohlcfill.reading.values.strings import as_text, is_text, matches, matching
 
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 _UNTIDY = r"\d.*[^-+\d.,eE]|[^-+\d.,eE].*\d"
-# £ and ¥ are Ł and Ą in another code page, and a file of numbers cannot show which it is in.
-_CURRENCY = r"[A-Z]{0,2}\p{Sc}|[A-Z]{3}|Rs\.?|Rp\.?|TL|Fr\.|kr\.?|zł|Kč|руб\.?|[円元원%ŁĄ]"
+_CURRENCY = r"[A-Z]{0,2}\p{Sc}|[A-Z]{3}|Rs\.?|Rp\.?|TL|Fr\.|kr\.?|zł|Kč|руб\.?|[円元원%]"
 _TIDYING = (
     ("[\u2212\u2013]", "-"),
     ("^'", ""),  # how a spreadsheet keeps a number as text

@@ -28,12 +28,13 @@ _MOSTLY_PACKED = 0.9  # a few epochs or volumes look like packed dates by chance
 _PACKED_DATE_AND_TIME = r"^(?P<date>\d{8})(?:\.0+$)?[T\s_-]*(?P<time>.*?)(?:\.0+)?$"
 _DATE_AND_TIME = (
     rf"^(?P<date>.*?)(?:[TD\s_,:-]+(?P<time>(?:(?:{HALF_IN_FRONT})\s*)?\d{{1,2}}:\d\d.*"
-    r"|\d{1,2}(?:[h时時]\d\d|\.\d\d\.\d\d$|(?:\.\d\d)? ?[AaPp]\.?[Mm]\b).*))?$"
+    r"|\d{1,2}(?:[h时時]\d\d|(?:\.\d\d)? ?[AaPp]\.?[Mm]\b).*))?$"
 )
-# Stamps that do not end in their time of day, and how to make them, for Python and Arrow alike.
+# Stamps that do not end in a time with colons, and how to make them, for Python and Arrow alike.
 _REORDERINGS = (
     (r"^(\D*\d{1,2}\D*) (\d\d?:\d\d.*) (\d{4})$", r"\1 \3 \2"),  # C's Wed Mar 13 11:30:00 2024
     (r"^(\d\d?:\d\d[\d:.]*(?: ?[AaPp][Mm])?),? (\w+[-./ ]\w+[-./, ]+\d+)$", r"\2 \1"),
+    (r"(\d \d\d?)\.(\d\d)\.(\d\d)\b", r"\1:\2:\3"),  # 16.00.00
 )
 _DIGITS_IN_FORMAT = {"%Y": 4, "%y": 2, "%m": 2, "%d": 2, "%H": 2, "%M": 2, "%S": 2}
 _UNKNOWN = Spelling()
@@ -86,7 +87,7 @@ def split_stamps(text: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The dates in spelled stamps, and the times of day."""
     head = [cell for cell in text[:SAMPLE].to_pylist() if cell]
     for pattern, replacement in _REORDERINGS:
-        if any(map(re.compile(pattern).match, head)):
+        if any(map(re.compile(pattern).search, head)):
             text = pc.replace_substring_regex(text, pattern, replacement)
     are_packed = 2 * sum(cell[:8].isdecimal() and len(cell) >= 8 for cell in head) >= len(head) > 0
     days, times = pc.extract_regex(

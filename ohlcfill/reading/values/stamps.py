@@ -18,6 +18,7 @@ from ohlcfill.base.arrays import Floats, Index, Ints
 from ohlcfill.base.arrow import from_numpy, to_numpy, whole, zone_of
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import quoted
+from ohlcfill.base.threads import in_order
 from ohlcfill.base.zones import DAY, MINUTE, SECOND, to_wall, zone_info
 from ohlcfill.reading.values import numbers
 from ohlcfill.reading.values.clocks import is_also_called
@@ -151,10 +152,16 @@ def _like(first: str, text: pa.Array | pa.ChunkedArray) -> Stamps | None:
 
 
 def _moments(text: pa.Array | pa.ChunkedArray, zone: str | None) -> Stamps:
-    try:
-        return from_typed(pc.cast(text, pa.timestamp("us", zone)))
-    except pa.ArrowInvalid:
-        return from_typed(pc.cast(text, pa.timestamp("ns", zone)))
+    def cast(chunk: pa.Array) -> pa.Array:
+        try:
+            return pc.cast(chunk, pa.timestamp("us", zone))
+        except pa.ArrowInvalid:
+            return pc.cast(chunk, pa.timestamp("ns", zone)).cast(
+                pa.timestamp("us", zone), safe=False
+            )
+
+    chunks = getattr(text, "chunks", [text])
+    return from_typed(pa.chunked_array(list(in_order(cast, chunks, None if chunks[1:] else 1))))
 
 
 def _with_offsets(text: pa.Array | pa.ChunkedArray) -> Stamps | None:

@@ -87,6 +87,7 @@ def words(text: str) -> list[str]:
     """The words of a text, without case or accents: '<BidOpen>' is ['bid', 'open']."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     lower = spaced.casefold().translate(_PLAIN_LETTERS)
-    decomposed = unicodedata.normalize("NFKD", lower)
-    bare = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
-    return re.findall(r"[^\W_]+", bare)
+    if not lower.isascii():
+        decomposed = unicodedata.normalize("NFKD", lower)
+        lower = "".join(letter for letter in decomposed if not unicodedata.combining(letter))
+    return re.findall(r"[^\W_]+", lower)
