@@ -63,10 +63,11 @@ class Market:
         move[cells], sigma[cells] = self._move[past], self._sigma[past]
         is_there = sigma > 0
 
-        # Each day's moves are divided by how lively the day was, so that no few days decide.
+        # Each day's moves are divided by the root of how lively it was, so that no few days decide.
+        # To divide by all of it would weaken the correlations, as a common move makes a day lively.
         usual = sigma.sum(axis=0) / is_there.sum(axis=0)
         lively = ratio((sigma / usual).sum(axis=1), is_there.sum(axis=1))
-        move = ratio(move, lively[:, None])
+        move = ratio(move, np.sqrt(lively[:, None]))
         move = ratio(move, np.sqrt((move**2).sum(axis=0) / is_there.sum(axis=0)))
         days = np.count_nonzero(lively)
         _, sizes, directions = np.linalg.svd(_completed(move, is_there), full_matrices=False)

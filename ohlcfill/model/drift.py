@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.base.arrays import Floats, Index, Ints, ranges, ratio, totals
+from ohlcfill.brownian.chain.drifting import STEPS
 from ohlcfill.brownian.chain.halving import Course
 from ohlcfill.model.clock.clocks import CURVE_TIMES, on_curves
 
@@ -69,6 +70,7 @@ class Drift(NamedTuple):
     beta: Floats
     residual: Floats  # curves: the residual's variance so far
     doubt: Floats  # the share of the variance of β·G that is added to the residual's
+    steps: int = STEPS  # in which the chain follows it through a whole bar
 
     @classmethod
     def none(cls, residual: Floats) -> "Drift":
@@ -77,8 +79,11 @@ class Drift(NamedTuple):
         return cls(still, np.full(len(residual), -1), beta, residual, doubt)
 
     def take(self, index: Index) -> "Drift":
-        return Drift(
-            self.knots, self.path[index], self.beta[index], self.residual[index], self.doubt[index]
+        return self._replace(
+            path=self.path[index],
+            beta=self.beta[index],
+            residual=self.residual[index],
+            doubt=self.doubt[index],
         )
 
     def at(self, bar: Ints, t: Floats) -> Course:

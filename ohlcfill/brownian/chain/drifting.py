@@ -71,7 +71,10 @@ class Stretches(NamedTuple):
         """
         cells = np.empty(draws.shape)
         touched = np.empty((len(draws) + 1, len(stretch)), np.intp)
-        for some, chain in self._chains():
+        # Spreading both ends of a step over their cells adds this much to its variance (Sheppard).
+        spread = ((self.top - self.bottom)[:, None] / _CELLS) ** 2 / 6
+        narrower = self._replace(variance=self.variance - spread, wander=self.wander + spread)
+        for some, chain in narrower._chains():
             own = slice(*np.searchsorted(stretch, [some.start, some.stop]))
             found = Passes(chain).draw(stretch[own] - some.start, owed[own], draws[:, own])
             cells[:, own], touched[:, own] = found

@@ -11,7 +11,7 @@ import numpy as np
 
 from ohlcfill.base.arrays import Floats, Ints, groups, ramps, ranges, ratio
 from ohlcfill.base.keys import Keys, uniform
-from ohlcfill.brownian.chain.drifting import STEPS, Stretches
+from ohlcfill.brownian.chain.drifting import Stretches
 from ohlcfill.brownian.chain.passes import ChainMoments
 from ohlcfill.brownian.kernel.shape import BOTH, HIGH, LOW
 from ohlcfill.model.clock.clocks import CURVE_TIMES, NIGHT, on_curves
@@ -19,7 +19,7 @@ from ohlcfill.model.drift import Drift
 from ohlcfill.model.laws.pieces import Pieces
 from ohlcfill.model.points import ticks
 
-_STEPS_A_ROOT = 16  # a hole has this many steps times the root of its length, up to STEPS
+_MORE_STEPS = 1.25  # a hole has this times a whole bar's steps, times the root of its length
 _REACH = 2.2  # a hole's cells reach this many σ of its own, which is 4.4 of its widest deviations
 _UNLIKELY = 1e-4  # a hole's cells need not reach a wall that it holds with this chance
 _FIRST_COUNTER = -10  # of a piece's draws for its nodes, which count downwards
@@ -38,7 +38,8 @@ class Between(NamedTuple):
 class Steps:
     def __init__(self, pieces: Pieces, drift: Drift) -> None:
         self.pieces, self.drift = pieces, drift
-        steps = np.clip(np.round(_STEPS_A_ROOT * np.sqrt(pieces.end - pieces.start)), 2, STEPS)
+        steps = np.round(_MORE_STEPS * drift.steps * np.sqrt(pieces.end - pieces.start))
+        steps = np.clip(steps, 2, drift.steps)
         self.counts = np.where(pieces.is_open, steps, 1).astype(np.intp) + 1  # of each one's nodes
         self.first = np.cumsum(self.counts) - self.counts
         self.last = self.first + self.counts - 1

@@ -24,7 +24,10 @@ from ohlcfill.model.questions.path import drawn_by
 from ohlcfill.model.scale import measure, move
 from ohlcfill.timing.grids import TimeGrid
 
-_FEWEST_TIMES = np.linspace(0, 1, 27)  # at which the others' paths are known, whatever the grid
+# The chain's. It does not see the drift within a step, so each symbol follows the others a little
+# less than it should, and passes that on. With 13, a correlation of 0.6 comes out as low as 0.51.
+_STEPS = 26
+_FEWEST_TIMES = np.linspace(0, 1, _STEPS + 1)  # at which the paths are drawn, whatever the grid
 
 
 class Member(NamedTuple):
@@ -141,9 +144,8 @@ class _Follower:
         # As with a guide, the residual is the mean of what is left today and what usually is.
         left = (np.maximum(1 - explained, 0) + left) / 2
         passed = np.array([np.interp(CURVE_TIMES, self._knots, own) for own in course.passed])
-        return Drift(
-            knots, np.arange(count), np.ones(count), left[:, None] * passed, np.zeros(count)
-        )
+        residual, beta, doubt = left[:, None] * passed, np.ones(count), np.zeros(count)
+        return Drift(knots, np.arange(count), beta, residual, doubt, _STEPS)
 
     def own_part(self, prices: Floats) -> Floats:
         bars = self._prior.bars
