@@ -91,9 +91,11 @@ def _faults(case: Case) -> _Faults:
     follows_one = np.diff(bars.symbol, prepend=-1) == 0
     previous = np.where(follows_one, np.roll(bars.close, 1), np.nan)
     after_a_night = follows_one & _follow_a_pause(case)
-    first, stop = windows(bars.symbol, _WINDOW)
 
     def is_a_habit(fault: Mask) -> Mask:
+        if np.count_nonzero(fault) < _MOST:  # as in most files, which are spared the windows
+            return np.zeros(len(fault), bool)
+        first, stop = windows(bars.symbol, _WINDOW)
         running = np.append(0, np.cumsum(fault))
         return fault & after_a_night & (running[stop] - running[first] >= _MOST)
 
