@@ -7,21 +7,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ohlcfill.base.arrays import Ints, Mask
+from ohlcfill.base.arrays import Ints
 from ohlcfill.base.arrow import text_scalar, whole
 from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.base.messages import Message, counted, quoted, verbatim
+from ohlcfill.base.messages import Message, quoted, verbatim
 from ohlcfill.reading.columns.layout import EVENT_TIME, Request
 from ohlcfill.reading.columns.names import rank
 from ohlcfill.reading.formats.text import encoding_note
-from ohlcfill.reading.localise import Zoning, own_zone, skipped_notes, to_instants
+from ohlcfill.reading.localise import Zoning, own_zone, to_instants
 from ohlcfill.reading.read import errors_naming, laid_out, name_of
 from ohlcfill.reading.row_labels import read_stamps, read_symbols, stamp_heading, stamp_notes
 from ohlcfill.reading.table import Table
-from ohlcfill.reading.values import kinds
+from ohlcfill.reading.values import forms
 from ohlcfill.reading.values.clocks import zone_in_heading
 from ohlcfill.reading.values.dates import Spelling
-from ohlcfill.reading.values.kinds import Kind
+from ohlcfill.reading.values.forms import Form
 from ohlcfill.reading.values.stamps import Stamps
 from ohlcfill.reading.values.strings import SAMPLE, is_text
 from ohlcfill.settings import Input
@@ -67,9 +67,7 @@ class Events:
         zoning = Zoning(zone, input_zone)
         own = own_zone(stamps, self.headed_zone, zoning, verbatim(self.name)) or zone
         symbol = np.zeros(len(self), np.int32) if self.symbol is None else self.symbol
-        found = to_instants(stamps.wall, own, symbol, may_coincide=True)
-        notes = skipped_notes(found.skipped, own, self.place)
-        return found.stamp, notes + self._repeated_notes(found.repeated, own)
+        return to_instants(stamps.wall, own, symbol, self.place, may_coincide=True)
 
     def _refuse_unplaceable(self, zone: str | None) -> None:
         name = verbatim(self.name)
@@ -86,15 +84,6 @@ class Events:
                 "give the bars' zone with `--tz`",
                 rewrite="write the times as the bars' own clock showed them, with no zone",
             )
-
-    def _repeated_notes(self, repeated: Mask, zone: str) -> list[Message]:
-        if not repeated.any():
-            return []
-        cause = (
-            f"{self.place(int(repeated.argmax()))}: {counted(int(repeated.sum()), 'stamp')} in the "
-            f"hour that {zone} repeated, taken in its first pass until the rows step back in time"
-        )
-        return [Message(cause, ("to be sure, give every stamp its offset",))]
 
 
 def read_events(source: Any, options: Input) -> Events:
@@ -147,7 +136,7 @@ def _rival_notes(
         sample = whole(cells[:SAMPLE])
         could_be_times = is_text(sample) or pa.types.is_timestamp(sample.type)
         is_other = other.strip() != heading and len(sample) > sample.null_count
-        if is_other and could_be_times and kinds.kind_of(sample) == Kind.MOMENT:
+        if is_other and could_be_times and forms.form_of(sample) == Form.MOMENT:
             cause = f"{verbatim(name)}: the times are taken from {quoted(heading)}"
             remedy = f"for another, such as {quoted(other)}, give `--column {EVENT_TIME}=NAME`"
             return [Message(cause, (remedy,))]

@@ -22,8 +22,8 @@ from ohlcfill.reading.columns.names import changes_with_a_revision, is_name_for,
 from ohlcfill.reading.columns.prices import without_prefix
 from ohlcfill.reading.raw import RawBars
 from ohlcfill.reading.table import Table, shown
-from ohlcfill.reading.values import kinds, numbers
-from ohlcfill.reading.values.kinds import Kind
+from ohlcfill.reading.values import forms, numbers
+from ohlcfill.reading.values.forms import Form
 from ohlcfill.reading.values.strings import SAMPLE, all_match, filled
 
 _WIDESPREAD = 0.2  # of rows clash before numbers under an unknown heading are taken to name things
@@ -133,11 +133,11 @@ def _candidate(bars: Bars, clashes: Clashes, table: Table, column: int) -> _Cand
 
 def _role_by_cells(bars: Bars, sample: pa.Array, code: Ints, share_lost: float) -> str | None:
     """For a column with no name that we know, whose rows have unrelated prices."""
-    kind = kinds.kind_of(sample)
-    if kind in (Kind.CLOCK, Kind.MOMENT):  # unless it is the bars' own time, it is an update's
+    form = forms.form_of(sample)
+    if form in (Form.CLOCK, Form.MOMENT):  # unless it is the bars' own time, it is an update's
         if share_lost <= 0.5:
             return None
-        return "time" if kind == Kind.CLOCK else "date"
+        return "time" if form == Form.CLOCK else "date"
     if not numbers.is_number(numbers.tidy_amounts(sample)).all():
         return "symbol"
     recurs = 2 * len(np.unique(code)) <= len(code)

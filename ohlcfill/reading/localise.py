@@ -54,15 +54,10 @@ def _joined(parts: list[Bars]) -> Bars:
     first = filled[0]
     for part in filled:
         _refuse_unlike(first, part)
-    zone = _common_zone({part.zone for part in filled})
+    zones = {part.zone for part in filled}
+    zone = first.zone if len(zones) == 1 else None if None in zones else "UTC"
     bars = join(_numbered_on(parts) if first.kind == COUNTS else parts)
     return replace(bars, kind=first.kind, zone=zone, named=bars.named or len(parts) > 1)
-
-
-def _common_zone(zones: set[str | None]) -> str | None:
-    if len(zones) == 1:
-        return zones.pop()
-    return None if None in zones else "UTC"
 
 
 def _refuse_unlike(one: Bars, other: Bars) -> None:
@@ -112,7 +107,8 @@ def _localise_one(raw: RawBars, zoning: Zoning) -> tuple[Bars, list[Message]]:
     if may_be_dates and _at_midnight(readings, has_offsets=stamps.offset is not None):
         return _as_dates(bars, stamps.wall), notes
     if is_lone and not stamps.timed:
-        notes.append(_lone_date_note(bars))
+        cause = f"{_name(bars)}: its one stamp is a bare date, taken as an intraday bar at midnight"
+        notes.append(Message(cause, ("if it is a whole day, keep it apart from intraday bars",)))
 
     if stamps.offset is not None:
         stamp: Ints = stamps.instants
@@ -179,13 +175,6 @@ def _offset_notes(bars: Bars, stamps: Stamps, zoning: Zoning) -> list[Message]:
     return [Message(cause, ("give its zone with `--tz`",), rewrite)]
 
 
-def _lone_date_note(bars: Bars) -> Message:
-    return Message(
-        f"{_name(bars)}: its one stamp is a bare date, taken as an intraday bar at midnight",
-        ("if it is a whole day, keep it apart from intraday bars",),
-    )
-
-
 def _as_dates(bars: Bars, wall: Ints) -> Bars:
     return replace(bars, kind=DATES, stamp=np.where(wall == NO_STAMP, NO_STAMP, wall // DAY * DAY))
 
@@ -204,36 +193,42 @@ def _at_midnight(wall: Ints, *, has_offsets: bool) -> bool:
 
 def from_wall(bars: Bars, wall: Ints, zone: str | None) -> tuple[Ints, list[Message]]:
     """The bars' clock readings as instants, and a note of any that the zone skipped."""
-    if zone is None:
-        return wall, []
-    instants = to_instants(wall, zone, bars.symbol, may_coincide=False)
-    return instants.stamp, skipped_notes(instants.skipped, zone, bars.place)
+    return to_instants(wall, zone, bars.symbol, bars.place, may_coincide=False)
 
 
-class Instants(NamedTuple):
-    stamp: Ints
-    skipped: Mask  # readings that the clocks never showed, which are now NO_STAMP
-    repeated: Mask  # readings that they showed twice
-
-
-def to_instants(wall: Ints, zone: str, symbol: Ints, *, may_coincide: bool) -> Instants:
+def to_instants(
+    wall: Ints, zone: str | None, symbol: Ints, place: Callable[[int], str], *, may_coincide: bool
+) -> tuple[Ints, list[Message]]:
     """In the repeated hour, the order of each symbol's rows tells which pass a reading is in.
 
-    Two bars never start together, so the second with one reading is an hour later. Two events may.
+    Two bars never start together, so the second with one reading is an hour later. Two events may,
+    so they get a note. `place` says where a row came from.
     """
     known = wall != NO_STAMP
-    if not known.any():
-        return Instants(wall, skipped=known, repeated=known)
+    if zone is None or not known.any():
+        return wall, []
     readings = np.where(known, wall, wall.max())
-    first = to_instant(zone, readings)
-    second = to_instant(zone, readings, later=True)
-    skipped = known & (first > second)
-    repeated = known & (first < second)
+    first, second = to_instant(zone, readings), to_instant(zone, readings, later=True)
+    skipped, repeated = known & (first > second), known & (first < second)
+
+    def in_the_hour(rows: Mask) -> str:
+        return (
+            f"{place(int(rows.argmax()))}: {counted(rows.sum(), 'stamp')} in the hour that {zone}"
+        )
+
+    notes, rewrite = [], "give every stamp its offset"
+    if skipped.any():
+        cause = f"{in_the_hour(skipped)} skipped, which cannot be read"
+        notes.append(Message(cause, ("is `--input-tz` right?",), rewrite))
     if repeated.any():
         for night in _nights(readings, symbol, repeated):
             later = night[_in_second_pass(readings[night], may_coincide=may_coincide)]
             first[later] = second[later]
-    return Instants(np.where(known & ~skipped, first, NO_STAMP), skipped, repeated)
+        if may_coincide:
+            taken = "taken in its first pass until the rows step back in time"
+            cause = f"{in_the_hour(repeated)} repeated, {taken}"
+            notes.append(Message(cause, (f"to be sure, {rewrite}",)))
+    return np.where(known & ~skipped, first, NO_STAMP), notes
 
 
 def _nights(readings: Ints, symbol: Ints, repeated: Mask) -> list[Ints]:
@@ -258,14 +253,3 @@ def _in_second_pass(readings: Ints, *, may_coincide: bool) -> Mask:
     is_second = np.ones(len(readings), bool)
     is_second[first_rows] = False
     return is_second
-
-
-def skipped_notes(skipped: Mask, zone: str, place: Callable[[int], str]) -> list[Message]:
-    """`place` says where a row came from."""
-    if not skipped.any():
-        return []
-    cause = (
-        f"{place(int(skipped.argmax()))}: {counted(int(skipped.sum()), 'stamp')} in the hour that "
-        f"{zone} skipped, which cannot be read"
-    )
-    return [Message(cause, ("is `--input-tz` right?",), rewrite="give every stamp its offset")]

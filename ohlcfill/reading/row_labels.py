@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ import pyarrow.compute as pc
 
 from ohlcfill.bars.bars import NO_STAMP
 from ohlcfill.base.arrays import Floats, Ints
-from ohlcfill.base.arrow import from_numpy, text_scalar, to_numpy, whole
+from ohlcfill.base.arrow import text_scalar, to_numpy, whole
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.escaping import unescape
 from ohlcfill.base.messages import Message, counted, quoted, verbatim
@@ -21,14 +20,15 @@ from ohlcfill.reading.columns.layout import Layout, StampColumns
 from ohlcfill.reading.columns.names import EXTREME_TIMES
 from ohlcfill.reading.formats.text import SAVE_AS_UTF8
 from ohlcfill.reading.table import Table
-from ohlcfill.reading.values import dates, kinds
+from ohlcfill.reading.values import forms
 from ohlcfill.reading.values.clocks import clock_text, zone_in_heading
 from ohlcfill.reading.values.dates import REWRITE_DATES, Spelling
-from ohlcfill.reading.values.kinds import Kind
-from ohlcfill.reading.values.parse import add_times, parse_stamps, split_stamps
+from ohlcfill.reading.values.forms import Form
+from ohlcfill.reading.values.parse import add_times, parse_stamps
 from ohlcfill.reading.values.stamps import Stamps, packed_formats
 from ohlcfill.reading.values.strings import SAMPLE, as_text, filled, matching, spread
 
+_JOINT = "\N{INFORMATION SEPARATOR ONE}"
 _FIRST_BUDDHIST_STAMP = np.datetime64("2400", "us").astype(np.int64)  # in 1857
 
 
@@ -38,30 +38,19 @@ class Symbols(NamedTuple):
 
 
 def read_symbols(table: Table, layout: Layout) -> Symbols:
-    return reduce(_joined, (_symbols_in(table, column) for column in layout.labels.symbol))
-
-
-def _symbols_in(table: Table, column: int) -> Symbols:
-    text = whole(pc.cast(table.column(column), pa.string()))
-    distinct = text.dictionary_encode(null_encoding="encode")
-    names = [_symbol(cell or "", table) for cell in distinct.dictionary.to_pylist()]
-    return _merged(names, to_numpy(distinct.indices, np.int32))
-
-
-def _joined(left: Symbols, right: Symbols) -> Symbols:
-    """Each row's two texts with a space between, unless one is empty."""
-    pairs = from_numpy(left.code.astype(np.int64) * len(right.names) + right.code)
-    distinct = pairs.dictionary_encode()
-    codes = (divmod(pair, len(right.names)) for pair in distinct.dictionary.to_pylist())
-    names = [f"{left.names[i]} {right.names[j]}".strip() for i, j in codes]
-    return _merged(names, to_numpy(distinct.indices, np.int32))
-
-
-def _merged(names: list[str], code: Ints) -> Symbols:
-    """Equal names become one symbol."""
+    """The texts of several columns are joined by spaces, and equal names become one symbol."""
+    texts = [pc.cast(table.column(i), pa.string()) for i in layout.labels.symbol]
+    if len(texts) > 1:
+        texts = [pc.binary_join_element_wise(*texts, text_scalar(_JOINT), null_handling="replace")]
+    cells = whole(texts[0]).dictionary_encode(null_encoding="encode")
+    names = [_name(cell or "", table) for cell in cells.dictionary.to_pylist()]
     codes = {name: i for i, name in enumerate(dict.fromkeys(names))}
-    table = np.array([codes[name] for name in names], np.int32)
-    return Symbols(tuple(codes), table[code])
+    code_of_cell = np.array([codes[name] for name in names], np.int32)
+    return Symbols(tuple(codes), code_of_cell[to_numpy(cells.indices, np.int32)])
+
+
+def _name(cells: str, table: Table) -> str:
+    return " ".join(filter(None, (_symbol(cell, table) for cell in cells.split(_JOINT))))
 
 
 def _symbol(cell: str, table: Table) -> str:
@@ -122,16 +111,12 @@ def _no_stamps(table: Table, columns: StampColumns, role: str) -> OhlcfillError:
     example = " ".join(table.text(i, first_row)[0].as_py() or "" for i in columns.positions)
     cause = f"no stamp can be read, such as {quoted(example)} on {table.unit} {table.line[0]}"
     sample = spread(table.column(columns.date))
-    if columns.time is not None and kinds.kind_of(sample) == Kind.DATE:
+    if columns.time is not None and forms.form_of(sample) == Form.DATE:
         return OhlcfillError(
             f"{cause}, whose time of day is in {table.called(columns.time)}",
             "write the times like 09:30",
             "describe the date, a space and the time with `--date-format`",
         )
-    if len(sample) and all(
-        dates.lacks_a_year(day or "") for day in split_stamps(sample)[0].to_pylist()
-    ):
-        return OhlcfillError(f"{cause}, which has no year", REWRITE_DATES)
     formats = packed_formats(sample.to_pylist())
     options = " or ".join(f"`--date-format {form}`" for form in formats) or "`--date-format`"
     return OhlcfillError(
@@ -188,7 +173,7 @@ def _extreme_times(
     """The key's ending, and the times."""
     column = table.column(i)
     sample = column if pa.types.is_duration(column.type) else matching(filled(column), "[1-9]")
-    is_time_of_day = kinds.holds_times_of_day(whole(sample[:SAMPLE]))
+    is_time_of_day = forms.holds_times_of_day(whole(sample[:SAMPLE]))
     order = bars.order if bars else None
     if is_time_of_day:
         found = add_times(np.zeros(len(column), np.int64), clock_text(column))

@@ -279,6 +279,20 @@ def test_fixed_width_text_is_refused_as_such(text, cli, saved):
     cli("sigma", saved(text)).refused(1, "fixed-width")
 
 
+@pytest.mark.parametrize("separator", ["¦", "   "])
+def test_unusual_separators_beside_quotes(separator, cli, saved):
+    rows = [[str(cell) for cell in row] for row in [["time", *PRICES], *ARRAYS]]
+    rows = [[*row, f'"a{separator}b"'] for row in rows]
+    text = "\n".join(separator.join(row) for row in rows)
+    assert list(cli("sigma", saved(text)).table.close) == list(DAYS.close)
+
+
+def test_a_late_hole_between_blanks_moves_no_price(cli, saved):
+    rows = [f"{1710288000 + 60 * i} {'' if i == 350 else 3} 5 2 4 4" for i in range(400)]
+    result = cli("sigma", saved("\n".join(["time open high low close volume", *rows])))
+    assert len(result.table) == 399 and "line 352" in result.err
+
+
 def workbook(rows, **properties):
     book, file = openpyxl.Workbook(), io.BytesIO()
     for name, value in properties.items():
@@ -302,6 +316,8 @@ def test_events_stay_as_they_came(saved):
 
     rows = [["time", "price", "note"], ["2024-03-13 10:00", 1.234, "two\nlines"]]
     assert cells(workbook(rows)) == {name: [str(cell)] for name, cell in zip(*rows, strict=True)}
+    event = {"time": "2024-03-13 10:00", "fills": [{"size": 1}]}
+    assert cells(json.dumps(event)) == {"time": [event["time"]], "fills": ['[{"size": 1}]']}
     events = [{"time": "2024-03-13 10:00", "bars": RECORDS}, {"time": "2024-03-13 11:00"}]
     assert cells(json.dumps(events)) == {
         "time": ["2024-03-13 10:00", "2024-03-13 11:00"],

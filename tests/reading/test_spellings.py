@@ -104,7 +104,7 @@ def test_a_column_like_dates_is_not_passed_over_in_silence(form, cli, saved):
 def test_other_columns_are_not_taken_for_dates(cli, saved):
     others = {"n": range(8), "size": [45000, 45100] * 4, "note": "a-b", "ratio": "1.5"}
     assert cli("sigma", saved(BARS.drop(columns="date").assign(**others))).err == ""
-    cli("sigma", saved(with_stamps(["03/13", "03/14"]))).refused(1, "no year")
+    cli("sigma", saved(with_stamps(["03/13", "03/14"]))).refused(1, "'03/13'", "--date-format")
 
 
 def test_whole_numbers_stored_as_floats(cli, saved):

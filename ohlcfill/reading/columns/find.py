@@ -34,7 +34,7 @@ from ohlcfill.reading.columns.names import (
 )
 from ohlcfill.reading.columns.prices import price_sets, without_prefix
 from ohlcfill.reading.table import Heading, Table, shown
-from ohlcfill.reading.values import kinds
+from ohlcfill.reading.values import forms
 from ohlcfill.reading.values.strings import all_match, filled, is_text, most_match
 from ohlcfill.settings import LEVELS, PRICES
 
@@ -83,7 +83,7 @@ def _event_labels(table: Table, request: Request) -> Labels:
     """The chosen time may be a date or a time of day, and the other is then found."""
     roles = chosen_columns(table.headings, request.options.columns, (EVENT_TIME, EVENT_SYMBOL))
     if (column := roles.pop(EVENT_TIME, None)) is not None:
-        roles["time" if kinds.holds_times_of_day(table.sample(column)) else "date"] = column
+        roles["time" if forms.holds_times_of_day(table.sample(column)) else "date"] = column
     labels = find_labels(table, roles, request.options.date_format)
     if not labels.stamps:
         raise ColumnNotFound(
@@ -102,7 +102,7 @@ def _lone_price(table: Table, chosen: Roles, claimed: set[int]) -> int | None:
     taken = {*labels.stamps[0].positions, *chosen.values(), *claimed}
     free = [i for i in range(len(table.headings)) if i not in taken]
     numeric = [
-        i for i in free if kinds.holds_numbers(table.sample(i)) and not _counts_rows(table, i)
+        i for i in free if forms.holds_numbers(table.sample(i)) and not _counts_rows(table, i)
     ]
     if len(numeric) > 1:  # a name is held against a column only now: V is a ticker too
         numeric = [

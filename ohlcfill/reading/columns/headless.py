@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from ohlcfill.base.arrow import to_numpy, whole
 from ohlcfill.reading.columns.layout import ColumnNotFound, Request, Roles
 from ohlcfill.reading.table import Table
-from ohlcfill.reading.values import kinds, numbers
-from ohlcfill.reading.values.kinds import DATED, Kind
+from ohlcfill.reading.values import forms, numbers
+from ohlcfill.reading.values.forms import DATED, Form
 from ohlcfill.reading.values.parse import is_packed, rough_stamps
 from ohlcfill.reading.values.strings import all_match, filled, is_text
 from ohlcfill.settings import PRICES
@@ -64,7 +64,7 @@ def _roles_by_position(table: Table, chosen: Roles, request: Request) -> Roles:
             return roles
     for labels, first in starts:
         is_lone = request.lone_price and "date" in labels and first == width - 1
-        if is_lone and kinds.holds_numbers(table.sample(first)):
+        if is_lone and forms.holds_numbers(table.sample(first)):
             return labels | {"close": first}
     positions = " ".join(f"`--column {role}=N`" for role in ("date", *PRICES))
     raise ColumnNotFound(
@@ -82,9 +82,9 @@ def _starts(table: Table, chosen: Roles, date_format: str | None) -> list[_Start
         return [untimed]
     timed = _Start(labels | {"time": position}, position + 1)
     column = filled(table.sample(position))
-    if kinds.kind_of(column) == Kind.CLOCK or chosen.get("time") == position:
+    if forms.form_of(column) == Form.CLOCK or chosen.get("time") == position:
         following = table.sample(min(position + 1, table.own_width - 1))
-        return [timed._replace(first_price=position + 1 + kinds.holds_halves(following))]
+        return [timed._replace(first_price=position + 1 + forms.holds_halves(following))]
     if not all_match(column, r"^(0|([01]?\d|2[0-3])[0-5]\d(00)?)$"):
         return [untimed]
     has_a_times_zeros = all_match(column, r"^0\d|^\d{4}00$")
@@ -93,16 +93,16 @@ def _starts(table: Table, chosen: Roles, date_format: str | None) -> list[_Start
 
 def _symbol_and_date(table: Table, date_format: str | None) -> _Start:
     first = table.sample(0)
-    starts_with_words = kinds.holds_words(first) and kinds.kind_of(first) is None
+    starts_with_words = forms.holds_words(first) and forms.form_of(first) is None
     counts_rows = not starts_with_words and len(first.unique()) == len(first) > 1
     place_of_an_epoch = 1 if starts_with_words else 0
     for i in range(min(_LEADING, table.own_width)):
         column = table.sample(i)
-        kind = kinds.kind_of(column)
+        form = forms.form_of(column)
         # Prices can look like a spreadsheet's day numbers, so those do not count here.
-        is_dated = kind in DATED and (kinds.is_written(column) or is_packed(column))
-        is_epoch = kind == Kind.EPOCH and i == place_of_an_epoch
-        if is_dated or is_epoch or kinds.kind_in_format(column, date_format):
+        is_dated = form in DATED and (forms.is_written(column) or is_packed(column))
+        is_epoch = form == Form.EPOCH and i == place_of_an_epoch
+        if is_dated or is_epoch or forms.form_in_format(column, date_format):
             has_symbol = i > 0 and not counts_rows
             return _Start({"date": i, "symbol": 0} if has_symbol else {"date": i}, i + 1)
     return _Start({"symbol": 0}, 1) if starts_with_words else _Start({}, 0)

@@ -22,8 +22,8 @@ from ohlcfill.reading.columns.names import (
     rank,
 )
 from ohlcfill.reading.table import Heading, Table, shown
-from ohlcfill.reading.values import kinds
-from ohlcfill.reading.values.kinds import DATED, Kind
+from ohlcfill.reading.values import forms
+from ohlcfill.reading.values.forms import DATED, Form
 from ohlcfill.reading.values.parse import is_packed, rough_stamps
 from ohlcfill.reading.values.strings import filled, matches, most_match, words
 
@@ -54,7 +54,7 @@ def find_labels(
         symbol = [found]
         columns.take(found)
 
-    if date is None and time is not None and columns.kind(time) in DATED:
+    if date is None and time is not None and columns.form(time) in DATED:
         return Labels(symbol, [StampColumns(time, half=columns.half(time))])
     if date is None and is_wide and (stamps := _own_stamps(table.headings, sets, columns, time)):
         return Labels(symbol, stamps)
@@ -64,7 +64,7 @@ def find_labels(
         stamps = [] if time is None else [StampColumns(time)]
         return Labels(symbol, stamps, passed_over=columns.likeliest_date())
     columns.take(date)
-    if time is None and columns.kind(date) not in (Kind.MOMENT, Kind.EPOCH):
+    if time is None and columns.form(date) not in (Form.MOMENT, Form.EPOCH):
         time = columns.time_of_day(date)
     return Labels(symbol, [StampColumns(date, time, columns.half(date if time is None else time))])
 
@@ -75,8 +75,8 @@ class _FreeColumns:
     def __init__(self, table: Table, date_format: str | None, taken: set[int]) -> None:
         self.names = {i: shown(own) for i, own in enumerate(table.headings) if i not in taken}
         self._sample = cache(table.sample)
-        self._in_format = cache(lambda i: kinds.kind_in_format(self._sample(i), date_format))
-        self.kind = cache(lambda i: self._in_format(i) or kinds.kind_of(self._sample(i)))
+        self._in_format = cache(lambda i: forms.form_in_format(self._sample(i), date_format))
+        self.form = cache(lambda i: self._in_format(i) or forms.form_of(self._sample(i)))
 
     def take(self, column: int) -> None:
         self.names.pop(column, None)
@@ -97,17 +97,17 @@ class _FreeColumns:
             return named[0]
         for i, name in self.names.items():
             could_be = INDEX_NAME.fullmatch(name) or name == "T"
-            if could_be and self.kind(i) is None and kinds.holds_words(self._sample(i)):
+            if could_be and self.form(i) is None and forms.holds_words(self._sample(i)):
                 return i
         return None
 
     def date(self) -> int | None:
-        if dated := [i for i in self._named("stamp") if self.kind(i) in DATED]:
+        if dated := [i for i in self._named("stamp") if self.form(i) in DATED]:
             best, *others = [i for i in dated if self._in_format(i)] or dated
             return next((i for i in others if self._outranks(i, best)), best)
         # A column called Date is the date even if it cannot be read: that must be an error.
         for i in self._named("stamp", (_DATE_NAMES, _TIME_NAMES)):
-            if self.kind(i) is None:
+            if self.form(i) is None:
                 return i
         free = [i for i, name in self.names.items() if not names_a_contract(name)]
         searched = free[:_FIRST_SEARCHED] + free[-_LAST_SEARCHED:]
@@ -115,30 +115,30 @@ class _FreeColumns:
 
     def _plainly_holds_dates(self, i: int) -> bool:
         """With no name for a stamp, a number must be one that a row counter or a volume is not."""
-        if self.kind(i) not in DATED:
+        if self.form(i) not in DATED:
             return False
         name = self.names[i]
-        if kinds.is_written(self._sample(i)) or (
+        if forms.is_written(self._sample(i)) or (
             self._in_format(i) and not is_name_for_a_measure(name)
         ):
             return True
         if not (INDEX_NAME.fullmatch(name) or _TIMELIKE_NAME.fullmatch(name)):
             return False
-        return self.kind(i) == Kind.EPOCH or is_packed(self._sample(i))
+        return self.form(i) == Form.EPOCH or is_packed(self._sample(i))
 
     def _outranks(self, other: int, best: int) -> bool:
         """Whether a column is the better stamp, though the `best` has the better name."""
         count, other_count = (len(self._sample(i).unique()) for i in (best, other))
         side, other_side = self._side(best), self._side(other)
-        if self.kind(other) == Kind.DATE:  # the midnights at which daily bars open, or nothing
+        if self.form(other) == Form.DATE:  # the midnights at which daily bars open, or nothing
             is_only_a_start = side == _START and count == 1 < other_count  # as of a whole query
             return (other_side < side and other_count == count) or is_only_a_start
-        if self.kind(best) == Kind.DATE:  # it is only their day, unless each has its own
+        if self.form(best) == Form.DATE:  # it is only their day, unless each has its own
             return count < other_count or (count == 1 and other_side <= side)
         if other_side != side:
             return other_side < side and (other_count > 1 or count == 1)
         # The same instants as an epoch say what bare text does not: that they are UTC.
-        if self.kind(other) != Kind.EPOCH or self.kind(best) == Kind.EPOCH:
+        if self.form(other) != Form.EPOCH or self.form(best) == Form.EPOCH:
             return False
         one, another = (rough_stamps(self._sample(i)).wall for i in (best, other))
         return np.array_equal(one, another)
@@ -158,10 +158,10 @@ class _FreeColumns:
         named = self._named("stamp")
         if self.names.get(date + 1) == "":  # there is no header
             named.append(date + 1)
-        if clocks := [i for i in named if self.kind(i) == Kind.CLOCK]:
+        if clocks := [i for i in named if self.form(i) == Form.CLOCK]:
             return min(clocks, key=self._side)
         named = self._named("stamp", (_TIME_NAMES, _END_OR_PART_NAMES))
-        found = [i for i in named if kinds.holds_clock_numbers(self._sample(i))]
+        found = [i for i in named if forms.holds_clock_numbers(self._sample(i))]
         if {"hour", "minute"} <= {self.names[i].lower() for i in found}:
             raise OhlcfillError("the time of day is in two columns", "join them, like 09:30")
         return next(chain(found, filter(self._holds_typed_times, named)), None)
@@ -174,14 +174,14 @@ class _FreeColumns:
 
     def half(self, time: int) -> int | None:
         """A column of AM and PM, beside times that need one."""
-        if self.kind(time) in (Kind.DATE, Kind.EPOCH) or pa.types.is_timestamp(
+        if self.form(time) in (Form.DATE, Form.EPOCH) or pa.types.is_timestamp(
             self._sample(time).type
         ):
             return None
         if matches(filled(self._sample(time)), r"(^|[ T])(1[3-9]|2\d)(:\d\d|\d\d(\d\d)?$)").any():
             return None
         for i in list(self.names)[:_FIRST_SEARCHED]:
-            if i != time and kinds.holds_halves(self._sample(i)):
+            if i != time and forms.holds_halves(self._sample(i)):
                 return i
         return None
 
@@ -193,9 +193,9 @@ class _FreeColumns:
     def _resembles_dates(self, i: int) -> bool:
         sample, name = self._sample(i), self.names[i]
         is_other_number = INDEX_NAME.fullmatch(name) or is_name_for_a_measure(name)
-        if is_other_number and not kinds.is_written(sample):
+        if is_other_number and not forms.is_written(sample):
             return False
-        return kinds.resembles_stamps(sample)
+        return forms.resembles_stamps(sample)
 
 
 def _own_stamps(
@@ -206,16 +206,16 @@ def _own_stamps(
     dates = _one_each(headings, symbols, columns, DATED)
     if not dates:
         return []
-    if times := _one_each(headings, symbols, columns, [Kind.CLOCK]):
+    if times := _one_each(headings, symbols, columns, [Form.CLOCK]):
         return [StampColumns(*pair) for pair in zip(dates, times, strict=True)]
     shared_time = columns.time_of_day(dates[0]) if time is None else time
     return [StampColumns(date, shared_time) for date in dates]
 
 
 def _one_each(
-    headings: Sequence[Heading], symbols: list[str], columns: _FreeColumns, wanted: Sequence[Kind]
+    headings: Sequence[Heading], symbols: list[str], columns: _FreeColumns, wanted: Sequence[Form]
 ) -> list[int]:
-    """Each symbol's own column of a wanted kind; none if they share one."""
+    """Each symbol's own column of a wanted form; none if they share one."""
     # For each name for a stamp, the columns that have it and the symbol beside it, if any.
     namesakes: dict[tuple[int, str], dict[int, str]] = defaultdict(dict)
     for i in columns.names:
@@ -224,7 +224,7 @@ def _one_each(
             if level is not None and (not cut.qualifier or cut.qualifier in symbols):
                 namesakes[level, cut.field.lower()][i] = cut.qualifier
     for _, owners in sorted(namesakes.items()):
-        if sum(columns.kind(i) in wanted for i in owners) < 2:
+        if sum(columns.form(i) in wanted for i in owners) < 2:
             continue
         column_of = {symbol: i for i, symbol in owners.items()}
         if all(symbol in column_of for symbol in symbols):

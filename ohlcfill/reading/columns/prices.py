@@ -22,7 +22,7 @@ _VERSIONS = _MID | {"bid", "ask", "offer", "adj", "adjusted", "split", "raw", "u
 _DECOYS = {"prev", "previous", "pre", "prior", "52", "52w", "52wk", "week", "year", "ytd", "lag"}
 
 
-class _Reading(NamedTuple):
+class _Meaning(NamedTuple):
     """A way to take a heading as a price: 'SPY.Open' is the open of SPY."""
 
     qualifier: str
@@ -35,7 +35,7 @@ def price_sets(
     headings: Sequence[Heading], chosen: Roles, required: Sequence[str], claimed: Collection[int]
 ) -> list[PriceSet]:
     """The sets of prices to read. A column `claimed` for another number loses a tie."""
-    header = _Header(headings, chosen, required, claimed)
+    header = _PriceColumns(headings, chosen, required, claimed)
     if own := header.set_of_a_chosen_column():
         return [own]
     if not header.lacking(""):
@@ -48,7 +48,7 @@ def price_sets(
 @lru_cache(maxsize=16)
 def without_prefix(headings: tuple[Heading, ...]) -> tuple[Heading, ...]:
     """A prefix that a stamp or a symbol shares with all the prices is no symbol: FH_TIMESTAMP."""
-    names = [heading[0] for heading in headings if len(heading) == 1 and _readings(heading)]
+    names = [heading[0] for heading in headings if len(heading) == 1 and _meanings(heading)]
     for cut in cuts((names[0],))[1::2] if names else ():
         prefix = names[0].removesuffix(cut.field)
         fields = [own[0].removeprefix(prefix) for own in headings if own[0].startswith(prefix)]
@@ -59,7 +59,7 @@ def without_prefix(headings: tuple[Heading, ...]) -> tuple[Heading, ...]:
     return headings
 
 
-class _Header:
+class _PriceColumns:
     """The columns that could be prices, by qualifier. Plain names have the qualifier ''."""
 
     def __init__(
@@ -110,8 +110,8 @@ class _Header:
 
     def set_of_a_chosen_column(self) -> PriceSet | None:
         """A chosen column brings its own set along: --column close=BidClose means BidOpen too."""
-        readings = [_readings(self._headings[i]) for i in self._chosen.values()]
-        for qualifier in sorted({reading.qualifier for own in readings for reading in own}):
+        meanings = [_meanings(self._headings[i]) for i in self._chosen.values()]
+        for qualifier in sorted({meaning.qualifier for own in meanings for meaning in own}):
             if qualifier in self._qualified and not self.lacking(qualifier):
                 is_version = _is_marked(qualifier, _VERSIONS)
                 return self.price_set(qualifier, symbol=None if is_version else qualifier)
@@ -183,25 +183,25 @@ def _is_marked(qualifier: str, marks: set[str]) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _readings(heading: Heading) -> list[_Reading]:
-    readings = [
-        _Reading(cut.qualifier, role, level, cut.place)
+def _meanings(heading: Heading) -> list[_Meaning]:
+    meanings = [
+        _Meaning(cut.qualifier, role, level, cut.place)
         for cut in cuts(heading)
         for role in PRICES
         if (level := rank(role, cut.field)) is not None
     ]
-    plain = [reading for reading in readings if not reading.qualifier]
+    plain = [meaning for meaning in meanings if not meaning.qualifier]
     # 'Open Price' is the open. But PX.Open, in capitals and with a point, may be a symbol's.
     if plain and not re.match(r"[A-Z]+\.[A-Z][a-z]", shown(heading)):
         return plain
-    return [reading for reading in readings if reading.qualifier]
+    return [meaning for meaning in meanings if meaning.qualifier]
 
 
 def _candidates(headings: Sequence[Heading], taken: set[int]) -> dict[str, _Candidates]:
     """For each qualifier and price, the columns with the best name."""
     columns_by_rank: dict[tuple[str, str], dict[int, list[int]]] = defaultdict(dict)
-    for i, reading in _likely_readings(headings, taken):
-        columns = columns_by_rank[reading.qualifier, reading.role].setdefault(reading.rank, [])
+    for i, meaning in _likely_meanings(headings, taken):
+        columns = columns_by_rank[meaning.qualifier, meaning.role].setdefault(meaning.rank, [])
         if i not in columns:
             columns.append(i)
     candidates: dict[str, _Candidates] = {}
@@ -210,23 +210,23 @@ def _candidates(headings: Sequence[Heading], taken: set[int]) -> dict[str, _Cand
     return candidates
 
 
-def _likely_readings(headings: Sequence[Heading], taken: set[int]) -> list[tuple[int, _Reading]]:
+def _likely_meanings(headings: Sequence[Heading], taken: set[int]) -> list[tuple[int, _Meaning]]:
     """Tickers such as C and LOW name prices too. The whole header shows which part is which."""
-    readings = {
-        i: list(dict.fromkeys(_readings(heading)))
+    meanings = {
+        i: list(dict.fromkeys(_meanings(heading)))
         for i, heading in enumerate(headings)
         if i not in taken and not times_an_extreme(heading)
     }
-    votes = Counter(r.place for own in readings.values() for r in own if r.qualifier)
+    votes = Counter(r.place for own in meanings.values() for r in own if r.qualifier)
     likely = []
-    for i, own in readings.items():
-        most_votes = max((votes[reading.place] for reading in own), default=0)
-        for reading in own:
-            if votes[reading.place] == most_votes and not _is_start_time(reading, headings[i]):
-                likely.append((i, reading))
+    for i, own in meanings.items():
+        most_votes = max((votes[meaning.place] for meaning in own), default=0)
+        for meaning in own:
+            if votes[meaning.place] == most_votes and not _is_start_time(meaning, headings[i]):
+                likely.append((i, meaning))
     return likely
 
 
-def _is_start_time(reading: _Reading, heading: Heading) -> bool:
+def _is_start_time(meaning: _Meaning, heading: Heading) -> bool:
     """BEGIN and timeOpen are times, and no prices."""
-    return reading.role in ("open", "close") and is_name_for("stamp", shown(heading))
+    return meaning.role in ("open", "close") and is_name_for("stamp", shown(heading))

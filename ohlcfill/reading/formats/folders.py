@@ -15,8 +15,8 @@ from ohlcfill.reading.columns.names import is_name_for, rank
 from ohlcfill.reading.formats.source import damage_errors, opened, stem
 from ohlcfill.reading.formats.typed import CONTAINERS, arrow_table, whole_table
 from ohlcfill.reading.table import Table
-from ohlcfill.reading.values import kinds
-from ohlcfill.reading.values.kinds import DATED
+from ohlcfill.reading.values import forms
+from ohlcfill.reading.values.forms import DATED
 
 _KEY_AND_VALUE = re.compile(r"([^=]+)=(.*)")
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
@@ -63,7 +63,7 @@ def _adds_something(key: str, table: Table) -> bool:
     if not is_name_for("stamp", key):
         return True
     stamps = [i for i, name in enumerate(table.names) if is_name_for("stamp", name)]
-    return not any(kinds.kind_of(table.sample(i)) in DATED for i in [*stamps, *table.index_columns])
+    return not any(forms.form_of(table.sample(i)) in DATED for i in [*stamps, *table.index_columns])
 
 
 def _from_names(paths: list[str], taken: list[str]) -> dict[str, list[str]]:

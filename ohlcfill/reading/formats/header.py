@@ -25,9 +25,9 @@ from ohlcfill.reading.columns.names import is_name_for, rank
 from ohlcfill.reading.formats.records import LIKE_A_STAMP, holds_a_value, record_at, resemble
 from ohlcfill.reading.formats.text import LONGEST_LINE, LongLine
 from ohlcfill.reading.table import SAMPLE_ROWS, Heading, Row, Table, table_of_rows
-from ohlcfill.reading.values import kinds
+from ohlcfill.reading.values import forms
 from ohlcfill.reading.values.dates import Spelling
-from ohlcfill.reading.values.kinds import DATED, Kind
+from ohlcfill.reading.values.forms import DATED, Form
 from ohlcfill.reading.values.parse import rough_stamps
 from ohlcfill.settings import PRICES
 
@@ -248,7 +248,7 @@ class _Split:
             first = table_of_rows(self._headings_on(number), self._data(number + 1))
             named = [i for i, name in enumerate(first.names) if is_name_for("stamp", name)]
             is_borne_out = any(
-                kinds.kind_of(first.sample(i)) in (*DATED, Kind.CLOCK) for i in named
+                forms.form_of(first.sample(i)) in (*DATED, Form.CLOCK) for i in named
             )
             is_split = len(first.names) > 1 or self.is_usual
             if is_split and (level < 0 or is_borne_out or not len(first)):
@@ -300,11 +300,11 @@ class _Split:
         """With the heading that two kinds of file leave out."""
         if _filled_width(rows, len(headings)) != len(headings) + 1:
             return headings
-        first, second = map(kinds.kind_of, map(table_of_rows(headings, rows).sample, (0, 1)))
-        if self._delimiter == " " and second == Kind.CLOCK:  # the blank in a stamp
+        first, second = map(forms.form_of, map(table_of_rows(headings, rows).sample, (0, 1)))
+        if self._delimiter == " " and second == Form.CLOCK:  # the blank in a stamp
             return [headings[0], ("time",), *headings[1:]]
         names_a_stamp = any(is_name_for("stamp", heading[0]) for heading in headings)
-        if first == Kind.COUNTER or (first and not names_a_stamp):  # R's row names
+        if first == Form.COUNTER or (first and not names_a_stamp):  # R's row names
             return [("",), *headings]
         return headings
 

@@ -169,6 +169,8 @@ def typed_table(labels: Sequence[Any], column: _Column, count: int) -> Table:
     @cache
     def chunks(i: int) -> list[pa.Array]:
         values = column(i)
+        if len(values) != count:
+            raise pa.ArrowInvalid("its columns differ in length")
         if pa.types.is_dictionary(values.type):
             is_view = str(values.type.value_type) == "string_view"
             kind = pa.dictionary(pa.int64(), pa.string()) if is_view else values.type

@@ -76,14 +76,14 @@ _WIDTH_WITH_MILLISECONDS = 9
 _MOST_UNFIT = 0.2  # of times with 60 or more minutes or seconds; a plain count has 0.4 or more
 
 
-class Clock(NamedTuple):
+class TimeOfDay(NamedTuple):
     time: int  # µs after midnight
     offset: int | None = None
     zone: str | None = None  # a name or an abbreviation that gives no offset by itself
     abbreviation: str = ""  # one that gave the offset
 
 
-class Clocks(NamedTuple):
+class TimesOfDay(NamedTuple):
     """A column of them."""
 
     time: Ints  # NO_STAMP where unreadable
@@ -92,7 +92,7 @@ class Clocks(NamedTuple):
     abbreviations: tuple[str, ...]
 
 
-def read_clock(text: str) -> Clock | None:
+def read_clock(text: str) -> TimeOfDay | None:
     """'14:00', '2:00:00 PM', '2pm', '14h00', '140000', '14:00:00.5-04:00', '09:30 US/Eastern'."""
     if len(text) == 2 and text.isdecimal():  # an hour alone
         text += "00"
@@ -117,17 +117,17 @@ def _span(hours: int, minute: str, second: str) -> int:
     return hours * HOUR + int(minute or 0) * MINUTE + int(second or 0) * SECOND
 
 
-def _in_zone(time: int, zone: str) -> Clock | None:
+def _in_zone(time: int, zone: str) -> TimeOfDay | None:
     if not zone:
-        return Clock(time)
+        return TimeOfDay(time)
     if zone.upper() in _OFFSETS:
-        return Clock(time, offset=_OFFSETS[zone.upper()] * HOUR, abbreviation=zone.upper())
+        return TimeOfDay(time, offset=_OFFSETS[zone.upper()] * HOUR, abbreviation=zone.upper())
     if signed := _SIGNED_OFFSET.fullmatch(zone):
         sign, hour, minute, second = signed.groups(default="")
         offset = _span(int(hour), minute, second)
-        return Clock(time, offset=-offset if sign == "-" else offset)
+        return TimeOfDay(time, offset=-offset if sign == "-" else offset)
     if re.fullmatch(r"[A-Za-z/_]+", zone):
-        return Clock(time, zone=zone)
+        return TimeOfDay(time, zone=zone)
     return None
 
 
@@ -189,7 +189,7 @@ def _with_leading_zeros(text: pa.Array) -> pa.Array:
     return pc.if_else(from_numpy(matches(text, ".")), padded, text)
 
 
-def read_clocks(times: pa.Array, dated: Mask, default: str = "") -> Clocks:
+def read_clocks(times: pa.Array, dated: Mask, default: str = "") -> TimesOfDay:
     """Each distinct time is read once: by Arrow if it is in ISO 8601, as a million trades' are.
 
     Only the `dated` rows count. `default` stands for an empty cell.
@@ -213,7 +213,7 @@ def read_clocks(times: pa.Array, dated: Mask, default: str = "") -> Clocks:
             time[i], offset[i] = clock.time, clock.offset or 0
             zones.add(("UTC" if clock.offset is not None else clock.zone or "", clock.abbreviation))
     abbreviations = tuple(sorted({abbreviation for _, abbreviation in zones} - {""}))
-    return Clocks(
+    return TimesOfDay(
         np.where(dated, time[index], NO_STAMP), offset[index], _one_zone(zones), abbreviations
     )
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ohlcfill.bars.bars import NO_STAMP
 from ohlcfill.base.arrays import Ints
+from ohlcfill.base.arrow import from_numpy, to_numpy
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import quoted
 from ohlcfill.reading.values.strings import words
@@ -87,12 +88,6 @@ def readings(text: str) -> Readings:
 
 def is_date(text: str) -> bool:
     return readings(text) != _NO_DATE
-
-
-def lacks_a_year(text: str) -> bool:
-    """Whether a text is a day and a month, such as 03/13 or 13 Mar."""
-    parts = _parts(text)
-    return len(parts) == 2 and _readings([*parts, "2000"]) != _NO_DATE
 
 
 def _has_taiwans_year(parts: list[str]) -> bool:
@@ -180,7 +175,7 @@ def read_dates(texts: list[str], index: Ints, spelling: Spelling) -> tuple[Ints,
     for own in np.split(index, list(spelling.file_starts)):
         order = spelling.order
         if order is None and needs_order[own].any():
-            undecided = own[np.sort(np.unique(own, return_index=True)[1])]
+            undecided = to_numpy(from_numpy(own).unique(), own.dtype.type)  # in the file's order
             undecided = undecided[needs_order[undecided]]
             order = _choose_order(texts, undecided, days[undecided], spelling.order_hint)
         found.append(days[own, list(ORDERS).index(order or "dmy")])

@@ -153,12 +153,9 @@ def _like(first: str, text: pa.Array | pa.ChunkedArray) -> Stamps | None:
 
 def _moments(text: pa.Array | pa.ChunkedArray, zone: str | None) -> Stamps:
     def cast(chunk: pa.Array) -> pa.Array:
-        try:
-            return pc.cast(chunk, pa.timestamp("us", zone))
-        except pa.ArrowInvalid:
-            return pc.cast(chunk, pa.timestamp("ns", zone)).cast(
-                pa.timestamp("us", zone), safe=False
-            )
+        with suppress(pa.ArrowInvalid):
+            return chunk.cast(pa.timestamp("us", zone))
+        return chunk.cast(pa.timestamp("ns", zone)).cast(pa.timestamp("us", zone), safe=False)
 
     chunks = getattr(text, "chunks", [text])
     return from_typed(pa.chunked_array(list(in_order(cast, chunks, None if chunks[1:] else 1))))

@@ -30,7 +30,7 @@ from ohlcfill.reading.values.stamps import (
 from ohlcfill.reading.values.strings import all_match, filled, is_text, matches, most_match
 
 
-class Kind(Enum):
+class Form(Enum):
     DATE = auto()
     MOMENT = auto()  # a date with a time of day
     EPOCH = auto()
@@ -38,20 +38,20 @@ class Kind(Enum):
     COUNTER = auto()  # small numbers, such as those of the rows
 
 
-DATED = (Kind.DATE, Kind.MOMENT, Kind.EPOCH)
+DATED = (Form.DATE, Form.MOMENT, Form.EPOCH)
 # A day with no year, a week, a quarter, or a date in another calendar: 03/13, 2024-W11, R6.3.15.
 _LIKE_A_DATE = r"^\pL{0,3}\.? ?\d{1,4}([-/:年]|\.\d+\.|-?[WQM]| \pL{3})|^\pL{3} \d\d?$"
 _LIKE_A_CLOCK = rf"^(({HALF_IN_FRONT}) ?)?\d{{1,2}}([:h时時]\d\d|(\.\d\d)? ?({HALF})$)"
-_FIRST_CELLS = 5
+_FIRST_CELLS = 20
 _AFTER_NO_DATE = np.datetime64("1900-01-02", "us").astype(np.int64)
 
 
-def kind_of(sample: pa.Array) -> Kind | None:
+def form_of(sample: pa.Array) -> Form | None:
     """What most of some first values are."""
     if pa.types.is_date(sample.type):
-        return Kind.DATE
+        return Form.DATE
     if pa.types.is_time(sample.type) or pa.types.is_duration(sample.type):
-        return Kind.CLOCK
+        return Form.CLOCK
     is_typed = pa.types.is_timestamp(sample.type)
     stamps = from_typed(sample) if is_typed else None
     with suppress(pa.ArrowInvalid):  # bytes that are no text
@@ -60,25 +60,25 @@ def kind_of(sample: pa.Array) -> Kind | None:
         return _with_or_without_times(stamps.wall)
     text = filled(sample)
     if all_match(text, NO_DATE):
-        return Kind.CLOCK
+        return Form.CLOCK
     if stamps and is_typed:
         return _with_or_without_times(stamps.wall)
     if not len(text):
         return None
     if are_unpacked_numbers(text):
-        return _kind_of_numbers(numbers.from_text(text, "."))
+        return _form_of_numbers(numbers.from_text(text, "."))
     days, times = split_stamps(text)
     are_dates = np.array([dates.is_date(day or "") for day in days.to_pylist()])
     if are_dates.mean() >= 0.5:
-        return Kind.MOMENT if matches(times, r"^[0:.]*[1-9]|^\pL")[are_dates].any() else Kind.DATE
-    return Kind.CLOCK if most_match(text, _LIKE_A_CLOCK) else None
+        return Form.MOMENT if matches(times, r"^[0:.]*[1-9]|^\pL")[are_dates].any() else Form.DATE
+    return Form.CLOCK if most_match(text, _LIKE_A_CLOCK) else None
 
 
-def _with_or_without_times(wall: Ints) -> Kind:
-    return Kind.MOMENT if (wall[wall != NO_STAMP] % DAY).any() else Kind.DATE
+def _with_or_without_times(wall: Ints) -> Form:
+    return Form.MOMENT if (wall[wall != NO_STAMP] % DAY).any() else Form.DATE
 
 
-def kind_in_format(sample: pa.Array, date_format: str | None) -> Kind | None:
+def form_in_format(sample: pa.Array, date_format: str | None) -> Form | None:
     """None unless most values are text or numbers that fit the format."""
     if not date_format or pa.types.is_temporal(sample.type) or not len(text := filled(sample)):
         return None
@@ -87,18 +87,18 @@ def kind_in_format(sample: pa.Array, date_format: str | None) -> Kind | None:
     stamps = rough_stamps(text, Spelling(date_format))
     if np.mean(stamps.wall != NO_STAMP) < 0.5:
         return None
-    return Kind.MOMENT if stamps.timed else Kind.DATE
+    return Form.MOMENT if stamps.timed else Form.DATE
 
 
-def _kind_of_numbers(values: Floats) -> Kind | None:
+def _form_of_numbers(values: Floats) -> Form | None:
     values = values[np.isfinite(values)]
     if not len(values):
         return None
     if are_day_numbers(values):
-        return Kind.MOMENT if (values % 1).any() else Kind.DATE
+        return Form.MOMENT if (values % 1).any() else Form.DATE
     if are_epochs(values):
-        return Kind.EPOCH
-    return Kind.COUNTER if could_count_rows(values) else None
+        return Form.EPOCH
+    return Form.COUNTER if could_count_rows(values) else None
 
 
 def is_written(sample: pa.Array) -> bool:
@@ -110,10 +110,10 @@ def resembles_stamps(sample: pa.Array) -> bool:
     """Whether a person would take the values for dates or times, though we may not read them."""
     text = filled(sample)
     if not are_unpacked_numbers(text):
-        return kind_of(sample) is not None or most_match(text, _LIKE_A_DATE)
+        return form_of(sample) is not None or most_match(text, _LIKE_A_DATE)
     steps = np.diff(numbers.from_text(text, "."))  # numbers must also never turn back
     are_in_order = len(steps) > 1 and (steps > 0).any() != (steps < 0).any()
-    return are_in_order and (kind_of(text) in DATED or bool(packed_formats(text.to_pylist())))
+    return are_in_order and (form_of(text) in DATED or bool(packed_formats(text.to_pylist())))
 
 
 def holds_words(sample: pa.Array) -> bool:
@@ -131,13 +131,11 @@ def holds_clock_numbers(sample: pa.Array) -> bool:
 
 
 def holds_times_of_day(sample: pa.Array) -> bool:
-    """For a column that is known to hold stamps of some kind."""
-    return kind_of(sample) == Kind.CLOCK or (holds_clock_numbers(sample) and not is_packed(sample))
+    """For a column that is known to hold stamps of some form."""
+    return form_of(sample) == Form.CLOCK or (holds_clock_numbers(sample) and not is_packed(sample))
 
 
 def holds_halves(sample: pa.Array) -> bool:
     """Whether values are AM and PM, in any language."""
     cells = sample[:_FIRST_CELLS].to_pylist() if is_text(sample) else []
-    return any(re.fullmatch(HALF, str(cell).strip()) for cell in cells) and most_match(
-        filled(sample), f"^({HALF})$"
-    )
+    return 2 * sum(bool(re.fullmatch(HALF, str(cell).strip())) for cell in cells) > len(cells)
