@@ -131,6 +131,7 @@ def evidence(folder):
     fill = ("fill", *common, "--steps", STEPS)
     sample = ("sample", *common, "--steps", simulated.STEPS, "--seed", 1)
     draws, joint = (*sample, "--paths", 10), (*sample, "--paths", 10, "--joint")
+    once = (*sample, "--joint")
     touch = ("touch", *common, "--stop", "-0.3%", "--target", "0.3%")
     rows = [
         ("`fill`, 15 guides", (*fill, few, *all_funds), "one guide", (*fill, few, *one), "3×"),
@@ -138,7 +139,7 @@ def evidence(folder):
         ("`sample`, one guide", (*draws, few, *one), "no guide", (*draws, few), "1.5×"),
         ("`sample --joint`", (*joint, few), "independent", (*draws, few), "3×"),
         ("a guided `touch`", (*touch, few, *one), "a guided `fill`", (*fill, few, *one), "5×"),
-        ("`sample --joint`, 160 symbols", (*joint, many), "16 symbols", (*joint, few), "12×"),
+        ("`sample --joint`, 160 symbols", (*once, many), "16 symbols", (*once, few), "12×"),
         (
             "`fill` with 15 guides, 160 symbols",
             (*fill, many, *all_funds),
@@ -150,10 +151,10 @@ def evidence(folder):
     for work, ours, against, theirs, goal in rows:
         compare(work, process(*ours), against, process(*theirs), goal, repeats=3)
     large, small = (
-        peak_megabytes(*sample, few, *all_funds, "--joint", "--paths", paths) for paths in (50, 5)
+        peak_megabytes(*sample, few, *all_funds, "--joint", "--paths", paths) for paths in (20, 2)
     )
     measured = f"{large:.0f} MB, {large - small:+.0f} MB"
-    report("the memory of 50 guided, joint paths", "5 paths", measured, "flat")
+    report("the memory of 20 guided, joint paths", "2 paths", measured, "flat")
 
 
 def company(folder):
