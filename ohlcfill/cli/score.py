@@ -10,7 +10,7 @@ _STYLES = {"mse": ".3e", "relative_mse": ".4f", "mean_relative_mse": ".4f", "cov
     ("What are the estimates worth on this market?", "score intraday.csv --calendar XNYS"),
     (
         "Are a built-in profile, a guide and the VWAP worth having?",
-        "score intraday.csv --profile us-stock --guide guide.csv --vwap",
+        "score intraday.csv --profile us-stock --guide guide.csv --vwap --add ratio",
     ),
 )
 @files_argument
@@ -19,8 +19,8 @@ def score(files: tuple[str, ...], **values: Any) -> None:
 
     Collapses each session to one bar, fills it, and compares with what happened. Lower errors are
     better; coverage is the share of prices inside the band. No day is scored with a clock learned
-    from it: with no --profile, even days serve odd days and the reverse. --guide and --vwap add
-    rows that show what each is worth.
+    from it: with no --profile, even days serve odd days and the reverse. Each kind of evidence
+    adds a row that shows what it is worth.
     """
     from ohlcfill.jobs.score import score_rows
 

@@ -15,6 +15,8 @@ from ohlcfill.base.zones import DAY, clock_text, to_wall
 from ohlcfill.jobs.fill import fill_rows
 from ohlcfill.jobs.prepare import PlacedBars, arrange_and_warn
 from ohlcfill.jobs.sample import sample_rows
+from ohlcfill.model.points import ticks
+from ohlcfill.model.prior import Pins
 from ohlcfill.output.candles import MOST_CLOCK_TIMES, ClockMarks, Panel, Trace
 from ohlcfill.output.rows import whole_columns
 from ohlcfill.pipeline.intraday import extents, hours_of, sizes_of
@@ -117,8 +119,25 @@ def _panel(placed: PlacedBars, real: Actual | None, draws: Draws) -> Panel:
     labels = [_short(bars.label(row)) for row in range(len(bars))]
     symbol = bars.symbols[bars.symbol[0]]
     actual = None if real is None else _actual_trace(placed, real, symbol)
-    estimate = Trace(bar, t, np.array(band))
-    return Panel(symbol, labels, bars.prices, estimate, paths, actual, _clock_marks(placed))
+    prior = placed.given.prior()
+    estimate, *paths = (
+        _through_pins(own, prior.pins) for own in (Trace(bar, t, np.array(band)), *paths)
+    )
+    prices = bars.prices.copy()
+    prices[1:3, prior.unbounded] = np.nan  # no high or low is known, so none is drawn
+    return Panel(symbol, labels, prices, estimate, paths, actual, _clock_marks(placed))
+
+
+def _through_pins(trace: Trace, pins: Pins | None) -> Trace:
+    """With the prices that are known at one instant, which the grid would mostly miss."""
+    if pins is None:
+        return trace
+    rows, bar = pins.rows, np.repeat(np.arange(len(pins.counts)), pins.counts)
+    is_instant = pins.start[rows] == pins.end[rows]
+    bar, t, price = bar[is_instant], pins.start[rows[is_instant]], pins.prices[0, rows[is_instant]]
+    at = np.searchsorted(ticks(trace.bar, trace.t), ticks(bar, t))
+    values = np.insert(trace.values, at, price, axis=-1)
+    return Trace(np.insert(trace.bar, at, bar), np.insert(trace.t, at, t), values)
 
 
 def _clock_marks(placed: PlacedBars) -> ClockMarks | None:

@@ -22,7 +22,7 @@ from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.reading.localise import Zoning, localise
 from ohlcfill.reading.many_files import read_sources, refuse_instruments_across
 from ohlcfill.reading.read import path_of
-from ohlcfill.settings import PRICES, Input
+from ohlcfill.settings import PRICES, Input, Model
 
 
 class Loaded(NamedTuple):
@@ -72,8 +72,7 @@ def load(sources: Sequence[Any], resolved: Resolved, optional: Sequence[str] = (
     write_report([report], options)
     report.refuse(options.bad_bars, model.scale == "log")
     report.refuse_if_nothing_is_left()
-    # Whether a bar with one price is flat, or has only its close, is then for the evidence to say.
-    show(*report.notes(report.flag != FLAT if model.overnight else None))
+    show(*report.notes(worth_a_note(report, model)))
     if len(raw) and not wanted.any():
         warn("no bar lies between `--from` and `--until`")
     return Loaded(repaired.bars, wanted[repaired.rows])
@@ -104,6 +103,11 @@ def only_symbols(raw: Bars, options: Input) -> Bars:
 def _is_that_of_a_file(symbol: str, raw: Bars) -> bool:
     is_another = np.array([own != symbol for own in raw.symbols])[raw.symbol]
     return not np.bincount(raw.origin, is_another).all()
+
+
+def worth_a_note(report: Report, model: Model) -> Mask:
+    """Under --overnight, it is the evidence that says which bars with one price stay flat."""
+    return (report.flag != FLAT) | (not model.overnight)
 
 
 def within_dates(raw: Bars, options: Input) -> Mask:

@@ -25,7 +25,7 @@ _WITH_A_LAW = (*QUESTIONS, "bar", "backfill")
 _WITH_A_GRID = ("fill", "bar", "sample", "plot", "backfill")
 _WITH_A_TABLE = ("fill", "lookup", "twap", "touch", "sample", "sigma", "score", "bar", "simulate")
 
-_LEVEL = "a price, a percentage such as -1% from the {}, or a column named with `--column`"
+_LEVEL = "a price, or a percentage such as -1% from the {}. `--column` can give one for each bar"
 _MOST_THREADS = 1024
 
 

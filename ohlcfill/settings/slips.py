@@ -68,7 +68,7 @@ def _about_levels(options: Options) -> Message | None:
     texts = [str(options.get(role)).strip() for role in ("stop", "target")]
     stop, target = (to_number(text.removesuffix("%")) for text in texts)
     if all(text.endswith("%") for text in texts):
-        if stop * target > 0 and options.get("entry") is None:
+        if stop * target > 0 and options.get("entry") is None and not options.get("side"):
             cause = (
                 "`--stop` and `--target` lie on one side of the open, so every bar gaps past one"
             )

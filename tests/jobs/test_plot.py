@@ -115,3 +115,17 @@ def test_refusals(cli, monkeypatch, tmp_path):
     cli("plot", DAILY).refused(2, ".png")
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     cli("plot", DAILY, "-o", tmp_path / "a.png").refused(1, "ohlcfill[plot]")
+
+
+def test_the_path_and_the_draws_reach_the_extremes_at_their_times():
+    timed = DAILY.with_name("times.csv")
+    (panel,) = panels_of(timed, last=2, paths=1, profile="us-stock", extreme_times=True)
+    for trace, price in ((panel.band, panel.band.values[0]), (*panel.paths, panel.paths[0].values)):
+        reached = pd.Series(price).groupby(trace.bar).agg(["max", "min"])
+        assert_allclose(reached.T, panel.prices[1:3])
+
+
+def test_a_bar_with_only_its_close_is_drawn_with_no_high_or_low():
+    old = DAILY.with_name("history.csv")
+    (panel,) = panels_of(old, start="2024-02-29", end="2024-03-01", overnight=True)
+    assert np.isnan(panel.prices[1:3]).tolist() == [[True, False]] * 2

@@ -66,3 +66,9 @@ def test_a_fault_in_several_guides_gives_one_line(night, saved):
     funds = pd.concat(guide.assign(symbol=name) for name in ("XLE", "XLF", "XLK"))
     (line,) = night(BARS, *FLAGS, "--guide", saved(funds, "funds.csv")).err.splitlines()
     assert line.startswith("ohlcfill: 'XLE' (and likewise 'XLF', 'XLK'): nonpositive")
+
+
+def test_bars_that_overnight_fills_are_not_called_flat(night):
+    closes = BARS.assign(**dict.fromkeys(PRICES, BARS.close))
+    (said,) = night(closes, *FLAGS, "--overnight").err.splitlines()
+    assert "1 bar" in said and "left flat" in said

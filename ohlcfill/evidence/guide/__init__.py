@@ -54,7 +54,7 @@ def _fit(case: Case) -> Fitted:
             bars,
             moves & ~is_spanned,
             "guide",
-            f"{without}, whose prices cover under 90% of the bar",
+            f"{without}, whose prices cover under 90% of the bar, or none of it",
             recurs=True,
         ),
         finding(bars, moves & is_spanned & ~is_guided, "guide", f"{without}, which is flat"),

@@ -209,6 +209,7 @@ class _Reader:
             raise OhlcfillError(
                 f"{name}: it has {bars.kind} but the folder has {manifest.stamps}",
                 "use another folder",
+                "give it as `--guide FILE` if it is one",
             )
         if manifest.stamps == TIMES and (bars.zone is None) != (manifest.zone is None):
             raise OhlcfillError(

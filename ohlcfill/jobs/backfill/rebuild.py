@@ -13,6 +13,7 @@ from ohlcfill.jobs.backfill.change import Change, Counts
 from ohlcfill.jobs.backfill.finished import length_of
 from ohlcfill.jobs.backfill.refill import Refiller
 from ohlcfill.jobs.backfill.stored import Stored
+from ohlcfill.pipeline.load import worth_a_note
 from ohlcfill.reading.localise import from_wall
 from ohlcfill.settings import PRICES, Model
 from ohlcfill.store.history import usable_only
@@ -36,7 +37,7 @@ def rebuild(stored: Stored, refiller: Refiller, rezone: bool) -> Change:
     report = Report(bars, repair(bars, model, policy == "skip"), np.full(len(bars), True))
     if policy is None:
         report.refuse(None, model.log)
-    refiller.notes.add(bars, report.notes())
+    refiller.notes.add(bars, report.notes(worth_a_note(report, model)))
 
     usable = usable_only(bars, model)
     entry = replace(stored.entry, length=str(length_of(usable, resolved, stored.entry.bar_length)))

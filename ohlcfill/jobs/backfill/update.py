@@ -21,6 +21,7 @@ from ohlcfill.jobs.backfill.refill import Refiller
 from ohlcfill.jobs.backfill.sessions import one_a_session
 from ohlcfill.jobs.backfill.splits import check_repeated_hour, check_shift, jump_notes
 from ohlcfill.jobs.backfill.stored import Stored, Window
+from ohlcfill.pipeline.load import worth_a_note
 from ohlcfill.store.history import usable_only
 
 
@@ -139,5 +140,5 @@ def _report(
             report.flag == report.flag[len(stored) - 1]
         )
         is_known = goes_on | ((report.flag == NO_OPEN) & ~raw.has_open)
-    refiller.notes.add(raw, report.notes(~is_known))
+    refiller.notes.add(raw, report.notes(~is_known & worth_a_note(report, model)))
     return report
