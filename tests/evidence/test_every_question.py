@@ -54,6 +54,7 @@ def answers(bars, **options):
     plotted = panels(
         [bars], Resolved.of(build_settings(options | {"steps": 4})), 3, None, Draws(1, 0)
     )
+    band, (drawn,) = plotted[0].band, plotted[0].paths  # with any pins among their points
     return {
         **{name: filled[name] for name in ("price", "variance", "q20", "mode", "expected_price")},
         "lookup": ohlcfill.lookup(bars, events=events, **options).est_price,
@@ -61,8 +62,8 @@ def answers(bars, **options):
         "touch": ohlcfill.touch(bars, stop="-0.2%", target="0.2%", **options).p_stop,
         "paths": ohlcfill.sample(bars, steps=4, seed=0, **options).price,
         "finer bars": ohlcfill.sample(bars, steps=4, bars=True, seed=0, **options).high,
-        "plot": plotted[0].band.values[0],
-        "plot's paths": plotted[0].paths[0].values,
+        "plot": band.values[0, band.t % 0.25 == 0],
+        "plot's paths": drawn.values[drawn.t % 0.25 == 0],
     }
 
 

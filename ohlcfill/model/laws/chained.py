@@ -164,8 +164,8 @@ class ChainedLaw(PiecedLaw):
         return self._skeletons(paths).as_parts(self.bars, points)
 
     def _weighed_parts(self, paths: Paths) -> tuple[Parts, Floats]:
-        skeletons, no_points = self._skeletons(paths), Points(np.zeros(0, np.intp), np.zeros(0))
-        return skeletons.as_parts(self.bars, no_points), self._log_likelihoods(paths, skeletons)
+        skeletons = self._skeletons(paths)
+        return skeletons.as_parts(self.bars), self._log_likelihoods(paths, skeletons)
 
     def _skeletons(self, paths: Paths) -> Skeletons:
         return Skeletons(paths, *self._as_parts(paths, self._steps.log_weights), self._steps)

@@ -18,18 +18,20 @@ class Skeletons:
         """`whole` has the paths' pieces as parts, and `piece` says which they are."""
         self._paths, self._whole, self._piece, self._steps = paths, whole, piece, steps
         self._node, self._place, self._touched = steps.draw(piece, whole.held, whole.keys)
-        self._owner = np.repeat(np.arange(len(piece)), steps.counts[piece])  # each node's part
+        self._owner: Ints = np.repeat(np.arange(len(piece)), steps.counts[piece])  # of each node
 
     def residual_sums(self, weights: Floats) -> Floats:
         """For each path, the sum of B less its drift, with these weights at the nodes."""
         residual = self._place - self._steps.course.drift[self._node]
         return totals(self._whole.path[self._owner], weights[self._node] * residual)
 
-    def as_parts(self, bars: Scaled, points: Points) -> Parts:
-        """Their steps, cut at those of the points that lie in holes."""
-        owner, t, waypoints = self._with(points)
-        draw_between(waypoints)
-        course, high, low, keys, place, touched = waypoints
+    def as_parts(self, bars: Scaled, points: Points | None = None) -> Parts:
+        """Their steps, cut at any of the points that lie in holes."""
+        steps, node = self._steps, self._node
+        owner, t, course = self._owner, steps.t[node], steps.course.take(node)
+        place, touched = self._place, self._touched
+        if points is not None:
+            owner, t, course, place, touched = self._halved(t, course, points)
 
         begin = np.flatnonzero(np.diff(owner) == 0)
         parts, end = self._whole.take(owner[begin]), begin + 1
@@ -39,20 +41,23 @@ class Skeletons:
         opens = np.where(t[begin] == parts.start, opens, np.clip(price[begin], bottom, top))
         close = np.where(t[end] == parts.end, close, np.clip(price[end], bottom, top))
         variance = np.maximum(np.diff(course.passed + course.wander), 0)
-        sigma = np.maximum(np.sqrt(variance[begin]), _LEAST_SIGMA * (high - low)[begin])
+        _, high, low, _ = steps.pieces.places
+        least = _LEAST_SIGMA * (high - low)[self._piece[owner[begin]]]
+        sigma = np.maximum(np.sqrt(variance[begin]), least)
         return parts._replace(
             start=t[begin],
             end=t[end],
             prices=np.array([opens, top, bottom, close]),
             held=touched[begin],
             sigma=np.where(parts.is_copied, parts.sigma, sigma),
-            keys=keys[begin],
+            keys=keys_at(self._paths.keys[parts.path], t[begin]),
         )
 
-    def _with(self, points: Points) -> tuple[Ints, Floats, Waypoints]:
-        """The nodes and those points in order of time, with each one's part and its t."""
+    def _halved(
+        self, t: Floats, course: Course, points: Points
+    ) -> tuple[Ints, Floats, Course, Floats, Ints]:
+        """With the points among the nodes: each one's part, t, course, place and walls touched."""
         whole, steps = self._whole, self._steps
-        t, course = steps.t[self._node], steps.course.take(self._node)
         rows, part = whole.within(points)
         nodes, times = ticks(whole.path[self._owner], t), ticks(points.bar[rows], points.t[rows])
         at = np.searchsorted(nodes, times)
@@ -65,4 +70,5 @@ class Skeletons:
         place, touched = np.insert(self._place, at, np.nan), np.insert(self._touched, at, 0)
         high, low = steps.pieces.places[1:3, self._piece[owner]]
         keys = keys_at(self._paths.keys[whole.path[owner]], t)
-        return owner, t, Waypoints(course, high, low, keys, place, touched)
+        draw_between(Waypoints(course, high, low, keys, place, touched))
+        return owner, t, course, place, touched
