@@ -17,6 +17,7 @@ SECOND = 1_000_000
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+LONGEST_DAY = DAY + HOUR  # when the clocks go back
 
 _EPOCH = dt.datetime(1970, 1, 1)
 _PROBE = 2 * 86_400  # seconds; no zone has changed its offset twice in so short a time

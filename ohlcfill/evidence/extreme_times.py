@@ -7,7 +7,7 @@ import numpy as np
 from ohlcfill.bars.bars import Bars
 from ohlcfill.base.arrays import Floats, Index, Ints, Mask
 from ohlcfill.base.errors import OhlcfillError, UsageError
-from ohlcfill.base.zones import DAY, HOUR, to_instant, to_wall
+from ohlcfill.base.zones import DAY, LONGEST_DAY, to_instant, to_wall
 from ohlcfill.evidence.kind import PREVIOUS_CLOSE, Case, Fitted, Kind
 from ohlcfill.model.given import bits
 from ohlcfill.model.laws.pieces import Pieces
@@ -19,7 +19,6 @@ from ohlcfill.settings import Model
 _ROLES = ("high_time", "low_time")
 _FORMS = ("", "_wall", "_of_day")  # of a role's extras: an instant, a clock reading, a time of day
 _LATEST = 1 - 1e-6  # a price that is not the close needs some time to reach it
-_LONGEST_DAY = DAY + HOUR  # when the clocks go back
 
 
 class ExtremeTimes(NamedTuple):
@@ -122,7 +121,7 @@ def _instants(bars: Bars, role: str, timeline: Timeline, input_tz: str | None) -
         )
     # A time of day is the first such since the bar's start. A longer bar has it more than once.
     zone = bars.zone and (input_tz or bars.zone)
-    rows = ~np.isnan(of_day) & (timeline.end - timeline.start <= _LONGEST_DAY)
+    rows = ~np.isnan(of_day) & (timeline.end - timeline.start <= LONGEST_DAY)
     start = to_wall(zone, timeline.start[rows])
     wall[rows] = start + (of_day[rows] - start) % DAY
     rows = ~np.isnan(wall)

@@ -65,9 +65,8 @@ class KnownBars(NamedTuple):
         start, end = (clocks.read(Clock.moving_at, bar, t[rows])[0] for t in (pins.start, pins.end))
         opens, _, _, close = pins.prices[:, rows]
         squares = np.bincount(bar, move(close, opens, prior.bars.log) ** 2)
-        total = (
-            count * squares / np.bincount(bar, end - start) + _RETURNS_IN_A_BAR * sigma[has] ** 2
-        )
+        from_returns = squares / np.bincount(bar, end - start)
+        total = count * from_returns + _RETURNS_IN_A_BAR * sigma[has] ** 2
         sigma[has] = np.sqrt(total / (count + _RETURNS_IN_A_BAR))
         return sigma
 

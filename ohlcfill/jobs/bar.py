@@ -105,9 +105,8 @@ class OneBar:
         from ohlcfill.evidence.extreme_times import times_that_matter, usable_times
 
         t = np.array([[self._fraction(keyword)] for keyword in ("high_at", "low_at")])
-        times, is_placeholder = usable_times(
-            t, times_that_matter(prices, self._model), np.zeros(1, bool)
-        )
+        matter = times_that_matter(prices, self._model)
+        times, is_placeholder = usable_times(t, matter, has_night=np.zeros(1, bool))
         if is_placeholder.any():
             raise UsageError(
                 "the high and the low need different times, and only the open comes at 0",

@@ -6,7 +6,6 @@ So the draws wait in a temporary file, and memory does not grow with the output.
 import tempfile
 import threading
 import weakref
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
@@ -47,7 +46,7 @@ class JointDraws:
         self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         self._record: np.dtype[np.void] | None = None
-        deque(in_order(lambda work: work(), self._work(), placed.resolved.settings.threads), 0)
+        list(in_order(lambda work: work(), self._work(), placed.resolved.settings.threads))
 
     def columns(self, bar: Ints, path: Ints) -> Columns:
         """The rows of a run of pairs of a bar and a path."""
@@ -81,12 +80,10 @@ class JointDraws:
         place = ranges((np.cumsum(counts) - counts)[day], counts[day])
         scene, bar = np.repeat(np.arange(len(day)), counts[day]), np.concatenate(days)[place]
         keys = keys_for(seed, placed.bars.stamp[bar], placed.bars.prices[:, bar], path[scene])
-        members = [
-            Member(
-                scene[own], bar[own], keys[own], Loadings(*(part[place[own]] for part in loadings))
-            )
-            for _, own in groups(self._rank[placed.bars.symbol[bar]])
-        ]
+        members = []
+        for _, own in groups(self._rank[placed.bars.symbol[bar]]):
+            own_loadings = Loadings(*(part[place[own]] for part in loadings))
+            members.append(Member(scene[own], bar[own], keys[own], own_loadings))
         stamp = placed.bars.stamp[[bars[0] for bars in days]][day]
         clock_draws = uniform(mix(np.full(len(day), seed, np.uint64), stamp), path)
         grid = placed.placement.grids[placed.placement.which[bar[0]]]

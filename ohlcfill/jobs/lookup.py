@@ -138,9 +138,8 @@ def _block(
     rows = rows[np.argsort(bar[rows], kind="stable")]
     used, own_bar = np.unique(bar[rows], return_inverse=True)
     placed = placed.take(used)
-    path = path_through(
-        placed.given, Points(np.bincount(own_bar), t[rows], elapsed[rows])
-    ).at_points
+    points = Points(np.bincount(own_bar), t[rows], elapsed[rows])
+    path = path_through(placed.given, points).at_points
 
     def in_order(values: Floats) -> Floats:
         column = np.full(len(bar), np.nan)

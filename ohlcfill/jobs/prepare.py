@@ -97,9 +97,8 @@ def arrange(
 
     bars, among = everything.take(wanted), AllBars(everything, wanted, tuple(evidence.values()))
     clocks = Clocks.on(placement.grids, placement.which, resolved.clock)
-    given = Given.of(
-        model, bars.prices, sigma, clocks, tuple(own.take(wanted) for own in among.evidence)
-    )
+    of_wanted = tuple(own.take(wanted) for own in among.evidence)
+    given = Given.of(model, bars.prices, sigma, clocks, of_wanted)
     placed = PlacedBars(resolved, bars, given, placement, among)
     return placed, [borrowed, *about_time, *about_evidence]
 

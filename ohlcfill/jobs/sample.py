@@ -58,9 +58,8 @@ def _block(placed: PlacedBars, draws: Draws, joint: JointDraws | None, pairs: sl
     if joint and is_joint.any():
         parts.append((is_joint[points.bar], joint.columns(bar[is_joint], path[is_joint])))
     if not is_joint.all() or not parts:
-        parts.append(
-            (~is_joint[points.bar], _alone(placed, draws, bar[~is_joint], path[~is_joint]))
-        )
+        alone = _alone(placed, draws, bar[~is_joint], path[~is_joint])
+        parts.append((~is_joint[points.bar], alone))
     drawn = gathered(len(points.bar), parts)
 
     extras: Block = {**drawn, "flag": flag_column(each.bars.flag[points.bar])}

@@ -128,9 +128,8 @@ def _estimates(
         price, variance = np.empty((2, *days.path.shape))
         for rows, profile in folds:
             each_day = Clock(None if clock == "clock" else profile, mixture=clock == "mixture")
-            given = Given.of(
-                own, days.prices, sigmas, Clocks.alike(each_day, len(sigmas)), used
-            ).take(rows)
+            clocks = Clocks.alike(each_day, len(sigmas))
+            given = Given.of(own, days.prices, sigmas, clocks, used).take(rows)
             found = path_of(given, GridPoints.on(TimeGrid(days.t), given.prices.shape[1])).at_points
             price[rows] = found["price"].reshape(-1, len(days.t))
             variance[rows] = found["variance"].reshape(-1, len(days.t))
@@ -177,9 +176,9 @@ def _scores(days: Sessions, estimate: Estimate, weights: Floats, model: Model) -
         "coverage": coverage,
         "days": len(error),
     }
-    return (
-        scores | {"ratio": _error_ratio(days, miss, model.log)} if "ratio" in model.add else scores
-    )
+    if "ratio" in model.add:
+        scores["ratio"] = _error_ratio(days, miss, model.log)
+    return scores
 
 
 def _error_ratio(days: Sessions, miss: Floats, log: bool) -> float:

@@ -51,9 +51,8 @@ def _with_evidence(loaded: Loaded, resolved: Resolved) -> tuple[Bars, Given]:
     model = resolved.settings.model
     if not model.evidence:
         bars = loaded.selected
-        return bars, Given.of(
-            model, bars.prices, np.ones(len(bars)), Clocks.alike(Clock(), len(bars))
-        )
+        clocks = Clocks.alike(Clock(), len(bars))
+        return bars, Given.of(model, bars.prices, np.ones(len(bars)), clocks)
     placed = arrange_and_warn(loaded, runs_of(loaded.bars, resolved), resolved, loaded.wanted)
     # An order is entered where the bar begins, even if that lies outside the day's own range.
     opens, high, low, close = placed.bars.prices
@@ -83,11 +82,8 @@ def _notes(bars: Bars, trade: Trade) -> Iterator[Message]:
             f"taken as {taken} where the others are {meant}, as the bar opens beyond a level",
             f"to treat that as a gap, give {option('side', meant)}",
         )
-    beside = (
-        orders.is_judged
-        & (bars.flag != CLOSE_ONLY)
-        & ((orders.entry < bars.low) | (orders.entry > bars.high))
-    )
+    is_outside = (orders.entry < bars.low) | (orders.entry > bars.high)
+    beside = orders.is_judged & is_outside & (bars.flag != CLOSE_ONLY)
     if beside.any() and not trade.order:
         yield about(
             beside,

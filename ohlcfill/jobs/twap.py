@@ -9,7 +9,7 @@ import numpy as np
 from ohlcfill.base.arrays import Floats, chunks
 from ohlcfill.base.errors import UsageError, show
 from ohlcfill.base.findings import notes_of
-from ohlcfill.base.zones import DAY, HOUR, to_instant, to_wall
+from ohlcfill.base.zones import DAY, LONGEST_DAY, to_instant, to_wall
 from ohlcfill.jobs.prepare import PlacedBars, arrange_and_warn
 from ohlcfill.model.laws.exact import WINDOW_PARTS
 from ohlcfill.model.questions.average import averages_of
@@ -23,8 +23,6 @@ from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.pipeline.time_warnings import warn_of_utc
 from ohlcfill.pipeline.timeline import Timeline
 from ohlcfill.settings import Period
-
-_LONGEST_DAY = DAY + HOUR  # when the clocks go back
 
 
 def twap_rows(sources: Sequence[Any], resolved: Resolved, window: Period) -> Rows:
@@ -55,7 +53,7 @@ def _fractions(loaded: Loaded, runs: list[Run], window: Period) -> tuple[Floats,
     start = np.array([timeline.fraction(bar, np.clip(row, opens, closes)) for row in begins])
     end = np.array([timeline.fraction(bar, np.clip(row, opens, closes)) for row in ends])
     meets = end > start
-    if (closes - opens > _LONGEST_DAY).any() or (meets.sum(axis=0) > 1).any():
+    if (closes - opens > LONGEST_DAY).any() or (meets.sum(axis=0) > 1).any():
         raise UsageError(
             f"`--window {window}` comes more than once in a bar",
             "give fractions of the bar, like `--window 0.5-1`",

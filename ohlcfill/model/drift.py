@@ -94,9 +94,8 @@ class Drift(NamedTuple):
         level, so_far, unsure = self.knots.at(np.maximum(self.path, 0)[bar], t)
         squared = (self.beta**2)[bar]
         wander = squared * so_far
-        return Course(
-            self.beta[bar] * level, passed + self.doubt[bar] * wander, wander, squared * unsure
-        )
+        passed += self.doubt[bar] * wander
+        return Course(self.beta[bar] * level, passed, wander, squared * unsure)
 
     def nearest_knot(self, bar: Ints, t: Floats) -> Floats:
         return self.knots.nearest(np.maximum(self.path[bar], 0), t)

@@ -66,12 +66,8 @@ class Given(NamedTuple):
     @property
     def own_prices(self) -> Floats:
         """Those that came from the user, and may come out again. Evidence may bring more."""
-        return np.hstack(
-            [
-                self.prices,
-                *(getattr(own, "own_prices", self.prices[:, :0]) for own in self.evidence),
-            ]
-        )
+        brought = [own.own_prices for own in self.evidence if hasattr(own, "own_prices")]
+        return np.hstack([self.prices, *brought])
 
     def fingerprints(self) -> list[Ints]:
         """Columns that differ for a bar whenever what is given about it does."""

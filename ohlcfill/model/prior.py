@@ -77,6 +77,10 @@ class Prior(NamedTuple):
             "average": ~np.isnan(self.average) & (self.bars.sigma > 0),
         }
 
+    def needed(self) -> set[str]:
+        """The parts that any of its bars has."""
+        return {part for part, bars in self.needs().items() if bars.any()}
+
     def drift_or_none(self) -> "Drift":
         """The drift, or one of 0 whose residual is the whole path on its mean clock."""
         from ohlcfill.model.drift import Drift

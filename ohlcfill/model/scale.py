@@ -59,9 +59,8 @@ class Scaled(NamedTuple):
         return high, low, close
 
     def take(self, index: Index) -> "Scaled":
-        return Scaled(
-            self.prices[:, index], self.statistics.take(index), self.sigma[index], self.log
-        )
+        statistics = self.statistics.take(index)
+        return Scaled(self.prices[:, index], statistics, self.sigma[index], self.log)
 
     def to_prices(self, b: Floats, counts: Ints) -> Floats:
         """B at `counts` points of each bar as prices, cut to the extremes that are given."""

@@ -12,18 +12,12 @@ from ohlcfill.base.messages import Message, counted
 from ohlcfill.base.notation import WHOLE_DAY
 from ohlcfill.base.zones import DAY, HOUR, iso_date, to_wall, weekday
 from ohlcfill.pipeline.findings import some_bars
-from ohlcfill.pipeline.length_warnings import (
-    among_all,
-    few_bars_findings,
-    length_findings,
-)
+from ohlcfill.pipeline.length_warnings import among_all, few_bars_findings, length_findings
 from ohlcfill.pipeline.place import UNKNOWN_LENGTH, Placement, Run
 from ohlcfill.pipeline.resolved import Resolved
 from ohlcfill.timing.hours import Hours
 from ohlcfill.timing.lengths import ONE_DAY
 from ohlcfill.timing.spans import Stamped
-
-__all__ = ["heading_finding", "lacking_times", "some_bars", "time_findings", "warn_of_utc"]
 
 _LONG_RHYTHMS = {"3mo": (85, 97), "12mo": (360, 371)}  # gaps in days; these are never assumed
 _MONDAY, _FRIDAY, _SATURDAY, _SUNDAY = 0, 4, 5, 6

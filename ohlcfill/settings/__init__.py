@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from ohlcfill.base.notation import Length, Session
 from ohlcfill.base.zones import DAY, clock_text
+from ohlcfill.settings.evidence import EVIDENCE, Terms
 
 MOST_STEPS = 1_000_000
 DEFAULT_STEPS = 100
@@ -13,8 +14,9 @@ LARGEST = 1e100  # of a price or a σ; its square must be finite
 
 PRICES = ("open", "high", "low", "close")
 LEVELS = ("entry", "stop", "target")
-ROLES: tuple[str, ...] = ("symbol", "date", "time", *PRICES, "sigma", "vwap", "volume", "turnover")
-ROLES += ("high_time", "low_time", *LEVELS, "event_time", "event_symbol")
+_OF_EVIDENCE = tuple(role for terms in EVIDENCE.values() for role in terms.columns)
+_OF_EVENTS = ("event_time", "event_symbol")
+ROLES = ("symbol", "date", "time", *PRICES, "sigma", *_OF_EVIDENCE, *LEVELS, *_OF_EVENTS)
 ESTIMATORS = ("ml", "gk", "meilijson", "const")
 # The columns that --add gives to each command.
 _OF_A_PATH: tuple[str, ...] = ("symbol", "sigma", "tau", "flag", "mode", "expected_price")
@@ -39,6 +41,11 @@ class ClockTime(NamedTuple):
         return f"{clock_text(self.time)} {self.zone}".rstrip()
 
 
+def _is_set(value: object) -> bool:
+    """A time of 0 is set, and a frame has no truth value."""
+    return value is not None and value is not False
+
+
 @dataclass(frozen=True)
 class Model:
     sigma: str | float = "ml"  # an estimator, "column" or a number
@@ -59,24 +66,19 @@ class Model:
     low_at: float | ClockTime | None = None
 
     @property
+    def terms(self) -> dict[str, Terms]:
+        """Those of the evidence in use, by keyword."""
+        return {name: terms for name, terms in EVIDENCE.items() if _is_set(getattr(self, name))}
+
+    @property
     def evidence(self) -> tuple[str, ...]:
-        """The keywords of the kinds in use."""
-        has_typed_times = self.high_at is not None or self.low_at is not None
-        kinds = {
-            "guide": self.guide is not None,
-            "vwap": self.vwap,
-            "known": self.known is not None,
-            "extreme_times": self.extreme_times or has_typed_times,
-            "overnight": self.overnight,
-        }
-        return tuple(keyword for keyword, is_used in kinds.items() if is_used)
+        """The kinds in use."""
+        return tuple(dict.fromkeys(terms.kind or name for name, terms in self.terms.items()))
 
     @property
     def optional(self) -> tuple[str, ...]:
         """The other columns that are used where a file has them."""
-        for_vwap = ("vwap", "turnover", "volume") if self.vwap else ()
-        for_times = ("high_time", "low_time") if self.extreme_times else ()
-        return (*for_vwap, *for_times)
+        return tuple(role for terms in self.terms.values() for role in terms.columns)
 
     @property
     def log(self) -> bool:

@@ -1,7 +1,7 @@
 """Build the settings from a user's options, and refuse those that do not go together."""
 
 import os
-from typing import Any, NamedTuple
+from typing import Any
 
 from ohlcfill.base.errors import UsageError
 from ohlcfill.base.messages import option
@@ -10,26 +10,6 @@ from ohlcfill.settings.options import OPTIONS
 from ohlcfill.settings.values import whole_number
 
 _MOST_PATHS = 10**9
-
-
-class _Limits(NamedTuple):
-    given: tuple[str, ...] = ("hlc",)  # the sets of prices that it works with
-    needs: str = "the high, low and close"  # the same, in words
-    remedy: str = "leave out `--given`"
-    not_beside: tuple[str, ...] = ()
-
-
-# Any evidence goes with any question and with any other evidence, but for these limits.
-_LIMITS = {
-    # Known bars tell more than these do.
-    "known": _Limits(not_beside=("vwap", "extreme_times", "overnight")),
-    "guide": _Limits(),
-    "vwap": _Limits(),
-    "overnight": _Limits(),
-    "extreme_times": _Limits(("hlc", "hc", "lc"), "the close, and the high or the low"),
-    "high_at": _Limits(("hlc", "hc"), "the high and the close", "type and use both"),
-    "low_at": _Limits(("hlc", "lc"), "the low and the close", "type and use both"),
-}
 
 
 def checked(options: Options, keyword: str, default: Any = None) -> Any:
@@ -95,18 +75,15 @@ def _model(fields: dict[str, Any], source: Input) -> Model:
             raise UsageError("`--sigma` and `--column sigma=NAME` both set sigma", "keep one")
         fields = fields | {"sigma": "column"}
     model = Model(**fields)
-    used = [keyword for keyword in _LIMITS if fields.get(keyword, False) is not False]
-    _check_evidence(used, model.given)
+    _check_evidence(model)
     return model
 
 
-def _check_evidence(used: list[str], given: str) -> None:
-    for keyword in used:
-        limits = _LIMITS[keyword]
-        for other in limits.not_beside:
-            if other in used:
-                raise UsageError(
-                    f"{option(keyword)} cannot be used with {option(other)}", "keep one"
-                )
-        if given not in limits.given:
-            raise UsageError(f"{option(keyword)} needs {limits.needs}", limits.remedy)
+def _check_evidence(model: Model) -> None:
+    for keyword, terms in model.terms.items():
+        name = option(keyword)
+        for other in terms.not_beside:
+            if other in model.terms:
+                raise UsageError(f"{name} cannot be used with {option(other)}", "keep one")
+        if model.given not in terms.given:
+            raise UsageError(f"{name} needs {terms.needs}", terms.remedy)

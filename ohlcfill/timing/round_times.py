@@ -3,7 +3,7 @@
 import numpy as np
 
 from ohlcfill.base.arrays import Ints
-from ohlcfill.base.zones import DAY, HOUR, MINUTE, to_instant, to_wall
+from ohlcfill.base.zones import HOUR, LONGEST_DAY, MINUTE, to_instant, to_wall
 
 _STEPS = [minutes * MINUTE for minutes in (1, 2, 5, 10, 15, 30)]
 _STEPS += [hours * HOUR for hours in (1, 2, 3, 4, 6, 12)]
@@ -16,7 +16,7 @@ def round_times(start: Ints, end: Ints, zone: str | None, most: float) -> tuple[
     """
     longest = (end - start).max()
     steps = [step for step in _STEPS if 2 <= longest / step <= most]
-    if not steps or longest > DAY + HOUR:
+    if not steps or longest > LONGEST_DAY:
         return np.zeros(0, np.int64), np.zeros(0, np.int64)
     step = steps[0]
     first = to_wall(zone, start) // step * step

@@ -107,11 +107,7 @@ class WindowAverage:
 
     def _of_wide_bars(self, shape: Shape) -> Floats:
         """Unfolded, the path is a bridge W along its zigzag: B = zigzag ± W on each leg."""
-        by_high, by_low = (
-            shape.zigzag_length(high_first=True),
-            shape.zigzag_length(high_first=False),
-        )
-        high_first = (1 - np.tanh((by_high - by_low) * (by_high + by_low) / 4)) / 2
+        high_first = (1 + np.tanh(shape.zigzag_odds / 2)) / 2
         chances, means, variances = [], [], []
         for order, chance in ((True, high_first), (False, 1 - high_first)):
             for clock in self._clocks:
@@ -123,9 +119,8 @@ class WindowAverage:
                 means.append(path.mean(axis=0))
                 variances.append((sign * (bridge @ sign)).sum(axis=0))
         mean = np.average(means, axis=0, weights=chances) if len(shape) else 0
-        return (np.array(chances) * (np.array(variances) + (np.array(means) - mean) ** 2)).sum(
-            axis=0
-        )
+        about_the_mean = np.array(variances) + (np.array(means) - mean) ** 2
+        return (np.array(chances) * about_the_mean).sum(axis=0)
 
 
 def _exact_chain(shape: Shape, times: Floats, bottom: Floats, top: Floats, count: int) -> Chain:

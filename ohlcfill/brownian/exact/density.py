@@ -186,11 +186,9 @@ def _centres(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
     """The lower and the upper position at t of the zigzags that carry mass."""
     high_first = shape.zigzag(t, high_first=True)
     low_first = shape.zigzag(t, high_first=False)
-    excess = (
-        shape.zigzag_length(high_first=True) ** 2 - shape.zigzag_length(high_first=False) ** 2
-    ) / 2
-    one = np.where(excess > _OUTWEIGHED, low_first, high_first)
-    other = np.where(excess < -_OUTWEIGHED, high_first, low_first)
+    odds = shape.zigzag_odds
+    one = np.where(odds < -_OUTWEIGHED, low_first, high_first)
+    other = np.where(odds > _OUTWEIGHED, high_first, low_first)
     return np.minimum(one, other), np.maximum(one, other)
 
 

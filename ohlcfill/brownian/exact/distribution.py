@@ -32,6 +32,10 @@ class Wanted(NamedTuple):
     mode: bool = False
     log_mean_exponential: bool = False  # log E[exp B]
 
+    @property
+    def size(self) -> int:
+        return len(self.quantiles) + self.mode + self.log_mean_exponential
+
 
 def resolution_for(probabilities: tuple[float, ...]) -> Resolution:
     central = all(_CENTRAL_FROM <= p <= 1 - _CENTRAL_FROM for p in probabilities)

@@ -86,6 +86,12 @@ class Shape:
         """L, the length of the shorter zigzag. It measures how hard a bar is to compute."""
         return np.minimum(self.zigzag_length(high_first=True), self.zigzag_length(high_first=False))
 
+    @property
+    def zigzag_odds(self) -> Floats:
+        """The log of the odds that a wide bar's high is first: a zigzag weighs exp(-length²/2)."""
+        one, other = self.zigzag_length(high_first=True), self.zigzag_length(high_first=False)
+        return (other - one) * (other + one) / 2
+
     def zigzag(self, t: Floats, high_first: bool) -> Floats:
         """The position at t of the path that visits the extremes at one speed: the limit σ → 0."""
         to_go = t * self.zigzag_length(high_first)

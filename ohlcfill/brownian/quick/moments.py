@@ -149,14 +149,12 @@ def _quadrature(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
 def _zigzag_moments(shape: Shape, t: Floats) -> tuple[Floats, Floats]:
     """Exact when no extreme is given, and otherwise the limit of a wide bar.
 
-    The path follows one of the two zigzags, with odds in proportion to exp(-length²/2), and has
-    the spread of a Brownian bridge about it.
+    The path follows one of the two zigzags, and has the spread of a Brownian bridge about it.
     """
     t = t[:, None]
     high_first = shape.zigzag(t, high_first=True)
     low_first = shape.zigzag(t, high_first=False)
-    one, other = shape.zigzag_length(high_first=True), shape.zigzag_length(high_first=False)
-    chance = (1 - np.tanh((one - other) * (one + other) / 4)) / 2  # that the high is first
+    chance = (1 + np.tanh(shape.zigzag_odds / 2)) / 2  # that the high is first
     noise = t * (1 - t) if shape.closed or shape.touched else t
     apart = high_first - low_first
     return low_first + chance * apart, noise + chance * (1 - chance) * apart**2

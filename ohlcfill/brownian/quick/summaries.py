@@ -59,8 +59,7 @@ class SummaryGrid:
         """
         wanted = self._wanted
         shape, unit = standardise(statistics, sigma)
-        count = len(wanted.quantiles) + wanted.mode + wanted.log_mean_exponential
-        found = np.full((count, *mean.shape), np.nan)
+        found = np.full((wanted.size, *mean.shape), np.nan)
         if wanted.quantiles or wanted.mode:
             self._fill_typical(found, shape, unit)
         if wanted.log_mean_exponential:

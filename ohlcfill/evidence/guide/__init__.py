@@ -22,9 +22,8 @@ from ohlcfill.pipeline.place import needs_times
 def _fit(case: Case) -> Fitted:
     bars, series, model = case.bars, case.series, case.resolved.settings.model
     if series is None:
-        series = load_guides(
-            case.resolved, replace(bars, kind=TIMES) if case.hides_finer_bars else bars
-        )
+        as_read = replace(bars, kind=TIMES) if case.hides_finer_bars else bars
+        series = load_guides(case.resolved, as_read)
     if model.correlation is not None and len(series) > 1:
         raise UsageError(
             f"`--correlation` is that with one guide, but there are {len(series)}",
@@ -68,9 +67,8 @@ def _fit(case: Case) -> Fitted:
             *["`--correlation`"] * (len(series) == 1),
         ),
     ]
-    return Fitted(
-        Guided(history, np.where(is_guided, np.cumsum(is_guided) - 1, -1)), findings, bars
-    )
+    row = np.where(is_guided, np.cumsum(is_guided) - 1, -1)
+    return Fitted(Guided(history, row), findings, bars)
 
 
 KIND = Kind(_fit, reach=WINDOW)

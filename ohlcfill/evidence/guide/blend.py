@@ -35,9 +35,8 @@ def blend(paths: GuidePaths, span: Ints, weights: Floats) -> tuple[Knots, Floats
             own_level, so_far, own_unsure = own.at(place, finest.t[rows])
             variance = np.maximum(np.diff(so_far, prepend=0), 0)
             unsure[rows] += weight[place] ** 2 * own_unsure
-            unseen[bars] += (
-                weight**2 * own.total * (1 - (own.counts - 1) / (finest.counts[bars] - 1))
-            )
+            share_seen = (own.counts - 1) / (finest.counts[bars] - 1)
+            unseen[bars] += weight**2 * own.total * (1 - share_seen)
         weight = np.repeat(weight, finest.counts[bars])
         level[rows] += weight * own_level
         size[rows] += np.abs(weight) * np.sqrt(variance)

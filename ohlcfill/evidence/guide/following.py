@@ -46,9 +46,8 @@ class Guided(NamedTuple):
         paths, span = history.paths, history.span[rows]
         weights, heaviest, beta, correlation = history.fit(rows)
         knots, guide_sigma = blend(paths, span, weights)
-        clock = _residual_clock(
-            knots.shares(), _usual_shares(history, rows, weights), prior.clocks.take(guided)
-        )
+        usual = _usual_shares(history, rows, weights)
+        clock = _residual_clock(knots.shares(), usual, prior.clocks.take(guided))
         if (history.before[rows] >= 0).any():
             night = (weights * paths.nights(span, history.before[rows])).sum(axis=1)
             knots, guide_sigma = after_nights(knots, night), np.hypot(guide_sigma, night)
@@ -61,10 +60,9 @@ class Guided(NamedTuple):
         variance = _residual_variance(sigma, beta * guide_sigma, correlation)
         drift.residual[guided] = variance[:, None] * clock
         names = np.array(paths.names, object)[heaviest]
-        shown = {"beta": beta, "correlation": correlation, "guide": names}
-        return prior._replace(
-            drift=drift, shown={**prior.shown, **gathered(count, [(guided, shown)])}
-        )
+        used = {"beta": beta, "correlation": correlation, "guide": names}
+        shown = {**prior.shown, **gathered(count, [(guided, used)])}
+        return prior._replace(drift=drift, shown=shown)
 
 
 def _residual_variance(sigma: Floats, of_drift: Floats, correlation: Floats) -> Floats:

@@ -52,10 +52,8 @@ class GuidePaths(NamedTuple):
         knots = self.knots
         of_knots = mix(mix(knots.t.view(np.uint64), knots.level), knots.variance)
         of_paths = np.append(np.add.reduceat(of_knots, knots.first), np.uint64(0))
-        of_names = np.array(
-            [zlib.crc32(name.encode(errors="replace")) for name in self.names], np.int64
-        )
-        hashes = mix(mix(of_paths[self.path], self.opens), of_names)
+        of_names = np.array([zlib.crc32(name.encode(errors="replace")) for name in self.names])
+        hashes = mix(mix(of_paths[self.path], self.opens), of_names.astype(np.int64))
         return hashes.sum(axis=1, where=self.path >= 0)
 
 

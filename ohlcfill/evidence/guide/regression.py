@@ -47,9 +47,8 @@ class History(NamedTuple):
         before = np.where(gap <= STALE_WITHIN * (bars.high - bars.low), np.roll(span, 1), -1)
         moves = measure(bars.prices[:, guided], paths.log)
         sigma = np.where(bars.flag[guided] == CLOSE_ONLY, np.nan, likeliest_sigma(moves))
-        return cls(
-            paths, span[guided], before[guided], moves, sigma, *windows(bars.symbol[guided], WINDOW)
-        )
+        first, stop = windows(bars.symbol[guided], WINDOW)
+        return cls(paths, span[guided], before[guided], moves, sigma, first, stop)
 
     def have_enough(self) -> Mask:
         """Whether any guide of each bar has enough bars in its window."""
@@ -87,22 +86,24 @@ class History(NamedTuple):
             # Guides that show nothing still lend their clocks, and in equal parts.
             weights = np.where(beta[:, None] > 0, weights, ratio(1, sigma[own]))
 
-        sizes = np.abs(weights)
-        of_guides = (sigma[window] @ sizes[:, :, None])[:, :, 0]
-        counts &= ~np.isnan(self.sigma[used][window]) & (is_there | (sizes == 0)[:, None]).all(
-            axis=2
-        )
-        liveliness = np.log(ratio(self.sigma[used][window], of_guides * counts, otherwise=1))
-        usual = ratio(liveliness.sum(axis=1), counts.sum(axis=1))
+        sizes, theirs, ours = np.abs(weights), sigma[window], self.sigma[used][window]
+        is_comparable = counts & ~np.isnan(ours) & (is_there | (sizes == 0)[:, None]).all(axis=2)
+        usual = _mean_log_ratio(ours, (theirs @ sizes[:, :, None])[:, :, 0], is_comparable)
         today = np.log(self.sigma[rows] / (sigma[own] * sizes).sum(axis=1))
         beta *= np.exp(_LIVELINESS_POWER * np.nan_to_num(today - usual))
-        usual_size = ratio((sigma[window] * is_there).sum(axis=1), is_there.sum(axis=1))
+
+        usual_size = ratio((theirs * is_there).sum(axis=1), is_there.sum(axis=1))
         return Fit(weights, (sizes * usual_size).argmax(axis=1), beta, correlation)
+
+
+def _mean_log_ratio(top: Floats, bottom: Floats, among: Mask) -> Floats:
+    logs = np.log(ratio(top, bottom * among, otherwise=1))
+    return ratio(logs.sum(axis=1), among.sum(axis=1))
 
 
 def _least_squares(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """β = Σxy/Σx² and ρ = Σxy/√(Σx²Σy²), for the guide's moves x and the bars' moves y."""
-    xy, xx, yy = ((product).sum(axis=1) for product in (x * y, x * x, y * y))
+    xy, xx, yy = (product.sum(axis=1) for product in (x * y, x * x, y * y))
     return ratio(xy, xx), np.clip(ratio(xy, np.sqrt(xx) * np.sqrt(yy)), -1, 1)
 
 

@@ -107,10 +107,7 @@ def guide_prices(bars: Bars, length: Length | None, resolved: Resolved) -> Guide
         return NO_GUIDE_PRICES
     spans, prices = runs[0].spans, bars.prices
     if bars.kind == TIMES:
-        start, end = (
-            np.where(plain, bars.stamp, spans.start),
-            np.where(plain, bars.stamp, spans.end),
-        )
+        start, end = np.where(plain, bars.stamp, [spans.start, spans.end])
         return GuidePrices(start, end, prices)
     # A day's plain price is its close, which it reached from the close before.
     before = np.append(bars.close[0], bars.close[:-1])

@@ -52,7 +52,7 @@ class ChainedLaw(PiecedLaw):
     _has_a_distribution = False
 
     def __init__(self, prior: Prior) -> None:
-        needs = {name for name, bars in prior.needs().items() if bars.any()}
+        needs = prior.needed()
         self._drifts, self._has_reading = "drift" in needs, "average" in needs
         super().__init__(prior if self._drifts else prior._replace(drift=None))
         without_reading = prior._replace(average=np.full(len(prior.average), np.nan))

@@ -36,7 +36,7 @@ def _law_of(prior: Prior) -> Law:
     from ohlcfill.model.laws.chained import ChainedLaw
     from ohlcfill.model.laws.pieced import PiecedLaw
 
-    needs = {name for name, bars in prior.needs().items() if bars.any()}
+    needs = prior.needed()
     if "unbounded" in needs:
         only_the_close = Statistics(None, None, prior.bars.statistics.close)
         prior = prior._replace(bars=prior.bars._replace(statistics=only_the_close))

@@ -50,8 +50,7 @@ class ExactLaw(Law):
 
     def summaries(self, points: Points, moments: Moments, wanted: "Wanted") -> Floats:
         assert isinstance(points, GridPoints)
-        count = len(wanted.quantiles) + wanted.mode + wanted.log_mean_exponential
-        result = np.empty((count, len(points.bar)))
+        result = np.empty((wanted.size, len(points.bar)))
         for alike, grid, clock in self._alike(points, np.arange(len(points.counts))):
             rows = points.starts[alike, None] + np.arange(len(grid))
             some = self.bars.take(alike)

@@ -51,9 +51,9 @@ class Law(ABC):
     honours: ClassVar[frozenset[str]]  # of `Prior.needs`
 
     def __init__(self, prior: Prior) -> None:
-        for part, bars in prior.needs().items():
-            if part not in self.honours and bars.any():
-                raise NotImplementedError(f"{type(self).__name__} cannot honour the prior's {part}")
+        if unheeded := prior.needed() - self.honours:
+            law, part = type(self).__name__, min(unheeded)
+            raise NotImplementedError(f"{law} cannot honour the prior's {part}")
         self.prior, self.bars, self.clocks = prior, prior.bars, prior.clocks
 
     @abstractmethod
@@ -104,9 +104,8 @@ class Law(ABC):
             values |= zip(names, self.summaries(points, moments, wanted), strict=True)
         prices = {name: self.bars.to_prices(b, points.counts) for name, b in values.items()}
         self._keep_known_prices(prices, points, moments)
-        return self._marked(
-            {**prices, "variance": moments.variance}, lambda: self._are_known(points)
-        )
+        columns = {**prices, "variance": moments.variance}
+        return self._marked(columns, lambda: self._are_known(points))
 
     def _marked(self, columns: Columns, are_known: Callable[[], Mask]) -> Columns:
         return {**columns, "known": are_known()} if self.prior.marks_known else columns

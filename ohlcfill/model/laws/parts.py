@@ -88,9 +88,8 @@ class Parts(NamedTuple):
 
     def prices_at(self, points: Points) -> Floats:
         """The close of the part that ends at each point."""
-        return self.prices[
-            3, np.searchsorted(ticks(self.path, self.end), ticks(points.bar, points.t))
-        ]
+        part = np.searchsorted(ticks(self.path, self.end), ticks(points.bar, points.t))
+        return self.prices[3, part]
 
     def bars_from(self, points: Points) -> tuple[Floats, Mask]:
         """The bar from each point to the next or to the close, and whether it was all known."""
@@ -98,10 +97,8 @@ class Parts(NamedTuple):
         path_stop = np.searchsorted(self.path, points.bar, side="right")
         stop = np.minimum(np.append(first[1:], len(self.path)), path_stop)
         opens, high, low, close = self.prices
-        high, low = (
-            over_ranges(high, first, stop, np.maximum),
-            over_ranges(low, first, stop, np.minimum),
-        )
+        high = over_ranges(high, first, stop, np.maximum)
+        low = over_ranges(low, first, stop, np.minimum)
         is_copied = over_ranges(self.is_copied, first, stop, np.logical_and)
         return np.array([opens[first], high, low, close[stop - 1]]), is_copied
 

@@ -49,8 +49,7 @@ class PiecedLaw(Law):
         piece = pieces.locate(points.bar, points).piece
         rows = np.flatnonzero(moments.variance > 0)
         piece, (start, high, low, _) = piece[rows], pieces.places[:, piece[rows]]
-        count = len(wanted.quantiles) + wanted.mode + wanted.log_mean_exponential
-        found = np.tile(moments.mean, (count, 1))
+        found = np.tile(moments.mean, (wanted.size, 1))
         if len(rows) and self._has_a_distribution:
             share = pieces.shares(piece, points.t[rows])[0]
             inside = Inside(pieces.shape.take(piece), share, self._chances[:, piece])
@@ -155,9 +154,8 @@ class PiecedLaw(Law):
 
     def _at_nodes(self, chain_variance: Floats) -> tuple[Floats, Floats]:
         """The mean at the chain's nodes, and how much wider the law is there than the chain."""
-        mean, variance = PiecedLaw.moments(
-            self, Points(np.bincount(self._steps.bar), self._steps.t)
-        )
+        nodes = Points(np.bincount(self._steps.bar), self._steps.t)
+        mean, variance = PiecedLaw.moments(self, nodes)
         return mean, np.sqrt(ratio(variance, chain_variance))
 
     def _covariances(self, sums: Floats) -> Floats:
@@ -191,9 +189,8 @@ class PiecedLaw(Law):
         piece, path = pieces.of_bars(paths.bar)
         keys = keys_at(paths.keys[path], pieces.start[piece])
         held = np.where(pieces.is_open, pieces.missing, BOTH)[piece]
-        rows = np.flatnonzero(
-            (pieces.is_open & (pieces.missing > 0) & (pieces.counts[pieces.bar] > 1))[piece]
-        )
+        may_hold_one = pieces.is_open & (pieces.missing > 0) & (pieces.counts[pieces.bar] > 1)
+        rows = np.flatnonzero(may_hold_one[piece])
         if len(rows):
             holes = Holes(log_weights[:, piece[rows]], path[rows], held[rows])
             held[rows] = holes.draw(uniform(keys[rows], FOR_HELD))

@@ -28,9 +28,7 @@ class Located(NamedTuple):
     at_ends: Ints  # the points that lie at an end of a piece. The rest is for those alone.
     price: Floats
     place: Floats  # that price as a value of B
-    were_seen: (
-        Mask  # whether the price is that of the point's own time, and not from across a break
-    )
+    were_seen: Mask  # whether it is the price at the point's own time, not from across a break
 
     @property
     def inside(self) -> Ints:
@@ -41,6 +39,17 @@ class Located(NamedTuple):
         known = np.zeros(len(self.piece), bool)
         known[self.at_ends] = self.were_seen
         return known
+
+
+class _Cut(NamedTuple):
+    """For each piece, in order."""
+
+    bar: Ints
+    start: Floats
+    end: Floats
+    is_hole: Mask
+    prices: Floats
+    elapsed: Ints  # as `Pins` has it
 
 
 class Pieces:
@@ -60,10 +69,8 @@ class Pieces:
         self.is_open: Mask = self.is_hole & (bars.sigma[self.bar] > 0)  # it has room to move in
         self.missing = self._missing(bars)[self.bar]
 
-        self._tau_start, self._tau_end = (
-            self.tau(self.bar, self.start),
-            self.tau(self.bar, self.end),
-        )
+        self._tau_start = self.tau(self.bar, self.start)
+        self._tau_end = self.tau(self.bar, self.end)
         lengths = self._tau_end - self._tau_start  # clocks × pieces
         self.clock_chances = self._clock_chances(lengths)
         self._length = (self.clock_chances[:, self.bar] * lengths).sum(axis=0)
@@ -162,10 +169,7 @@ def _with_walls(bars: Scaled) -> Floats:
     return np.array([opens, high, low, close])
 
 
-def _cut(
-    parents: Floats, starts: Floats, pins: Pins
-) -> tuple[Ints, Floats, Floats, Mask, Floats, Ints]:
-    """Each piece's bar, start and end, whether it is a hole, its prices and its wall times."""
+def _cut(parents: Floats, starts: Floats, pins: Pins) -> _Cut:
     own_open, own_high, own_low, own_close = parents
     bar, rows = np.repeat(np.arange(len(pins.counts)), pins.counts), pins.rows
     start, end, prices = pins.start[rows], pins.end[rows], pins.prices[:, rows]
@@ -185,4 +189,4 @@ def _cut(
     elapsed = np.hstack([pins.elapsed[:, rows], np.full((2, len(gap_bar)), -1)])
     kept = np.flatnonzero(ticks(bar, end) > ticks(bar, start))
     kept = kept[np.argsort(ticks(bar, start)[kept])]
-    return bar[kept], start[kept], end[kept], is_hole[kept], prices[:, kept], elapsed[:, kept]
+    return _Cut._make(part[..., kept] for part in (bar, start, end, is_hole, prices, elapsed))

@@ -54,9 +54,8 @@ def along_paths(parts: Parts, levels: Levels, log: bool) -> Touches:
     undecided = 1 - touches[1] - touches[2]
     going_on = np.flatnonzero((leaving < len(parts.path)) & (undecided > 0))
     last = prices[:, leaving[going_on]]
-    _, *chances = in_bars(
-        last, Levels(last[0], levels.lower[going_on], levels.upper[going_on]), log
-    )
+    from_its_open = Levels(last[0], levels.lower[going_on], levels.upper[going_on])
+    _, *chances = in_bars(last, from_its_open, log)
     touches[1:, going_on] += undecided[going_on] * np.array(chances)
     return Touches(*touches)
 

@@ -45,9 +45,8 @@ def drawn_by(
     chosen = np.flatnonzero(np.isin(paths.bar, bars))
     own, rows = points.of_bars(chosen)
     assert isinstance(own, GridPoints)
-    return rows, law.draws(
-        Paths(np.searchsorted(bars, paths.bar[chosen]), paths.keys[chosen]), own, finer
-    )
+    own_paths = Paths(np.searchsorted(bars, paths.bar[chosen]), paths.keys[chosen])
+    return rows, law.draws(own_paths, own, finer)
 
 
 def keys_for(seed: int, stamp: Ints, prices: Floats, path: Ints) -> Keys:

@@ -159,9 +159,9 @@ def _with_more_times(grid: TimeGrid) -> tuple[TimeGrid, Ints]:
     added = _FEWEST_TIMES[~np.isin(ticks(one_bar, _FEWEST_TIMES), ticks(one_bar, grid.t))]
     t = np.append(grid.t, added)
     order = np.argsort(t, kind="stable")
-    elapsed = (
-        None if grid.elapsed is None else np.append(grid.elapsed, np.full(len(added), -1))[order]
-    )
+    elapsed = grid.elapsed
+    if elapsed is not None:
+        elapsed = np.append(elapsed, np.full(len(added), -1))[order]
     return TimeGrid(t[order], elapsed), np.argsort(order)[: len(grid)]
 
 
@@ -170,9 +170,8 @@ def _draws(prior: Prior, keys: Keys, grid: TimeGrid, finer: bool) -> Columns:
     paths = Paths(np.arange(len(keys)), keys)
     points = GridPoints.on(grid.part(slice(-1)) if finer else grid, len(keys))
     drawn = (drawn_by(paths, points, finer, *chosen) for chosen in condition(prior))
-    columns = {
-        name: own.reshape(len(keys), -1) for name, own in gathered(len(points.bar), drawn).items()
-    }
+    in_rows = gathered(len(points.bar), drawn)
+    columns = {name: own.reshape(len(keys), -1) for name, own in in_rows.items()}
     if finer:
         columns["price"] = np.hstack([columns["open"], columns["close"][:, -1:]])
     return {**columns, "sigma": np.repeat(prior.bars.sigma[:, None], len(grid), axis=1)}
