@@ -56,8 +56,8 @@ def _with_parameters(docstring: str, command: str, parameters: list[str]) -> str
     lines += [parameters[0], f"    {_SOURCE}", "", "Other Parameters", "----------------"]
     for option in options_of(command):
         if option.keyword in parameters:
-            meaning = textwrap.fill(Message(option.meaning).for_python(), _HELP_WIDTH)
-            lines += [option.keyword, textwrap.indent(meaning, "    ")]
+            meaning = Message(option.meaning_in(command)).for_python()
+            lines += [option.keyword, textwrap.indent(textwrap.fill(meaning, _HELP_WIDTH), "    ")]
     return "\n".join(lines)
 
 

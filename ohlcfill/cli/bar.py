@@ -11,8 +11,7 @@ from ohlcfill.base.errors import UsageError, show
 from ohlcfill.base.messages import quoted
 from ohlcfill.cli.command import command
 from ohlcfill.cli.shell import Shell
-
-_STEPS = 10
+from ohlcfill.settings import OWN_STEPS
 
 
 @command(
@@ -34,7 +33,7 @@ def bar(typed: tuple[str, ...], **values: Any) -> None:
     shell = Shell(values)
     prices = _prices(typed)
     if not shell.options.keys() & {"steps", "every", "at"}:
-        shell.options["steps"] = _STEPS
+        shell.options["steps"] = OWN_STEPS["bar"]
     known = [name for name, price in zip("hlc", prices[1:], strict=True) if not math.isnan(price)]
     shell.options.setdefault("given", "".join(known) or "hlc")
     destination, resolved = shell.destination(), shell.resolved()

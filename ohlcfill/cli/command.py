@@ -27,7 +27,8 @@ def command(*examples: Example, **settings: Any) -> Callable[[Callable[..., None
 
     def decorate(function: Callable[..., None]) -> click.Command:
         made = click.command(cls=Command, epilog=epilog(*examples), **settings)(function)
-        made.params += map(_click_option, options_of(function.__name__))
+        name = function.__name__
+        made.params += [_click_option(option, name) for option in options_of(name)]
         return made
 
     return decorate
@@ -88,12 +89,12 @@ class Command(Helpful):
             raise error.saying(offered(error.message)) from None
 
 
-def _click_option(option: Option) -> click.Option:
+def _click_option(option: Option, command: str) -> click.Option:
     keyword = option.keyword
     names = [flag(keyword), keyword]
     if option.short:
         names.insert(0, option.short)
-    meaning = Message(option.meaning).for_shell()
+    meaning = Message(option.meaning_in(command)).for_shell()
     if option.is_switch:
         return click.Option(names, is_flag=True, default=None, help=meaning)
     return click.Option(

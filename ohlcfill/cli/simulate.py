@@ -5,7 +5,7 @@ import click
 from ohlcfill.cli.command import FILE, command
 from ohlcfill.cli.shell import Shell
 from ohlcfill.output.image import image_format
-from ohlcfill.settings import MOST_STEPS
+from ohlcfill.settings import DEFAULT_PATHS, MOST_STEPS, OWN_STEPS
 from ohlcfill.settings.check import build_draws
 from ohlcfill.settings.values import whole_number
 
@@ -30,8 +30,8 @@ def simulate(**values: Any) -> None:
     shell = Shell(values)
     shell.resolved()  # checks the shared options
     destination = shell.destination()
-    draws = build_draws(values, job.DEFAULT_PATHS, job.FEWEST_PATHS)
-    steps = shell.options.get("steps", job.DEFAULT_STEPS)
+    draws = build_draws(values, DEFAULT_PATHS["simulate"], job.FEWEST_PATHS)
+    steps = shell.options.get("steps", OWN_STEPS["simulate"])
     whole_number(steps, "steps", job.FEWEST_STEPS, MOST_STEPS)
     if values["plot"] is not None:
         image_format(values["plot"])

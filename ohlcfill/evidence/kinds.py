@@ -31,9 +31,14 @@ def notes_on_settings(resolved: Resolved) -> list[Message]:
     return [note for kind in kinds for note in kind.notes(resolved)]
 
 
+def hints(case: Case) -> list[Finding]:
+    """Where a kind that is not in use would help."""
+    return overnight.hints(case)
+
+
 def fit_all(case: Case) -> tuple[Bars, dict[str, Evidence], list[Finding]]:
     """The bars as the evidence leaves them, the evidence by keyword, and what was found."""
-    evidence, findings = {}, overnight.hints(case)
+    evidence, findings = {}, hints(case)
     for keyword, kind in kinds_of(case.resolved.settings.model).items():
         evidence[keyword], found, bars = kind.fit(case)
         case = case._replace(bars=bars)

@@ -112,6 +112,8 @@ class OneBar:
                 "the high and the low need different times, and only the open comes at 0",
                 "check `--high-at` and `--low-at`",
             )
+        if (~matter & (t > 0) & (t < 1)).any():
+            warn("an extreme that is the open or the close comes at that end, whatever its time")
         return (times,)
 
     def _fraction(self, keyword: str) -> float:

@@ -53,7 +53,7 @@ def lookup_rows(sources: Sequence[Any], source: Any, resolved: Resolved) -> Rows
     looked_up = np.zeros(len(bars), bool)
     looked_up[bar[found]] = True
     placed = arrange_and_warn(loaded, runs, resolved, among=looked_up)
-    _warn_of_misses(events, instants == NO_STAMP, symbol < 0, ~found)
+    _warn_of_misses(events, instants == NO_STAMP, symbol < 0, ~found, resolved.settings.input)
 
     bar[found], bar[~found] = (np.cumsum(loaded.wanted) - 1)[bar[found]], -1
     parts = chunks(max(len(events), 1), _EVENTS_A_BLOCK)
@@ -107,11 +107,15 @@ def _symbols(events: Events, bars: Bars, resolved: Resolved) -> Ints:
     return matched[events.symbol]
 
 
-def _warn_of_misses(events: Events, timeless: Mask, stranger: Mask, missed: Mask) -> None:
-    naming = "if a file of bars names no symbol, give it with `--symbol`"
+def _warn_of_misses(
+    events: Events, timeless: Mask, stranger: Mask, missed: Mask, options: Input
+) -> None:
+    remedy = "if a file of bars names no symbol, give it with `--symbol`"
+    if options.only:
+        remedy = "if it has some, add it to `--only`"
     causes = (
         (timeless, "with no time that can be read", ()),
-        (stranger & ~timeless, "of a symbol that has no bars", (naming,)),
+        (stranger & ~timeless, "of a symbol that has no bars", (remedy,)),
         (missed & ~stranger & ~timeless, "in no bar", ()),
     )
     for rows, cause, remedies in causes:

@@ -31,8 +31,7 @@ TABLE = {
     "hlc": (("c", "h", "l"), 0.0701),
     "hc+argmax": (("c", "h", "argmax"), 0.07535),
 }
-DEFAULT_PATHS, FEWEST_PATHS = 100_000, 100
-DEFAULT_STEPS, FEWEST_STEPS = 240, 4
+FEWEST_PATHS, FEWEST_STEPS = 100, 4
 
 _TIMES = 41  # at which paths are kept; Simpson's rule averages over them
 _PILOT = 200_000  # paths held at once to set the bins' edges

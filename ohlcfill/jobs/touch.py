@@ -11,8 +11,10 @@ from ohlcfill.bars.bars import Bars
 from ohlcfill.bars.flags import CLOSE_ONLY
 from ohlcfill.base.arrays import Mask, chunks
 from ohlcfill.base.errors import show
+from ohlcfill.base.findings import notes_of
 from ohlcfill.base.messages import Message, option
-from ohlcfill.evidence.kind import PREVIOUS_CLOSE
+from ohlcfill.evidence.kind import PREVIOUS_CLOSE, Case
+from ohlcfill.evidence.kinds import hints
 from ohlcfill.jobs.prepare import arrange_and_warn
 from ohlcfill.model.clock.clocks import Clock, Clocks
 from ohlcfill.model.given import Given
@@ -48,8 +50,11 @@ def touch_rows(sources: Sequence[Any], resolved: Resolved, trade: Trade) -> Rows
 
 def _with_evidence(loaded: Loaded, resolved: Resolved) -> tuple[Bars, Given]:
     """Without any, the answer needs no clock and no σ, and so no times."""
-    model = resolved.settings.model
+    model, length = resolved.settings.model, resolved.settings.time.bar_length
     if not model.evidence:
+        if resolved.hours and not (length and length.is_intraday):
+            case = Case(loaded.bars, runs_of(loaded.bars, resolved), resolved)
+            show(*notes_of(hints(case), loaded.wanted))
         bars = loaded.selected
         clocks = Clocks.alike(Clock(), len(bars))
         return bars, Given.of(model, bars.prices, np.ones(len(bars)), clocks)

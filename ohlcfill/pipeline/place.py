@@ -130,7 +130,7 @@ def _off_the_clock(bars: Bars, resolved: Resolved) -> Placement:
 def needs_hours(what: str, bars: Bars) -> UsageError:
     remedies = ["give `--session 09:30-16:00`"]
     if bars.kind == DATES:
-        remedies += ["`--calendar XNYS`", "`--profile`"]
+        remedies += ["`--calendar XNYS`", "`--profile us-stock`", "for coins `--profile crypto`"]
     return UsageError(f"{what} needs the trading hours", *remedies)
 
 

@@ -217,9 +217,9 @@ def _hours_findings(bars: Bars, runs: list[Run], hours: Hours | None) -> Iterato
         )
 
     calendar = hours.calendar if hours else None
-    cause = f"{calendar.name} is closed" if calendar else "outside the session"
+    cause = f"{calendar.as_typed} is closed" if calendar else "outside the session"
     yield finding(outside, cause, "filled over their own length", "check `--stamp` and the zones")
     yield finding(closed, cause, "filled on the usual hours")
     if calendar:
-        reach = " to ".join(map(iso_date, calendar.reach))
-        yield finding(unknown, f"{calendar.name} covers only {reach}", "filled on the usual hours")
+        cause = f"{calendar.as_typed} covers only {' to '.join(map(iso_date, calendar.reach))}"
+        yield finding(unknown, cause, "filled on the usual hours")

@@ -10,6 +10,8 @@ from ohlcfill.settings.evidence import EVIDENCE, Terms
 
 MOST_STEPS = 1_000_000
 DEFAULT_STEPS = 100
+OWN_STEPS = {"bar": 10, "simulate": 240}  # the commands that have another default
+DEFAULT_PATHS = {"sample": 1, "plot": 0, "simulate": 100_000}
 LARGEST = 1e100  # of a price or a σ; its square must be finite
 
 PRICES = ("open", "high", "low", "close")

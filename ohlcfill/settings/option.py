@@ -43,6 +43,7 @@ class Option:
     write: Callable[[Any], Any] = as_json  # for the record
     repeatable: bool = False  # on the command line
     short: str = ""  # its flag of one letter
+    varies: Callable[[str], object] | None = None  # gives what a command's help has for the {}
 
     @property
     def is_switch(self) -> bool:
@@ -55,6 +56,9 @@ class Option:
             return False
         value = getattr(self.fills, self.field or self.keyword, None)
         return value if isinstance(value, str | float) else None
+
+    def meaning_in(self, command: str) -> str:
+        return self.meaning.format(self.varies(command)) if self.varies else self.meaning
 
     def checked(self, value: Any) -> Any:
         if self.is_switch:

@@ -1,13 +1,14 @@
 """Every option, in the order of the help. Each is one record, and is listed nowhere else."""
 
-from dataclasses import replace
 from functools import partial
 
 from ohlcfill.base.notation import Length
 from ohlcfill.settings import (
     ADDED,
+    DEFAULT_PATHS,
     DEFAULT_STEPS,
     MOST_STEPS,
+    OWN_STEPS,
     ROLES,
     Grid,
     Input,
@@ -82,12 +83,12 @@ _TABLE = [
     ),
     _grid(
         "steps",
-        f"Cut each bar into N equal steps, which gives N + 1 rows. The default is {DEFAULT_STEPS}, "
-        "but 10 for bar and 240 for simulate.",
+        "Cut each bar into N equal steps, which have N + 1 ends. The default is {}.",
         "N",
         "int",
         commands=[*_WITH_A_GRID, "simulate"],
         check=partial(values.whole_number, least=1, most=MOST_STEPS),
+        varies=lambda command: OWN_STEPS.get(command, DEFAULT_STEPS),
     ),
     _grid(
         "every",
@@ -174,6 +175,7 @@ _TABLE = [
         commands=ADDED,
         check=values.extras,
         repeatable=True,
+        varies=lambda command: ", ".join(ADDED[command]),
     ),
     _evidence(
         "guide",
@@ -236,14 +238,13 @@ _TABLE = [
     ),
     _draws(
         "paths",
-        "How many random paths. The default is 1 for sample, 0 for plot and 100,000 for simulate.",
+        "How many random paths. The default is {:,}.",
         "N",
         "int",
-        commands=["sample", "plot", "simulate"],
+        commands=DEFAULT_PATHS,
+        varies=DEFAULT_PATHS.get,
     ),
-    _draws(
-        "seed", "Make the draws repeatable.", "N", "int", commands=["sample", "plot", "simulate"]
-    ),
+    _draws("seed", "Make the draws repeatable.", "N", "int", commands=DEFAULT_PATHS),
     _draws(
         "joint",
         "Draw the bars of one stamp together, with the correlations that the symbols' last 120 "
@@ -394,7 +395,4 @@ OPTIONS = {option.keyword: option for option in _TABLE}
 
 
 def options_of(command: str) -> list[Option]:
-    """The help for `--add` names the command's own columns."""
-    add = OPTIONS["add"]
-    own_add = replace(add, meaning=add.meaning.format(", ".join(ADDED.get(command, ()))))
-    return [own_add if option is add else option for option in _TABLE if command in option.commands]
+    return [option for option in _TABLE if command in option.commands]

@@ -32,7 +32,7 @@ class Schedule(NamedTuple):
 
 class Calendar:
     def __init__(self, name: str) -> None:
-        self.name = _resolved(name)
+        self.name, self.as_typed = _resolved(name), name.upper()
         # The library's default range, about the last twenty years, serves most files.
         with _quietly():
             self._built = exchange_calendars.get_calendar(self.name)

@@ -13,7 +13,7 @@ import ohlcfill
 from ohlcfill.cli.group import COMMANDS
 from ohlcfill.cli.group import ohlcfill as group
 from ohlcfill.settings import ROLES
-from tests.support import COMMAND, DAILY, INTRADAY, ROOT, TRADES, bars_at
+from tests.support import COMMAND, DAILY, INTRADAY, ROOT, TRADES, TWO_SYMBOLS, bars_at
 
 OPTIONS = {
     name: {
@@ -201,3 +201,23 @@ def test_completion(typed, offered):
     }
     done = subprocess.run(COMMAND, env=os.environ | asked, capture_output=True, text=True)
     assert offered in done.stdout
+
+
+def test_the_help_gives_each_commands_own_defaults(cli):
+    def said(command):
+        return " ".join(cli(command, "--help").out.split())
+
+    assert "ends. The default is 10." in said("bar") and "ends. The default is 100." in said("fill")
+    assert "paths. The default is 0." in said("plot")
+
+
+def test_events_that_only_leaves_without_bars_are_led_to_it(cli, saved):
+    events = saved("symbol,time\nSIMB,2024-01-03 11:00\n")
+    result = cli(
+        "lookup", TWO_SYMBOLS, "--events", events, "--only", "SIMA", "--profile", "us-stock"
+    )
+    assert "add it to --only" in result.err
+
+
+def test_a_calendar_is_called_what_the_user_called_it(cli, saved):
+    assert "XNSE is closed" in cli("fill", saved(bars_at(["2024-01-26"])), "--calendar", "XNSE").err

@@ -125,6 +125,8 @@ def test_a_typed_bar_takes_fractions_or_clock_times(cli):
     cli(*TYPED, "--high-at", "14:00").refused(2, "--session")
     cli(*TYPED, *hours, "--high-at", "08:00").refused(2, "outside")
     cli(*TYPED, "--high-at", 0.5, "--low-at", 0.5).refused(2, "different times")
+    assert "at that end" in cli("bar", 100, 104, 99, 104, "--high-at", 0.5).err
+    assert cli("bar", 100, 104, 99, 104, "--high-at", 1).err == ""
 
 
 def test_a_file_with_no_times_is_refused(cli, saved):

@@ -62,6 +62,11 @@ def test_other_bars_do_not_change():
     assert_frame_equal(fill(TRUE, steps=2), fill(TRUE, steps=2, overnight=False))
 
 
+def test_touch_leads_to_the_option_though_it_needs_no_times():
+    with pytest.warns(OhlcfillWarning, match="overnight=True"):
+        ohlcfill.touch(STALE, stop="-1%", **HOURS)
+
+
 def test_without_the_hours_there_is_no_note_but_the_option_works():
     assert set(flags(STALE[:30], session=None, overnight=False)) == {""}
     assert flags(STALE[:30], session=None)[1:] == ["stale_open"] * 29
