@@ -25,11 +25,16 @@ JOBS = {
 
 
 def start(night, job):
+    """The folder as it is before the job. It is made once, and then copied."""
     shutil.rmtree(night.path, ignore_errors=True)
-    if job != "first":
+    original = night.path.with_name("original")
+    if original.exists():
+        shutil.copytree(original, night.path)
+    elif job != "first":
         night(BARS[:10], "--steps", 1)
-    if job == "rename":
-        night(BARS[5:20], name="OLD.csv")
+        if job == "rename":
+            night(BARS[5:20], name="OLD.csv")
+        shutil.copytree(night.path, original)
 
 
 def contents(night):
@@ -37,14 +42,16 @@ def contents(night):
 
 
 def old_and_new(night, job):
+    bars, options, wanted, steps = JOBS[job]
     start(night, job)
     old = contents(night)
-    night(JOBS[job][0], *JOBS[job][1])
+    night(bars, *options)
+    night.assert_holds(wanted, steps=steps)
     return old, contents(night), set(night.files())
 
 
 def check_and_finish(night, job, old, new, names):
-    bars, options, wanted, steps = JOBS[job]
+    bars, options, _, _ = JOBS[job]
     held = contents(night)
     assert all(data in (old.get(name), new.get(name)) for name, data in held.items())
     assert held.keys() >= old.keys() & new.keys()
@@ -59,12 +66,13 @@ def check_and_finish(night, job, old, new, names):
     else:
         assert all("removes" in line for line in result.err.splitlines())
     assert night(None, "--check").code == 0
-    night.assert_holds(wanted, steps=steps)
+    assert contents(night) == new
     assert set(night.files()) == names and not list(night.path.glob("_ohlcfill.[sc]*"))
 
 
 @pytest.mark.parametrize("job", JOBS)
 def test_a_full_disk_at_each_write_sync_and_rename(job, night, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: None)  # it is slow, and no power is cut here
     outcome = old_and_new(night, job)
     for fatal in itertools.count():
         calls = itertools.count()
