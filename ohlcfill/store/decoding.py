@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import replace
 from typing import Any
 
 from ohlcfill.bars.bars import DATES, TIMES
@@ -14,46 +13,36 @@ from ohlcfill.store.manifest import VERSION, Entry, Manifest, PeriodFiles, Stock
 from ohlcfill.store.names import FIRST_GUIDE_HOME, GUIDE_HOME, PERIOD_NAME
 from ohlcfill.store.settings import READING, SHAPING, completed
 
-_TEXT_OR_NULL = (str, type(None))
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, RecursionError, OhlcfillError)
-
-
-class NewerFormat(Exception):
-    def __init__(self, version: int) -> None:
-        self.version = version
 
 
 def decode(data: bytes, name: str, remedy: str) -> Manifest:
     """`remedy` is what to do if it is damaged."""
     try:
-        return _manifest(data)
-    except NewerFormat as newer:
-        raise OhlcfillError(
-            f"{name}: the folder's format version {newer.version} is newer than this ohlcfill "
-            f"reads ({VERSION})",
-            "upgrade ohlcfill",
-            f"if no newer one has run here, {remedy}",
-        ) from None
+        content = json.loads(data)
+        if (version := _field(content, "version", int)) <= VERSION:
+            body, marker, rest = data.rpartition(b', "checksum"')
+            needs_one = version != 1 or "checksum" in content
+            if needs_one and (marker + rest).rstrip() != ending_for(body).rstrip():
+                raise ValueError("its checksum does not match")
+            return _manifest(content, version)
     except _MALFORMED as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else reason(error)
         raise OhlcfillError(f"{name} is damaged ({cause})", remedy) from None
+    raise OhlcfillError(
+        f"{name}: the folder's format version {version} is newer than this ohlcfill reads "
+        f"({VERSION})",
+        "upgrade ohlcfill",
+        f"if no newer one has run here, {remedy}",
+    )
 
 
-def _manifest(data: bytes) -> Manifest:
-    content = json.loads(data)
-    version = _field(content, "version", int)
-    if version > VERSION:
-        raise NewerFormat(version)
-    if version != 1 or "checksum" in content:
-        body, marker, rest = data.rpartition(b', "checksum"')
-        if (marker + rest).rstrip() != ending_for(body).rstrip():
-            raise ValueError("its checksum does not match")
-
+def _manifest(content: Any, version: int) -> Manifest:
     symbols = _field(content, "symbols", dict)
     manifest = Manifest(
         settings=completed(_field(content, "settings", dict), SHAPING),
         reading=completed(_field(content, "reading", dict), READING),
-        stamps=_choice(content, "stamps", (DATES, TIMES) if symbols else (DATES, TIMES, None)),
+        stamps=_field(content, "stamps", DATES, TIMES, *([] if symbols else [None])),
         zone=_zone(content, "zone"),
         own_zone=_zone(content, "own_zone"),
         nameless=_checksums(content, "nameless"),
@@ -63,43 +52,30 @@ def _manifest(data: bytes) -> Manifest:
     _check_settings(manifest)
     if version == 1:
         manifest.version_1_rows = {s: _field(entry, "rows", int) for s, entry in symbols.items()}
-    elif version == 2:
-        manifest.guides = _guides_of_version_2(content)
-    else:
-        manifest.guides = {
-            name: _guide(entry, version) for name, entry in content["guides"].items()
-        }
+    elif version > 2:
+        manifest.guides = {name: _entry(own, version) for name, own in content["guides"].items()}
+    elif content["guide"]:  # version 2 had at most one, and did not record its files' names
+        own = {"home": FIRST_GUIDE_HOME, "stamps": content["guide_stamps"], "lone_file": "guide"}
+        manifest.guides = {content["guide_symbol"] or "": _entry(content["guide"] | own, version)}
     return manifest
-
-
-def _guides_of_version_2(content: Any) -> dict[str, Entry]:
-    """It had at most one, and did not record what its files were called."""
-    if not content["guide"]:
-        return {}
-    own = {"home": FIRST_GUIDE_HOME, "stamps": content["guide_stamps"], "lone_file": "guide"}
-    return {content["guide_symbol"] or "": _guide(content["guide"] | own, version=2)}
-
-
-def _guide(content: Any, version: int) -> Entry:
-    if not re.fullmatch(GUIDE_HOME, content["home"]):
-        raise ValueError("a guide's folder is misnamed")
-    own = {key: content[key] for key in ("home", "stamps", "lone_file")}
-    return replace(_entry(content, version), **own)
 
 
 def _entry(content: Any, version: int) -> Entry:
     entry = Entry(
-        length=_field(content, "length", _TEXT_OR_NULL),
-        period=_choice(content, "period", ("month", "day")),
+        length=_field(content, "length", str, None),
+        period=_field(content, "period", "month", "day"),
         pooled_sigma=_field(content, "pooled_sigma", bool),
-        date_order=_choice(content, "date_order", ("dmy", "mdy", "ymd", None)),
-        decimal=_choice(content, "decimal", (".", ",", None)),
+        date_order=_field(content, "date_order", "dmy", "mdy", "ymd", None),
+        decimal=_field(content, "decimal", ".", ",", None),
         unreadable=_checksums(content, "unreadable"),
     )
     _ = entry.bar_length  # refuses one that is no length
     if version == 1:
         return entry
     # The checksum vouches for the rest. Only the names are checked, since they become paths.
+    entry.home, entry.stamps, entry.lone_file = map(content.get, ("home", "stamps", "lone_file"))
+    if entry.home is not None and not re.fullmatch(GUIDE_HOME, entry.home):
+        raise ValueError("a guide's folder is misnamed")
     if not all(re.fullmatch(PERIOD_NAME, name) for name in content["periods"]):
         raise ValueError("a period is misnamed")
     entry.periods = {
@@ -118,7 +94,7 @@ def _entry(content: Any, version: int) -> Entry:
 def _check_settings(manifest: Manifest) -> None:
     """By the checks that options get, so that a bad one is not blamed on tonight's options."""
     options = {**manifest.settings, **manifest.reading}
-    _field(options, "profile", (dict, type(None)))
+    _field(options, "profile", dict, None)
     _field(options, "column", dict)
     _field(options, "skip", bool)
     if not any(options[grid] for grid in ("steps", "every", "at")):
@@ -128,20 +104,15 @@ def _check_settings(manifest: Manifest) -> None:
     build_settings(options | {"guide": options["guide"] or None})
 
 
-def _field(content: Any, key: str, kind: type | tuple[type, ...]) -> Any:
-    if not isinstance(content[key], kind):
-        raise TypeError(f"its {key} is of the wrong type")
-    return content[key]
-
-
-def _choice(content: Any, key: str, choices: tuple[str | None, ...]) -> Any:
-    if content[key] not in choices:
-        raise ValueError(f"its {key} is not known")
+def _field(content: Any, key: str, *allowed: object) -> Any:
+    """What is `allowed` may be types or values."""
+    if type(content[key]) not in allowed and content[key] not in allowed:
+        raise ValueError(f"its {key} is not one that any release writes")
     return content[key]
 
 
 def _zone(content: Any, key: str) -> str | None:
-    if _field(content, key, _TEXT_OR_NULL) is not None:
+    if _field(content, key, str, None) is not None:
         zone_info(content[key])
     return content[key]
 

@@ -51,6 +51,12 @@ class Folder:
             "give `--into` a new or empty folder",
         )
 
+    def started(self) -> Manifest:
+        """The manifest, for work that has no meaning without one."""
+        if manifest := self.manifest():
+            return manifest
+        raise OhlcfillError(f"{self.name} is not a backfill folder yet", "check `--into`")
+
     def has_its_backup(self, manifest: Manifest) -> bool:
         """Whether the backup is as it should be. A manifest that is older than it is refused.
 

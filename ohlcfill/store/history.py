@@ -101,10 +101,6 @@ def to_bars(parts: Sequence[Array], series: Series) -> Bars:
     )
 
 
-def usable_only(bars: Bars, model: Model) -> Bars:
-    return bars.take(unusable(bars, model) == CLEAN)
-
-
 def stocks_of(bars: Bars, runs: dict[str, slice], model: Model) -> dict[str, Stock]:
     """For each run of bars that are in order."""
     is_usable, stamp = unusable(bars, model) == CLEAN, bars.stamp

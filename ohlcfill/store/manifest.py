@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ohlcfill.base.notation import Length, parse_length
@@ -10,6 +10,8 @@ from ohlcfill.store.checksums import Seal
 from ohlcfill.store.names import paths_file, source_file, symbol_home
 
 VERSION = 3
+_KEYS = ("settings", "reading", "stamps", "zone", "own_zone", "nameless", "symbols", "guides")
+_SETTLED_ROWS = 30
 
 
 class Stock(NamedTuple):
@@ -49,9 +51,12 @@ class Entry:
     lone_file: str | None = None  # the name of its last file, while it has been the only guide
 
     @property
-    def keyword(self) -> str:
-        """The option that sends the bars of a second input's series. It is empty for a symbol."""
-        return "guide" if self.home else ""
+    def is_guide(self) -> bool:
+        return self.home is not None
+
+    def typed_as(self, name: str) -> str:
+        """A series of this name, as `--drop` takes it."""
+        return f"guide:{name}" if self.is_guide else name
 
     @property
     def bar_length(self) -> Length | None:
@@ -60,6 +65,11 @@ class Entry:
     @property
     def rows(self) -> int:
         return sum(period.rows for period in self.periods.values())
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether it has shown its length. Until then each run looks at all its rows again."""
+        return self.rows >= _SETTLED_ROWS
 
     @property
     def stocks(self) -> dict[str, Stock]:
@@ -84,12 +94,9 @@ class Manifest:
     def all_series(self) -> list[tuple[str, Entry]]:
         return [*self.symbols.items(), *self.guides.items()]
 
-    def entries_like(self, entry: Entry) -> dict[str, Entry]:
-        return self.guides if entry.keyword else self.symbols
-
     def doubt_all_paths(self) -> None:
-        for symbol, entry in self.symbols.items():
-            self.symbols[symbol] = replace(entry, provisional=True)
+        for entry in self.symbols.values():
+            entry.provisional = True
 
     def files(self) -> dict[str, Seal]:
         """Every file that it lists."""
@@ -102,18 +109,8 @@ class Manifest:
         return files
 
     def encode(self) -> bytes:
-        content = {
-            "version": VERSION,
-            "settings": self.settings,
-            "reading": self.reading,
-            "stamps": self.stamps,
-            "zone": self.zone,
-            "own_zone": self.own_zone,
-            "nameless": self.nameless,
-            "symbols": {name: vars(entry) for name, entry in self.symbols.items()},
-            "guides": {name: vars(entry) for name, entry in self.guides.items()},
-        }
-        body = json.dumps(content).removesuffix("}").encode()
+        content = {"version": VERSION} | {key: getattr(self, key) for key in _KEYS}
+        body = json.dumps(content, default=vars).removesuffix("}").encode()
         return body + ending_for(body)
 
 

@@ -6,6 +6,7 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from ohlcfill.bars.bars import Bars
 from ohlcfill.bars.flags import RESCALED, SPIKE
@@ -23,14 +24,18 @@ from ohlcfill.store.names import PERIOD_NAME, key_of, paths_file, source_file, s
 from ohlcfill.store.paths import read_paths, stamps_of
 
 
-def migrated(folder: Folder, old: Manifest) -> Manifest:
+def migrated(folder: Folder, old: Manifest) -> tuple[Manifest, dict[str, Message]]:
+    """With a fault for each symbol that has lost rows with no trace, as when both files go."""
     if old.version == VERSION:
-        return old
-    symbols = _surveyed(folder, old) if old.version == 1 else dict(old.symbols)
+        return old, {}
+    symbols, faults = _surveyed(folder, old) if old.version == 1 else old.symbols, {}
     for symbol, entry in symbols.items():
-        if _was_filled_wrongly(folder, old, symbol, entry):
-            symbols[symbol] = replace(entry, provisional=True)
-    return replace(old, symbols=symbols, version=VERSION)
+        entry.provisional |= _was_filled_wrongly(folder, old, symbol, entry)
+        gone = old.version_1_rows.get(symbol, 0) - entry.rows
+        if gone > 0 and all(own.source != BROKEN for own in entry.periods.values()):
+            cause = f"{quoted(symbol)}: {counted(gone, 'stored row')} went missing, paths and all"
+            faults[symbol] = Message(cause, ("send its history again",))
+    return replace(old, symbols=symbols, version=VERSION), faults
 
 
 def _surveyed(folder: Folder, old: Manifest) -> dict[str, Entry]:
@@ -41,28 +46,12 @@ def _surveyed(folder: Folder, old: Manifest) -> dict[str, Entry]:
             filled[match[1]].add(match[2])
     symbols = {}
     for symbol, entry in old.symbols.items():
-        names = sorted(filled[key_of(symbol)] | _source_periods(folder, symbol))
-        periods = {name: _period(folder, old, symbol, name) for name in names}
+        sources = (folder.root / symbol_home(symbol)).glob("_*.npy")
+        names = filled[key_of(symbol)] | {path.stem[1:] for path in sources}
+        names = {name for name in names if re.fullmatch(PERIOD_NAME, name)}
+        periods = {name: _period(folder, old, symbol, name) for name in sorted(names)}
         symbols[symbol] = replace(entry, periods=periods)
     return symbols
-
-
-def unaccounted_rows(old: Manifest, symbol: str, entry: Entry) -> list[Message]:
-    """A fault if source rows are gone with no trace, as when a month lost both its files."""
-    if old.version > 1 or any(own.source == BROKEN for own in entry.periods.values()):
-        return []
-    gone = old.version_1_rows[symbol] - entry.rows
-    cause = f"{quoted(symbol)}: {counted(gone, 'stored row')} went missing, paths and all"
-    return [Message(cause, ("send its history again",))] if gone > 0 else []
-
-
-def _source_periods(folder: Folder, symbol: str) -> set[str]:
-    try:
-        names = os.listdir(folder.root / symbol_home(symbol))
-    except FileNotFoundError:
-        return set()
-    matches = (re.fullmatch(rf"_({PERIOD_NAME})\.npy", name) for name in names)
-    return {match[1] for match in matches if match}
 
 
 def _period(folder: Folder, manifest: Manifest, symbol: str, period: str) -> PeriodFiles:
@@ -71,14 +60,9 @@ def _period(folder: Folder, manifest: Manifest, symbol: str, period: str) -> Per
     paths = BROKEN if table is None else seal_of(path)
     data = folder.read(source_file(symbol_home(symbol), period)) or b""
     records = history.parse(data)
-    runs = history.by_period(records["stamp"], _unit(period))
+    runs = history.by_period(records["stamp"], "month" if len(period) == len("2024-03") else "day")
     if list(runs) != [period]:
-        stamps = np.zeros(0, np.int64) if table is None else distinct(stamps_of(table))
-        if len(stamps):
-            return PeriodFiles(
-                0, Stock(len(stamps), int(stamps[0]), int(stamps[-1])), BROKEN, paths
-            )
-        return PeriodFiles(0, _whole_of(period), BROKEN, paths)
+        return PeriodFiles(0, _lost_stock(period, table), BROKEN, paths)
 
     stock = history.stocks_of(_bars_of([records], manifest), runs, _model_of(manifest))[period]
     if not stock.bars and not path.exists():
@@ -106,12 +90,10 @@ def _model_of(manifest: Manifest) -> Model:
     return Model(scale=manifest.settings["scale"], given=manifest.settings["given"])
 
 
-def _unit(period: str) -> str:
-    return "month" if len(period) == len("2024-03") else "day"
-
-
-def _whole_of(period: str) -> Stock:
-    """For a period of which nothing is known: any bar in it will do."""
+def _lost_stock(period: str, paths: pa.Table | None) -> Stock:
+    """What its paths show that a period held. With none, any bar in it will do."""
+    if paths is not None and len(stamps := distinct(stamps_of(paths))):
+        return Stock(len(stamps), int(stamps[0]), int(stamps[-1]))
     start = np.datetime64(period)
     first, after = (int(day.astype("M8[D]").astype(np.int64)) * DAY for day in (start, start + 1))
     return Stock(1, first, after - 1)

@@ -29,6 +29,7 @@ def test_a_dropped_symbol_leaves_nothing_but_a_file_that_brings_it_back(night):
     before = night.files()
     dry = night(None, "--drop", "FB", "--dry-run")
     assert "70 removed" in dry.out and night.files() == before
+    assert "would remove 70 stored bars" in dry.err and "saves" not in dry.err
 
     (file,) = saved_by(night(None, "--drop", "FB"))
     night.assert_holds(KEPT, steps=1)
@@ -92,7 +93,8 @@ def test_two_histories_are_joined_and_the_new_names_bars_win(night):
     old.loc[43, "high"] += 1
     new.loc[45, "open"] = np.nan
     night(pd.concat([old, new, KEPT]), "--steps", 1)
-    result = night(None, "--rename", "FB=META")
+    result = night(None, "--rename", "FB=META", "-v")
+    assert result.out == "0 added, 0 revised, 0 unchanged, 40 renamed, 1 removed\n"
     night.assert_holds([META[:40], new, KEPT], steps=1)
     (outranked,) = saved_by(result)
     assert pd.read_csv(outranked).high.tolist() == [old.high[43]]

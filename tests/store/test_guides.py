@@ -47,6 +47,19 @@ def test_the_only_guide_may_come_under_a_new_name_each_night(first, night, files
     night.assert_holds(BARS, guide=funds(SPY=SPY) if "symbol" in first else SPY, **SETTINGS)
 
 
+def test_the_bars_that_a_late_guide_changes_are_counted_as_refilled(night, files):
+    night(BARS, *FLAGS, *files(SPY=SPY[:-8]))
+    for counts in ("0 unchanged, 2 refilled\n", "0 unchanged\n"):
+        assert night(None, *files(SPY=SPY), "-v").out == f"0 added, 0 revised, {counts}"
+
+
+def test_a_rebuild_with_another_guide_saves_the_old_ones_bars(night, files):
+    night(BARS, *FLAGS, *files(SPY=SPY))
+    assert night(None, "--rebuild", *files(SPY=QQQ)) == SILENT
+    assert night(None, "--rebuild", "--guide", *night.path.glob("_removed/*")) == SILENT
+    night.assert_holds(BARS, guide=SPY, **SETTINGS)
+
+
 def test_a_guide_that_joins_refills_only_what_it_changes(night, files):
     night(BARS, *FLAGS, *files(SPY=SPY, QQQ=QQQ))
     before = night.files()

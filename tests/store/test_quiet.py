@@ -42,6 +42,13 @@ def test_a_fault_in_many_files_gives_one_line(night, saved):
     assert column.startswith("ohlcfill: 'B' (and likewise 'D'): ") and "no open column" in column
 
 
+def test_a_dividend_of_many_symbols_gives_one_line(night):
+    night(market(BARS, 3), *FLAGS)
+    adjusted = BARS[40:].assign(**{name: BARS[name] * 0.99 for name in PRICES})
+    (line,) = night(market(adjusted, 3)).err.splitlines()
+    assert line.startswith("ohlcfill: 'S0' (and likewise 'S1', 'S2'): ") and "dividend" in line
+
+
 def test_a_feed_that_turns_to_closes_alone_says_so_once(night):
     bars = bars_at(pd.bdate_range("2023-01-02", periods=8))
     flat = bars.assign(open=bars.close, high=bars.close, low=bars.close)

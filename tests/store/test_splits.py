@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from ohlcfill.bars.flags import CLEAN
+from ohlcfill.bars.repair import unusable
 from ohlcfill.jobs.backfill.splits import jump_notes
 from ohlcfill.pipeline.load import zoning
 from ohlcfill.pipeline.resolved import Resolved
@@ -13,7 +15,6 @@ from ohlcfill.reading.localise import localise
 from ohlcfill.reading.read import read_source
 from ohlcfill.settings import Input
 from ohlcfill.settings.check import build_settings
-from ohlcfill.store.history import usable_only
 from tests.support import MARKET, NEW_YORK, PRICES, bars_at, needs_market
 
 BARS = bars_at(pd.bdate_range("2023-01-02", periods=130))
@@ -113,7 +114,8 @@ def test_a_jump_is_judged_by_the_usual_range(night):
 def test_real_markets_raise_few_alarms_and_their_splits_are_caught(name):
     resolved = Resolved.of(build_settings({}))
     raw, _ = localise([read_source(MARKET / f"{name}.csv", Input(), ("close",))], zoning(resolved))
-    bars = usable_only(raw.take(np.argsort(raw.stamp)), resolved.settings.model)
+    raw = raw.take(np.argsort(raw.stamp))
+    bars = raw.take(unusable(raw, resolved.settings.model) == CLEAN)
     alarms = [int(note.cause.split()[0]) for note in jump_notes(bars, bars.stamp)]
     assert sum(alarms) == (5 if name == "vix_daily" else 0)  # all in its years of closes alone
 

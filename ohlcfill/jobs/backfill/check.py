@@ -12,13 +12,14 @@ from ohlcfill.base.arrays import Ints
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message
 from ohlcfill.base.zones import DAY
-from ohlcfill.jobs.backfill.stored import Stored
+from ohlcfill.jobs.backfill.stored import Night, Stored
 from ohlcfill.output.rows import Block, Coded, Progress, Rows, time_unit
-from ohlcfill.settings import Model
+from ohlcfill.pipeline.resolved import Resolved
+from ohlcfill.settings.check import build_settings
 from ohlcfill.store.checksums import seal_of
 from ohlcfill.store.folder import Folder
 from ohlcfill.store.manifest import Manifest
-from ohlcfill.store.migration import migrated, unaccounted_rows
+from ohlcfill.store.migration import migrated
 from ohlcfill.store.names import BACKUP, HARMLESS, LOCK, MANIFEST, MARKER, REMOVED, STAGING
 
 _TRIES, _PAUSE = 5, 1.0  # while a run is moving files into place; the pause is in seconds
@@ -29,7 +30,7 @@ class Checked(NamedTuple):
     faults: list[Message]
 
 
-def check(into: str, progress: Progress | None = None) -> Checked:
+def check(into: str, progress: Progress | None) -> Checked:
     """It takes no lock, so that it serves a read-only copy. If a run overlaps, it starts again."""
     folder = Folder(into)
     with folder.explaining("check"):
@@ -48,18 +49,16 @@ def check(into: str, progress: Progress | None = None) -> Checked:
 
 
 def _check(folder: Folder, progress: Progress | None) -> Checked:
-    recorded = folder.manifest()
-    if recorded is None:
-        raise OhlcfillError(f"{folder.name} is not a backfill folder yet", "check `--into`")
+    recorded = folder.started()
     has_its_backup = folder.has_its_backup(recorded)
-    manifest = migrated(folder, recorded)
-    faults, states = [], []
+    manifest, unaccounted = migrated(folder, recorded)
+    night = Night(folder, manifest, Resolved.of(build_settings({})))  # no setting bears on a file
+    faults, states = list(unaccounted.values()), []
     for done, (name, entry) in enumerate(everything := manifest.all_series(), 1):
-        own = list(_faults_of(Stored(name, entry, folder, manifest, Model())))
-        if not entry.keyword:
-            own += unaccounted_rows(recorded, name, entry)
-            states.append("damaged" if own else "ok" if recorded.version > 1 else "unverified")
-        faults += own
+        faults += (own := list(_faults_of(Stored(night, name, entry))))
+        if not entry.is_guide:
+            sound = "ok" if recorded.version > 1 else "unverified"
+            states.append("damaged" if own or name in unaccounted else sound)
         if progress:
             progress(done, len(everything))
     if not has_its_backup:

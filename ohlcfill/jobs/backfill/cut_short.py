@@ -8,20 +8,15 @@ import numpy as np
 from ohlcfill.bars.bars import Bars
 from ohlcfill.base.arrays import Floats
 from ohlcfill.base.errors import warn
-from ohlcfill.settings import PRICES, Model
-from ohlcfill.store.history import usable_only
+from ohlcfill.settings import PRICES
 
 
-def uncut(incoming: Bars, stored: Bars, model: Model) -> Bars:
+def uncut(incoming: Bars, stored: Bars) -> Bars:
     """In a line with no line end, a number gives way to a stored one that it is the start of."""
-    for number, origin in enumerate(incoming.origins):
-        if not origin.unended_line:
-            continue
-        usable = usable_only(stored, model)
-        is_last_line = (incoming.origin == number) & (incoming.line == origin.unended_line)
-        for row in np.flatnonzero(is_last_line).tolist():
-            for twin in np.flatnonzero(usable.stamp == incoming.stamp[row]).tolist():
-                incoming = _mended(incoming, row, usable.take(slice(twin, twin + 1)))
+    unended = np.array([origin.unended_line or -1 for origin in incoming.origins])
+    for row in np.flatnonzero(incoming.line == unended[incoming.origin]).tolist():
+        for twin in np.flatnonzero(stored.stamp == incoming.stamp[row]).tolist():
+            incoming = _mended(incoming, row, stored.take(slice(twin, twin + 1)))
     return incoming
 
 

@@ -5,23 +5,22 @@ from collections import Counter
 
 import numpy as np
 
-from ohlcfill.bars.bars import DATES, Bars
+from ohlcfill.bars.bars import DATES, Bars, join
 from ohlcfill.bars.repair import repair
 from ohlcfill.base.arrays import Ints, Mask
-from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.base.messages import Message, counted, quoted
+from ohlcfill.base.errors import OhlcfillError, warn
+from ohlcfill.base.messages import counted, quoted
 from ohlcfill.base.notation import TO_NEXT, WHOLE_DAY, Length
 from ohlcfill.base.zones import DAY, SECOND, weekday
-from ohlcfill.jobs.backfill.notes import Notes
+from ohlcfill.jobs.backfill.sessions import one_a_session
+from ohlcfill.jobs.backfill.stored import Stored, Window
 from ohlcfill.pipeline.place import stated_length
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.store.manifest import Entry, Manifest
+from ohlcfill.store.manifest import Manifest
 from ohlcfill.timing.hours import Hours
 from ohlcfill.timing.lengths import gaps_of, infer_lengths, length_from
 from ohlcfill.timing.spans import Stamped, place
 
-# A symbol with this many rows has shown its length. Until then each run looks at them all again.
-_SETTLED_ROWS = 30
 _TELLING_GAPS = 3
 _SLACK = 3 * DAY  # a bar may begin the evening before its date, in any zone
 _SPANS = {"us": 1, "d": DAY, "w": 7 * DAY, "mo": 31 * DAY}
@@ -48,8 +47,8 @@ def typical(length: Length, stamps: Ints) -> Length:
 def usual_length(rows: Bars, resolved: Resolved, manifest: Manifest) -> Length | None:
     """What a symbol with too few bars leans on: the folder's commonest length, or tonight's."""
     known = [entry.bar_length for entry in manifest.symbols.values() if entry.length]
-    bars = None if known else repair(rows, resolved.settings.model, skip=False).bars
-    if bars is not None:
+    if not known:
+        bars = repair(rows, resolved.settings.model, skip=False).bars
         known = infer_lengths(bars.symbol, bars.stamp, len(bars.symbols), bars.kind == DATES)
     return next((length for length, _ in Counter(known).most_common() if length), None)
 
@@ -70,29 +69,33 @@ def length_of(bars: Bars, resolved: Resolved, usual: Length | None) -> Length:
     return own
 
 
-def is_settled(entry: Entry) -> bool:
-    return entry.rows >= _SETTLED_ROWS
+def length_with(
+    stored: Stored, window: Window, incoming: Bars, usual: Length | None, replacing: bool = False
+) -> Length:
+    """A series' length once it has tonight's rows. Only its whole history can change it."""
+    length = stored.entry.bar_length
+    if length and not (window.is_whole and (replacing or not stored.lost)):
+        return length
+    old, sent = one_a_session(stored, window.bars, incoming, length or usual)
+    return length_of(
+        stored.usable(sent if replacing else join([old, sent])), stored.resolved, usual
+    )
 
 
-def unsettled(entry: Entry, near: Bars, incoming: Bars, resolved: Resolved) -> bool:
-    """Whether the symbol's length has to be found again from its whole history."""
-    settled, dated = entry.bar_length, incoming.kind == DATES
-    if settled is None or not is_settled(entry):
+def unsettled(stored: Stored, near: Bars, incoming: Bars) -> bool:
+    """Whether a series' length has to be found again from its whole history."""
+    settled, dated = stored.entry.bar_length, incoming.kind == DATES
+    if settled is None or not stored.entry.is_settled:
         return True
-    if stated_length(incoming, resolved):
+    if stated_length(incoming, stored.resolved):
         return False
     gaps = gaps_of(np.unique(incoming.stamp))
     own = length_from(gaps, dated)
     # Longer gaps may be missing bars, but days among weeks would overwrite them.
-    if (
-        own
-        and len(gaps) > _TELLING_GAPS
-        and own.unit != settled.unit
-        and span_of(own) < span_of(settled)
-    ):
+    is_telling = len(gaps) > _TELLING_GAPS
+    if own and is_telling and own.unit != settled.unit and span_of(own) < span_of(settled):
         raise OhlcfillError(
-            f"{quoted(incoming.symbols[0])}: its new bars are {own} long but its stored ones "
-            f"{settled}",
+            f"{stored.title}: its new bars are {own} long but its stored ones {settled}",
             "use another folder",
             "send its whole history with `--replace`",
         )
@@ -100,7 +103,7 @@ def unsettled(entry: Entry, near: Bars, incoming: Bars, resolved: Resolved) -> b
     return recent != settled
 
 
-def ended(bars: Bars, length: Length, resolved: Resolved, notes: Notes) -> Mask:
+def ended(bars: Bars, length: Length, resolved: Resolved) -> Mask:
     """Which bars are over. With no zone, stamps are on this computer's clock."""
     now = int(time.time() * SECOND)
     if bars.zone is None:
@@ -121,9 +124,9 @@ def ended(bars: Bars, length: Length, resolved: Resolved, notes: Notes) -> Mask:
     over[recent] = (spans.end <= now)[index]
     early = np.flatnonzero(recent)[(spans.start > now + 2 * DAY)[index]]
     if len(early):
-        cause = (
+        warn(
             f"{counted(len(early), 'bar')} in the future left for later, "
-            f"first {bars.label(early[0])} at {bars.place(early[0])}"
+            f"first {bars.label(early[0])} at {bars.place(early[0])}",
+            "check `--date-format`",
         )
-        notes.add(bars, [Message(cause, ("check `--date-format`",))])
     return over

@@ -1,4 +1,4 @@
-"""Tonight's rows for one symbol, laid over the stored ones."""
+"""Tonight's rows for one series, laid over the stored ones."""
 
 from typing import NamedTuple
 
@@ -8,19 +8,24 @@ from ohlcfill.bars.bars import Bars, join
 from ohlcfill.bars.flags import CLEAN, INCONSISTENT
 from ohlcfill.bars.repair import unusable
 from ohlcfill.base.arrays import Array, Ints, Mask
+from ohlcfill.base.notation import Length
+from ohlcfill.jobs.backfill.cut_short import uncut
+from ohlcfill.jobs.backfill.sessions import one_a_session
+from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.settings import Model
 from ohlcfill.store.checksums import row_checksums
-from ohlcfill.store.history import to_records, usable_only
+from ohlcfill.store.history import to_records
 
 _MOST_REMEMBERED = 1000
 
 
 class Merged(NamedTuple):
+    old: Bars  # the stored rows, with the stamps that tonight's give their sessions
+    staying: Bars  # the same, unless tonight's replace them all
+    sent: Bars  # tonight's rows
+    changed: Mask  # of those: whose stamp now holds something else than it did
     bars: Bars  # to store: for each stamp its last usable row, and the last bad rows after it
-    changed: Mask  # of tonight's rows: those whose stamp now holds something else than it did
-    added: int
-    revised: int
-    unchanged: int
+    counts: dict[str, int]
 
 
 def _last_of_each(stamp: Ints) -> Mask:
@@ -37,25 +42,33 @@ def _totals(bars: Bars, stamps: Ints) -> Array:
     return running[np.searchsorted(bars.stamp, stamps, side="right")] - running[first]
 
 
-def merge(as_stored: Bars, stored: Bars, incoming: Bars, model: Model, replacing: bool) -> Merged:
-    """`stored` are the rows `as_stored`, with the stamps that tonight's give their sessions."""
-    both = incoming if replacing else join([stored, incoming])
-    both = both.take(np.argsort(both.stamp, kind="stable"))
-    fault, keep = unusable(both, model), _last_of_each(both.stamp)
-    # An inconsistent row may be a slipped decimal, which its neighbours can make usable.
-    for hopeful in (fault == CLEAN, np.isin(fault, (CLEAN, INCONSISTENT))):
-        rows = np.flatnonzero(hopeful)
-        keep[rows[_last_of_each(both.stamp[rows])]] = True
-    bars = both.take(keep)
-
-    changed = _totals(bars, incoming.stamp) != _totals(as_stored, incoming.stamp)
-    sent = np.unique(usable_only(incoming, model).stamp)
-    before, after = (_totals(usable_only(side, model), sent) for side in (as_stored, bars))
-    added = np.count_nonzero(~np.isin(sent, usable_only(stored, model).stamp))
-    unchanged = np.count_nonzero(before == after)
+def merge(
+    stored: Stored, as_stored: Bars, incoming: Bars, length: Length, replacing: bool = False
+) -> Merged:
+    """Lay tonight's rows over some of the stored ones, or with `replacing` in their place."""
+    old, sent = one_a_session(stored, as_stored, incoming, length)
+    sent = uncut(sent, stored.usable(old))
+    bars = _latest(sent if replacing else join([old, sent]), stored.model)
+    changed = _totals(bars, sent.stamp) != _totals(as_stored, sent.stamp)
     if not replacing:  # a twin that was stored beside a bar goes, though the bar is as it was
-        changed |= np.isin(incoming.stamp, stored.stamp[stored.stamp != as_stored.stamp])
-    return Merged(bars, changed, int(added), int(len(sent) - added - unchanged), int(unchanged))
+        changed |= np.isin(sent.stamp, old.stamp[old.stamp != as_stored.stamp])
+
+    stamps = np.unique(stored.usable(sent).stamp)
+    before, after = (_totals(stored.usable(side), stamps) for side in (as_stored, bars))
+    added = int(np.count_nonzero(~np.isin(stamps, stored.usable(old).stamp)))
+    unchanged = int(np.count_nonzero(before == after))
+    counts = {"added": added, "revised": len(stamps) - added - unchanged, "unchanged": unchanged}
+    return Merged(old, stored.bars() if replacing else old, sent, changed, bars, counts)
+
+
+def _latest(rows: Bars, model: Model) -> Bars:
+    rows = rows.take(np.argsort(rows.stamp, kind="stable"))
+    fault, keep = unusable(rows, model), _last_of_each(rows.stamp)
+    # An inconsistent row may be a slipped decimal, which its neighbours can make usable.
+    for is_hopeful in (fault == CLEAN, np.isin(fault, (CLEAN, INCONSISTENT))):
+        hopeful = np.flatnonzero(is_hopeful)
+        keep[hopeful[_last_of_each(rows.stamp[hopeful])]] = True
+    return rows.take(keep)
 
 
 def unseen(rows: Bars, seen: list[int]) -> tuple[Mask, list[int]]:

@@ -23,27 +23,29 @@ _NUMBER_AND_NOUN = re.compile(r"\d[\d,]*( \w+)?")
 class Notes:
     def __init__(self) -> None:
         self._lines: dict[Message, tuple[Message, dict[str, None]]] = {}  # by gist
-        self._failures: dict[Message, None] = {}
+        self.failures: list[Message] = []
 
-    def add(self, bars: Bars, notes: Iterable[Message]) -> None:
+    def add(self, notes: Iterable[Message], *bars: Bars) -> None:
         """Notes on one symbol's bars. Those on a file of several name no symbol."""
-        if len(bars.symbols) != 1:
+        if len(bars[0].symbols) != 1:
             show(*notes)
             return
         for note in notes:
-            _, symbols = self._lines.setdefault(_gist(note, bars), (note, {}))
-            symbols[bars.symbols[0]] = None
+            _, symbols = self._lines.setdefault(_gist(note, *bars), (note, {}))
+            symbols[bars[0].symbols[0]] = None
 
     @contextmanager
-    def gathering(self, bars: Bars) -> Iterator[None]:
+    def about(self, *bars: Bars) -> Iterator[None]:
         """Add whatever is warned of meanwhile, as notes on these bars."""
-        with warnings.catch_warnings(record=True) as caught:
-            yield
-        for warning in (own.message for own in caught):
-            if isinstance(warning, OhlcfillWarning):
-                self.add(bars, [warning.message])
-            else:
-                warnings.warn(warning, stacklevel=1)
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                yield
+        finally:
+            for warning in (own.message for own in caught):
+                if isinstance(warning, OhlcfillWarning):
+                    self.add([warning.message], *bars)
+                else:
+                    warnings.warn(warning, stacklevel=1)
 
     @contextmanager
     def going_on(self) -> Iterator[None]:
@@ -53,14 +55,11 @@ class Notes:
         except UsageError:
             raise
         except OhlcfillError as error:
-            self.fail(error.message)
-
-    def fail(self, *messages: Message) -> None:
-        self._failures |= dict.fromkeys(messages)
+            self.failures.append(error.message)
 
     def tell(self, fail: Fail) -> None:
         show(*(_naming(note, *symbols) for note, symbols in self._lines.values()))
-        for message in self._failures:
+        for message in dict.fromkeys(self.failures):
             fail(message)
 
 
@@ -81,10 +80,10 @@ def news(
     return notes + [note for note in lasting if _gist(note, bars) not in gists]
 
 
-def _gist(note: Message, bars: Bars) -> Message:
+def _gist(note: Message, *bars: Bars) -> Message:
     """Two notes say the same thing if they differ only in their files and their numbers."""
     cause = note.cause
-    for origin in bars.origins:
+    for origin in (origin for own in bars for origin in own.origins):
         name = verbatim(origin.name)
         cause = cause.replace(f"{name}, {origin.unit}", "").replace(f"{name}:", "")
     return note._replace(cause=_NUMBER_AND_NOUN.sub("", cause))

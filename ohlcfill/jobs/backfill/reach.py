@@ -1,56 +1,87 @@
-"""How far back a bar's result looks, and so how far forward a change to a bar can reach."""
+"""How far a change to a bar can reach, and so which stored bars a run must load."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ohlcfill.bars.bars import Bars
 from ohlcfill.bars.prints import USUAL_RANGE_BARS, counts_towards_usual_range
-from ohlcfill.bars.repair import repair
-from ohlcfill.base.arrays import Mask
+from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.evidence.kinds import kinds_of
-from ohlcfill.jobs.backfill.stored import Reach
-from ohlcfill.settings import Model, Settings
-from ohlcfill.store.history import usable_only
+from ohlcfill.jobs.backfill.stored import Stored, Window
+from ohlcfill.store.history import period_of
 
 
-def open_reach(model: Model) -> Reach:
-    """A bar with no open takes the close of the bar before it."""
-    return Reach(1, lambda bars: len(usable_only(bars, model)))
+class Reach(NamedTuple):
+    """A bar's effect goes through so many of the later bars, of those that `counted` keeps."""
+
+    bars: int
+    counted: Callable[[Bars], Bars]
 
 
-def flag_reach(model: Model) -> Reach:
-    """A bar is judged by the usual range before it, and the next bar may open at its close."""
-    if not model.log:
-        return open_reach(model)
-    return Reach(USUAL_RANGE_BARS + 1, lambda bars: len(_with_a_range(bars, model)))
+def window_around(
+    stored: Stored, times: Ints, incoming: Bars, is_guided: Callable[[Bars], Mask] | None = None
+) -> Window:
+    """The bars that a change at these times could affect, and those that they depend on.
 
-
-def evidence_reach(settings: Settings, counts: Callable[[Bars], Mask] | None) -> Reach | None:
-    """Each kind rests on a window of bars as those before it left them, so the reaches add up.
-
-    `counts` picks the bars that count for every kind, if not all do. None is no reach of their own.
+    Where there are guides, only the bars that they span count towards the evidence's reach.
     """
-    model = settings.model
-    reach = sum(kind.reach for kind in kinds_of(model).values())
+    evidence = sum(kind.reach for kind in kinds_of(stored.model).values())
+    any_bar = Reach(1, stored.usable)  # a bar with no open takes the close of the one before
 
-    def count(bars: Bars) -> int:
-        bars = _with_a_range(bars, model)
-        if settings.input.bad_bars == "skip":
-            bars = repair(bars, model, skip=True).bars
-        return int(counts(bars).sum()) if counts and len(bars) else len(bars)
+    def with_a_range(bars: Bars) -> Bars:
+        """Bars that count for every rule. To count too few only makes a window longer."""
+        if stored.model.log:
+            return bars.take(counts_towards_usual_range(bars, stored.model))
+        return stored.usable(bars.take(bars.high > bars.low))
 
-    return Reach(reach + flag_reach(model).bars, count) if reach else None
+    def with_evidence(bars: Bars) -> Bars:
+        bars = with_a_range(bars)
+        if stored.resolved.settings.input.bad_bars == "skip":
+            bars = stored.repaired(bars)
+        return bars.take(is_guided(bars)) if is_guided and len(bars) else bars
+
+    # A bad print is judged by the usual range before it, and the next bar may open at its close.
+    flags = Reach(USUAL_RANGE_BARS + 1, with_a_range) if stored.model.log else any_bar
+    if evidence:  # each kind rests on bars as those before it left them, so the reaches add up
+        return _window(stored, times, Reach(evidence + flags.bars, with_evidence))
+    is_enough = _have_no_ranges(incoming) and _have_no_ranges(_window(stored, times, any_bar).bars)
+    return _window(stored, times, any_bar if is_enough else flags)
 
 
-def have_no_ranges(bars: Bars) -> bool:
+def _have_no_ranges(bars: Bars) -> bool:
     """Such bars are never bad prints, and have no say in whether others are."""
     return bool(np.isnan(bars.high - bars.low).all())
 
 
-def _with_a_range(bars: Bars, model: Model) -> Bars:
-    """Bars that count for every rule. To count too few only makes a window longer."""
-    if model.log:
-        return bars.take(counts_towards_usual_range(bars, model))
-    bars = usable_only(bars, model)
-    return bars.take(bars.high > bars.low)
+def _window(stored: Stored, times: Ints, reach: Reach) -> Window:
+    """A bar depends on the `reach` before it, and is cut short by the one after.
+
+    A symbol's first bars also depend on each other, but then the window goes back to its start.
+    """
+    start, end = (period_of(time, stored.entry.period) for time in (times.min(), times.max()))
+    periods, any_bar = sorted(stored.entry.periods), Reach(1, stored.usable)
+    inside = [period for period in periods if start <= period <= end]
+    earlier = [period for period in reversed(periods) if period < start]
+    later = [period for period in periods if period > end]
+
+    before = _enough(stored, earlier, any_bar)
+    context = _enough(stored, earlier[len(before) :], reach)
+    if len(before) + len(context) == len(earlier):
+        before, context = earlier, []
+    after = _enough(stored, later, reach)
+    context += _enough(stored, later[len(after) :], any_bar)
+    trusted = before + inside + after
+    bars = stored.bars(trusted + context)
+    return stored.whole() if stored.lost else Window(bars, frozenset(trusted), frozenset(context))
+
+
+def _enough(stored: Stored, periods: list[str], reach: Reach) -> list[str]:
+    """The first of the periods, until they hold so many bars."""
+    count = 0
+    for taken, period in enumerate(periods, 1):
+        count += len(reach.counted(stored.bars([period])))
+        if count >= reach.bars:
+            return periods[:taken]
+    return periods

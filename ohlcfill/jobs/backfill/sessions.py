@@ -10,7 +10,6 @@ from ohlcfill.bars.repair import unusable
 from ohlcfill.bars.revisions import look_unrelated
 from ohlcfill.base.arrays import Ints
 from ohlcfill.base.notation import Length
-from ohlcfill.jobs.backfill.finished import is_settled
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.pipeline.place import lay_out
 from ohlcfill.pipeline.resolved import Resolved
@@ -18,7 +17,7 @@ from ohlcfill.timing.lengths import ONE_DAY
 
 
 def one_a_session(
-    stored: Stored, old: Bars, incoming: Bars, length: Length | None, resolved: Resolved
+    stored: Stored, old: Bars, incoming: Bars, length: Length | None
 ) -> tuple[Bars, Bars]:
     """The old rows and tonight's, each with the stamp that the latest file gives its session.
 
@@ -30,7 +29,7 @@ def one_a_session(
         return old, incoming
     both = join([old, incoming])
     _, first_rows, of_stamp = np.unique(both.stamp, return_index=True, return_inverse=True)
-    session = _sessions(both.take(first_rows), resolved)[of_stamp]
+    session = _sessions(both.take(first_rows), stored.resolved)[of_stamp]
     file = np.append(np.full(len(old), -1), incoming.origin)
     last_file = np.full(len(first_rows), -1)
     np.maximum.at(last_file, of_stamp, file)
@@ -38,14 +37,14 @@ def one_a_session(
     usable = usable[np.lexsort((file[usable], session[usable]))]
     latest = usable[np.searchsorted(session[usable], session, side="right") - 1]
     gives_way = (session[latest] == session) & (last_file[of_stamp] < file[latest])
-    if not (resolved.hours and is_settled(stored.entry)):  # the session or the length is a guess
+    if not (
+        stored.resolved.hours and stored.entry.is_settled
+    ):  # the session or the length is a guess
         gives_way &= ~look_unrelated(both.prices, both.prices[:, latest])
     stamp = np.where(gives_way, both.stamp[latest], both.stamp)
-    old, incoming = (
-        replace(old, stamp=stamp[: len(old)]),
-        replace(incoming, stamp=stamp[len(old) :]),
-    )
-    return old.take(np.argsort(old.stamp, kind="stable")), incoming
+    old_stamp, sent_stamp = np.split(stamp, [len(old)])
+    old = replace(old, stamp=old_stamp).take(np.argsort(old_stamp, kind="stable"))
+    return old, replace(incoming, stamp=sent_stamp)
 
 
 def _sessions(bars: Bars, resolved: Resolved) -> Ints:

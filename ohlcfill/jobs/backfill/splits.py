@@ -41,14 +41,14 @@ def check_shift(old: Bars, new: Bars, sent: Ints) -> None:
     if abs(shift) < _LEAST_SHIFT or agreeing < _AGREEING:
         return
     factor = np.exp(shift)
-    message = (
-        f"{quoted(old.symbols[0])}: {counted(int(moved.sum()), 'resent bar')} from "
-        f"{old.label(int(moved.argmax()))} shifted by a factor of {factor:.4g} while older bars "
-        "stay, as after a "
+    seen = (
+        f"{counted(moved.sum(), 'resent bar')} from {old.label(int(moved.argmax()))} shifted by a "
+        f"factor of {factor:.4g} while older bars stay"
     )
     if abs(factor - 1) > _SPLIT:
-        raise OhlcfillError(f"{message}split, so it was left as it was; {_WHOLE_HISTORY}")
-    warn(f"{message}dividend; to remove the step, {_WHOLE_HISTORY}")
+        cause = f"{quoted(old.symbols[0])}: {seen}, as after a split, so it was left as it was"
+        raise OhlcfillError(cause, _WHOLE_HISTORY)
+    warn(f"{seen}, as after a dividend", f"to remove the step, {_WHOLE_HISTORY}")
 
 
 def jump_notes(bars: Bars, changed: Ints) -> list[Message]:

@@ -1,8 +1,9 @@
 """Carry changes out: fill their bars on several threads, and stage their files in order."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 
@@ -12,16 +13,13 @@ from ohlcfill.jobs.backfill.change import Change
 from ohlcfill.jobs.fill import fill_rows
 from ohlcfill.output.parquet import parquet_files, write_parquet
 from ohlcfill.pipeline.blocks import cut
-from ohlcfill.store import history
-from ohlcfill.store.checksums import Seal
-from ohlcfill.store.manifest import PeriodFiles
 from ohlcfill.store.paths import spliced
 from ohlcfill.store.transaction import Content, Transaction
 
 _WORTH_A_THREAD = 4096  # rows; with fewer, threads would only take turns at Python's lock
 
-_Files = dict[str, Content]  # of paths, by period
-_Task = _Files | Callable[[], _Files]
+_Paths = dict[str, Content]  # by period
+_Task = _Paths | Callable[[], _Paths]
 
 
 def staged(
@@ -29,23 +27,23 @@ def staged(
 ) -> Iterator[Change]:
     """Each change once all its files are staged, with their seals in its entry."""
 
-    def steps() -> Iterator[tuple[_Task, Change, bool]]:
-        for change in changes:
-            tasks = list(_tasks(change)) or [{}]
-            yield from ((task, change, task is tasks[-1]) for task in tasks)
-
-    def done(step: tuple[_Task, Change, bool]) -> tuple[_Files, Change, bool]:
-        task, change, is_last = step
-        return task() if callable(task) else task, change, is_last
+    def done(step: tuple[Change, _Task]) -> tuple[Change, _Paths]:
+        change, task = step
+        return change, task() if callable(task) else task
 
     reuse_freed_memory()
-    seals: dict[str, Seal | None] = {}
-    for files, change, is_last in in_order(done, steps(), threads):
-        for period, content in files.items():
-            seals[period] = transaction.write(change.stored.paths_file(period), content)
-        if is_last:
-            yield _finished(change, seals, transaction)
-            seals = {}
+    steps = ((change, task) for change in changes for task in list(_tasks(change)) or [{}])
+    for change, results in groupby(in_order(done, steps, threads), key=itemgetter(0)):
+        for _, paths in results:
+            for period, content in paths.items():
+                seal = transaction.write(change.stored.paths_file(period), content)
+                change.seal_paths(period, seal)
+        for file, data in change.files.items():
+            if data is None:
+                transaction.delete(file)
+            else:
+                transaction.write(file, data)
+        yield change
 
 
 def _tasks(change: Change) -> Iterator[_Task]:
@@ -56,15 +54,15 @@ def _tasks(change: Change) -> Iterator[_Task]:
     sizes = placed.placement.sizes
     totals = np.array([sizes[rows].sum() for rows in change.refilled.values()])
 
-    def small(some: slice) -> _Files:
+    def small(some: slice) -> _Paths:
         together = placed.take(np.r_[tuple(change.refilled[period] for period in periods[some])])
         files = parquet_files(fill_rows(together), totals[some].tolist())
         return dict(zip(periods[some], files, strict=True))
 
-    def large(period: str) -> _Files:
+    def large(period: str) -> _Paths:
         return {period: partial(write_parquet, fill_rows(placed.take(change.refilled[period])))}
 
-    def patch(period: str) -> _Files:
+    def patch(period: str) -> _Paths:
         some = placed.take(change.patched[period])
         rows = spliced(change.stored.paths(period), fill_rows(some), some.bars.stamp)
         return {period: partial(write_parquet, rows)}
@@ -77,26 +75,3 @@ def _tasks(change: Change) -> Iterator[_Task]:
         elif window.start == 0:
             yield partial(large, periods[some.start])
     yield from (partial(patch, period) for period in change.patched)
-
-
-def _finished(change: Change, paths: dict[str, Seal | None], transaction: Transaction) -> Change:
-    """Stage all but the new paths, whose seals are given."""
-    stored = change.stored
-    for file, content in change.set_aside.items():
-        transaction.write(file, content)
-    for period in change.emptied:
-        transaction.delete(stored.paths_file(period))
-
-    periods = dict(stored.entry.periods)
-    for period, source in change.sources.items():
-        if source is None:
-            transaction.delete(stored.source_file(period))
-            del periods[period]
-            continue
-        seal = transaction.write(stored.source_file(period), history.file_of(source.records))
-        as_before = periods[period].paths if period in periods else None
-        periods[period] = PeriodFiles(len(source.records), source.stock, seal, as_before)
-    for period, new_paths in (dict.fromkeys(change.emptied & periods.keys()) | paths).items():
-        periods[period] = periods[period]._replace(paths=new_paths)
-    entry = change.entry and replace(change.entry, periods=dict(sorted(periods.items())))
-    return replace(change, entry=entry)
