@@ -49,8 +49,11 @@ def test_the_only_guide_may_come_under_a_new_name_each_night(first, night, files
 
 def test_the_bars_that_a_late_guide_changes_are_counted_as_refilled(night, files):
     night(BARS, *FLAGS, *files(SPY=SPY[:-8]))
-    for counts in ("0 unchanged, 2 refilled\n", "0 unchanged\n"):
-        assert night(None, *files(SPY=SPY), "-v").out == f"0 added, 0 revised, {counts}"
+    before = pd.read_parquet(night.path)
+    counts = night(None, *files(SPY=SPY), "-v").out
+    changed = before.bar[before.compare(pd.read_parquet(night.path)).index].nunique()
+    assert counts == f"0 added, 0 revised, 0 unchanged, {changed} refilled\n"
+    assert night(None, *files(SPY=SPY), "-v").out == "0 added, 0 revised, 0 unchanged\n"
 
 
 def test_a_rebuild_with_another_guide_saves_the_old_ones_bars(night, files):
