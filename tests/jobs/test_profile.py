@@ -1,4 +1,4 @@
-"""Volatility time: learning it, using it and scoring it."""
+"""Learning volatility time."""
 
 import json
 
@@ -8,39 +8,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import ohlcfill
-from ohlcfill import OhlcfillWarning, Profile
-from scripts import profiles
+from ohlcfill import OhlcfillWarning
+from tests.model.half_hours import CLOCK, STEPS, VARIANCES, half_hours, tau_of
 from tests.support import (
     DAILY,
-    GUIDE,
     INTRADAY,
-    MARKET,
     NEW_YORK,
-    PRICES,
-    bars_at,
-    brownian,
-    by_bar,
-    collapsed,
-    needs_market,
     quietly,
 )
-
-STEPS = 13
-VARIANCES = np.array([6, 3, 2, 1, 1, 0, 0, 1, 1, 1, 1, 2, 4]) / 23
-CLOCK = np.append(0, np.cumsum(VARIANCES))
-
-
-def half_hours(days, variances=VARIANCES, sigma=0.01, seed=0):
-    path, high, low = brownian(np.random.default_rng(seed), days, STEPS, variances)
-    opens = pd.bdate_range("2015-01-05 09:30", periods=days, normalize=False).to_numpy()
-    stamps = opens[:, None] + np.arange(STEPS) * np.timedelta64(30, "m")
-    moves = {"open": path[:, :-1], "high": high, "low": low, "close": path[:, 1:]}
-    prices = {name: 100 * np.exp(sigma * move.ravel()) for name, move in moves.items()}
-    return pd.DataFrame({"time": stamps.ravel(), **prices})
-
-
-def tau_of(profile, **options):
-    return ohlcfill.fill(bars_at(["2024-03-11"]), profile=profile, add="tau", **options).tau
 
 
 def test_a_known_clock_is_recovered_despite_missing_bars():
@@ -74,118 +49,6 @@ def test_too_little_to_learn_from(cli):
         ohlcfill.profile(half_hours(5), **NEW_YORK)
     cli("profile", DAILY).refused(1, "intraday")
     cli("profile", INTRADAY, "--session", "01:00-02:00").refused(1, "--session")
-
-
-def test_a_saved_profile_fills_as_it_did(tmp_path):
-    profile = ohlcfill.profile(INTRADAY, calendar="XNYS")
-    profile.save(tmp_path / "p.json")
-    assert ohlcfill.fill(DAILY, profile=tmp_path / "p.json").equals(
-        ohlcfill.fill(DAILY, profile=profile)
-    )
-
-
-@pytest.mark.parametrize(
-    ("change", "word"),
-    [
-        ({"version": 3}, "newer"),
-        ({"version": None}, "not a profile"),
-        ({"mean": [0, 0.7, 0.6, 1]}, "monotone"),
-        ({"quantiles": [[0, 0.1, 0.2, 0.9]]}, "monotone"),
-        ({"volume": {"t": [0, 0.5, 1], "share": [0, 1.5, 1]}}, "monotone"),
-        ({"volume": [0, 1]}, "damaged"),
-        ({"t": [0, 1]}, "damaged"),
-        ({"session": "always"}, "damaged"),
-    ],
-)
-def test_a_bad_profile_is_refused(change, word, cli, saved):
-    clock = [0, 0.3, 0.6, 1]
-    good = {"version": 1, "session": "09:30-16:00", "zone": None, "days": 1, "t": clock}
-    good |= {"mean": clock, "quantiles": [clock]}
-    assert cli("fill", DAILY, "--profile", saved(json.dumps(good), "p.json")).code == 0
-    cli("fill", DAILY, "--profile", saved(json.dumps(good | change), "p.json")).refused(1, word)
-
-
-def test_the_mean_clock_is_the_brownian_estimate_at_tau():
-    profile, bars = ohlcfill.profile(half_hours(30), **NEW_YORK), bars_at(["2024-03-11"])
-    table = ohlcfill.fill(bars, profile=profile, clock="mean", every="10min", add="tau")
-    assert table.tau.duplicated().sum() == 6  # where it stands still
-    plain = ohlcfill.fill(bars, at=table.tau).set_index("t").loc[table.tau]
-    assert_allclose(table[["price", "variance"]], plain[["price", "variance"]], rtol=1e-7)
-
-
-def test_shorter_and_longer_bars_use_their_part_of_the_mean_clock():
-    day = tau_of("us-equity", every="30min").to_numpy()
-    hours = bars_at(["2024-03-11 09:30", "2024-03-11 10:30"])
-    tau = ohlcfill.fill(hours, profile="us-equity", at=0.5, add="tau").tau
-    assert_allclose(tau, [day[1] / day[2], (day[3] - day[2]) / (day[4] - day[2])])
-    week = tau_of("us-equity", every="30min", bar_length="1w")
-    assert_allclose(week[STEPS : 2 * STEPS + 1], (1 + day) / 5)
-
-
-def test_score_by_hand():
-    bars = half_hours(300)
-    table = ohlcfill.score(bars, **NEW_YORK).set_index(["estimator", "clock", "sigma"])
-    path = np.log(bars.close / 100).to_numpy().reshape(-1, STEPS)
-    weights = (np.diff(path, prepend=0) ** 2).mean(axis=0)
-    error = (path - path[:, -1:] * np.arange(1, STEPS + 1) / STEPS) ** 2 @ weights
-    size = path**2 @ weights
-    wanted = [error.mean() / STEPS, error.sum() / size.sum(), (error / size).mean()]
-    assert_allclose(table.loc["line", "clock", ""].iloc[:3].astype(float), wanted)
-    assert len(table) == 15 and set(table.days) == {300}
-    order = [
-        ("hlc", "mean", "const"),
-        ("hlc", "clock", "const"),
-        ("line", "clock", ""),
-        ("zigzag", "clock", ""),
-    ]
-    assert table.mse[order].is_monotonic_increasing
-    assert table.coverage["hlc", "mean", "const"] == pytest.approx(0.95, abs=0.02)
-
-
-@quietly
-def test_no_day_is_scored_with_its_own_clock(cli):
-    bars = half_hours(40)
-    halves = [bars[bars.index // STEPS % 2 == parity] for parity in (0, 1)]
-    apart = [ohlcfill.score(bars, profile=ohlcfill.profile(half, **NEW_YORK)) for half in halves]
-    assert set(apart[0].days) == {20}
-    both = ohlcfill.score(bars, **NEW_YORK).assign(halves=(apart[0].mse + apart[1].mse) / 2)
-    both = both[both.sigma != "const"]  # which is estimated from the days scored
-    assert_allclose(both.mse, both.halves)
-    with pytest.raises(ohlcfill.OhlcfillError, match="these very days"):
-        ohlcfill.score(bars, profile=ohlcfill.profile(bars, **NEW_YORK))
-
-
-@needs_market
-def test_the_built_in_profiles_are_what_their_script_makes():
-    for name, learned in profiles.learn(MARKET).items():
-        shipped = Profile.load(name)
-        assert learned._learned_from == shipped._learned_from
-        assert_allclose(learned._curves.quantiles, shipped._curves.quantiles, atol=2e-9)
-        assert_allclose(learned._curves.volume, shipped._curves.volume, atol=2e-9)
-
-
-@needs_market
-@pytest.mark.parametrize(
-    ("name", "teaching", "reached"),
-    [
-        ("spy_1m", "even", (0.712, 0.690, 0.949)),
-        ("spy_1m", "odd", (0.827, 0.755, 0.955)),
-        ("spy_2011q1_1m", "even", (0.705, 0.591, 0.962)),
-        ("spy_2011q1_1m", "odd", (0.523, 0.707, 0.961)),
-        ("eurusd_1m", "even", (0.581, 0.601, 0.937)),
-        ("eurusd_1m", "odd", (0.579, 0.568, 0.946)),
-        ("xauusd_5m", "even", (0.647, 0.668, 0.955)),
-        ("xauusd_5m", "odd", (0.594, 0.657, 0.955)),
-        ("dbb_1m", "even", (0.532, 0.694, 0.927)),  # under the 93% that we aim for
-        ("dbb_1m", "odd", (0.608, 0.839, 0.946)),
-    ],
-)
-@quietly
-def test_the_mixture_on_real_markets_scores_as_the_docs_say(name, teaching, reached):
-    from benchmarks.markets import ratios
-
-    scores = ratios(name, parity=["even", "odd"].index(teaching)).loc["hlc", "mixture", "ml"]
-    assert_allclose(scores, reached, atol=0.001)
 
 
 @quietly
@@ -231,38 +94,3 @@ def test_a_volume_curve_is_learned_saved_and_used(tmp_path):
     assert_allclose(content["volume"]["share"][1:], shares.cumsum() / shares.sum(), atol=1e-9)
     for volume in (0, np.nan):
         assert "volume" not in ohlcfill.profile(bars.assign(volume=volume), **NEW_YORK)._content
-
-
-@pytest.mark.parametrize(
-    ("name", "session", "zone"),
-    [
-        ("us-equity", "09:30-16:00", "America/New_York"),
-        ("us-stock", "09:30-16:00", "America/New_York"),
-        ("fx", "17:00-17:00", "America/New_York"),
-        ("crypto", "00:00-24:00", "UTC"),
-    ],
-)
-def test_built_in_profiles_and_files_of_their_names(name, session, zone, tmp_path, monkeypatch):
-    profile = Profile.load(name)
-    assert (profile.session, profile.zone) == (session, zone) and profile._curves.volume
-    monkeypatch.chdir(tmp_path)
-    ohlcfill.profile(half_hours(21), **NEW_YORK).save(name)
-    assert Profile.load(name).days == (495 if name == "us-equity" else 21)
-
-
-def test_score_measures_what_fill_gives_with_a_guide_and_a_vwap():
-    options = {"profile": "us-stock", "guide": GUIDE, "vwap": True}
-    scores = ohlcfill.score(INTRADAY, **options).set_index("estimator")
-    assert list(scores.index[15:]) == ["guide", "vwap", "guide+vwap"]
-    assert scores[:15].equals(ohlcfill.score(INTRADAY, profile="us-stock").set_index("estimator"))
-
-    bars = pd.read_csv(INTRADAY, parse_dates=["time"])
-    turnover = (bars[PRICES].mean(axis=1) * bars.volume).to_numpy().reshape(42, -1).sum(axis=1)
-    days = collapsed(bars).assign(vwap=turnover / by_bar(bars, "volume", turnover).sum(axis=1))
-    opens = days[["open"]].to_numpy()
-    path = np.log(by_bar(bars, "close", days) / opens)
-    filled = np.log(by_bar(ohlcfill.fill(days, steps=78, **options), "price", days) / opens)
-    weights = (np.diff(path, prepend=0) ** 2).mean(axis=0)
-    assert_allclose(scores.mse["guide+vwap"], ((path - filled[:, 1:]) ** 2 @ weights).mean() / 78)
-    with pytest.raises(ohlcfill.OhlcfillError, match="volume"):
-        ohlcfill.score(bars.drop(columns="volume"), **options)
