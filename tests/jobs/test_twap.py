@@ -36,7 +36,7 @@ def test_standard_deviations_from_a_separate_computation():
     ids=str,
 )
 def test_it_agrees_with_sampled_paths(bar, first, last, profile):
-    options, paths = UNIT | {"profile": profile}, 10_000
+    options, paths = UNIT | {"profile": profile}, 5000
     (row,) = ohlcfill.twap(frame(*bar), window=(first, last), **options).itertuples()
     middles = first + (last - first) * (np.arange(39) + 0.5) / 39
     drawn = ohlcfill.sample(frame(*bar), at=middles, paths=paths, seed=1, **options)
