@@ -18,7 +18,7 @@ from ohlcfill.bars.flags import (
 )
 from ohlcfill.bars.order import in_order, superseded
 from ohlcfill.bars.prints import bad_prints
-from ohlcfill.bars.rows import are_sound, is_far, known, outside, unusable
+from ohlcfill.bars.rows import are_sound, as_taken, is_far, known, outside, unusable
 from ohlcfill.base.arrays import Floats, Index, Ints, Mask
 from ohlcfill.settings import Model
 
@@ -110,7 +110,7 @@ def _previous_close(bars: Bars, rows: Ints) -> Floats:
 
 def _mended(bars: Bars, rows: Ints, model: Model) -> tuple[Floats, Ints]:
     """These rows' prices as used, and their flags. An open with no stand-in stays NaN."""
-    opens, high, low, close = known(bars.prices[:, rows])
+    opens, high, low, close = as_taken(bars.prices[:, rows], model)
     open_is_outside = outside(opens, high, low) > 0
     no_open = np.isnan(opens) | ((opens == 0) & open_is_outside) | is_far(opens, high, low)
     if model.scale == "log":

@@ -152,7 +152,8 @@ class Report:
         """`rows` are the flagged ones of one file."""
         raw = self.raw
         _, high, low, close = raw.prices[:, rows]
-        usable = ~np.isin(self.flag[rows], (MISSING, NONPOSITIVE))
+        has_only_a_close = (high == 0) & (self.flag[rows] == FLAT)
+        usable = ~np.isin(self.flag[rows], (MISSING, NONPOSITIVE)) & ~has_only_a_close
         rescaled = self.flag[rows] == RESCALED
         upside_down = usable & (high < low)
         impossible = rescaled | upside_down | (usable & ((close > high) | (close < low)))

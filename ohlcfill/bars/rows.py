@@ -36,12 +36,19 @@ def known(prices: Floats) -> Floats:
     return np.where(np.abs(prices) < LARGEST, prices, np.nan)
 
 
+def as_taken(prices: Floats, model: Model) -> Floats:
+    """Those that are known. Under --overnight, a close with no other price is a flat bar."""
+    prices = known(prices)
+    is_absent = np.isnan(prices[:3]) | ((prices[:3] == 0) & model.log)
+    return np.where(is_absent.all(axis=0) & model.overnight, prices[3], prices)
+
+
 def unusable(raw: Bars, model: Model) -> Ints:
     """For each row, the flag that rules it out by itself, or CLEAN."""
     rows = np.flatnonzero(~are_sound(raw.prices, model))
     flag = raw.flag.copy()
     if len(rows):
-        flag[rows] = _faults(known(raw.prices[:, rows]), model)
+        flag[rows] = _faults(as_taken(raw.prices[:, rows], model), model)
     flag[(raw.flag == MISSING) | (raw.stamp == NO_STAMP)] = MISSING
     if "sigma" in raw.extras:
         sigma = raw.extras["sigma"]

@@ -1,10 +1,12 @@
 """When the high and the low were reached. Each time pins the path to that price."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ohlcfill.bars.bars import Bars
+from ohlcfill.bars.flags import NO_OPEN
 from ohlcfill.base.arrays import Floats, Index, Ints, Mask
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.zones import DAY, LONGEST_DAY, to_instant, to_wall
@@ -19,6 +21,7 @@ from ohlcfill.settings import Model
 _ROLES = ("high_time", "low_time")
 _FORMS = ("", "_wall", "_of_day")  # of a role's extras: an instant, a clock reading, a time of day
 _LATEST = 1 - 1e-6  # a price that is not the close needs some time to reach it
+_OFF_AN_EXTREME = 0.01  # of the range
 
 
 class ExtremeTimes(NamedTuple):
@@ -86,6 +89,7 @@ def _fit(case: Case) -> Fitted:
         rows = rows[timeline.trades_at(rows, instants[rows].astype(np.int64))]
         t[side, rows] = timeline.fraction(rows, instants[rows].astype(np.int64))
 
+    bars = _with_opens_off_later_extremes(bars, t)
     matter = times_that_matter(bars.prices, case.resolved.settings.model)
     has_night = ~np.isnan(bars.extra(PREVIOUS_CLOSE))
     times, has_placeholder = usable_times(t, matter, has_night)
@@ -109,6 +113,16 @@ def _fit(case: Case) -> Fitted:
         ),
     ]
     return Fitted(times, findings, bars)
+
+
+def _with_opens_off_later_extremes(bars: Bars, t: Floats) -> Bars:
+    """What stands in for a missing open is often an extreme, whose time shows that it was not."""
+    opens, high, low, _ = prices = bars.prices.copy()
+    is_high, is_low = (bars.flag == NO_OPEN) & (opens == prices[1:3]) & (t > 0)
+    nudge = _OFF_AN_EXTREME * np.nan_to_num(high - low)
+    opens[is_high] -= nudge[is_high]
+    opens[is_low] += nudge[is_low]
+    return replace(bars, prices=prices)
 
 
 def _instants(bars: Bars, role: str, timeline: Timeline, input_tz: str | None) -> Floats:

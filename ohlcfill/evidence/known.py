@@ -97,8 +97,10 @@ def _load(bars: Bars, runs: list[Run], resolved: Resolved) -> Pins:
     start = timeline.fraction(bar[rows], own.start[rows])
     end = timeline.fraction(bar[rows], own.end[rows])
     rows, start, end = rows[end > start], start[end > start], end[end > start]
-    if len(rows) < len(finer):
-        unused = np.delete(np.arange(len(finer)), rows)
+    unused = np.delete(np.arange(len(finer)), rows)
+    if resolved.settings.input.only:  # which leaves the other symbols' bars out on purpose
+        unused = unused[symbol[unused] >= 0]
+    if len(unused):
         warn(
             f"known: {some_bars(finer, unused)}: not used, as no bar of their symbol holds them",
             "if that is not their hours, check their symbols and zone",

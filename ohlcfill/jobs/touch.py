@@ -10,7 +10,7 @@ import numpy as np
 from ohlcfill.bars.bars import Bars
 from ohlcfill.bars.flags import CLOSE_ONLY
 from ohlcfill.base.arrays import Mask, chunks
-from ohlcfill.base.errors import show
+from ohlcfill.base.errors import show, warn
 from ohlcfill.base.findings import notes_of
 from ohlcfill.base.messages import Message, option
 from ohlcfill.evidence.kind import PREVIOUS_CLOSE, Case
@@ -52,6 +52,8 @@ def _with_evidence(loaded: Loaded, resolved: Resolved) -> tuple[Bars, Given]:
     """Without any, the answer needs no clock and no σ, and so no times."""
     model, length = resolved.settings.model, resolved.settings.time.bar_length
     if not model.evidence:
+        if model.sigma not in ("ml", "column"):
+            warn("`--sigma` has no effect, as with no evidence the chances allow for any sigma")
         if resolved.hours and not (length and length.is_intraday):
             case = Case(loaded.bars, runs_of(loaded.bars, resolved), resolved)
             show(*notes_of(hints(case), loaded.wanted))

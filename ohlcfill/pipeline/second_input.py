@@ -11,6 +11,7 @@ from ohlcfill.bars.bars import COUNTS, DATES, NO_STAMP, TIMES, Bars
 from ohlcfill.bars.flags import FLAT
 from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
+from ohlcfill.bars.revisions import refuse_namesakes
 from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.base.errors import OhlcfillError, UsageError, show, warn
 from ohlcfill.base.messages import Message, option
@@ -59,6 +60,7 @@ def read_second(
             read_source(each, Input(), required, lone_price=lone_price, frame_name=keyword)
             for each in sources
         ]
+        refuse_namesakes([each.bars for each in inputs], Input())
         zoning = Zoning(zone, resolved.settings.time.input_tz, has_session=False)
         bars, notes = localise(inputs, zoning)
     show_about_second(*notes)

@@ -13,9 +13,9 @@ _MOST_PATHS = 10**9
 
 
 def checked(options: Options, keyword: str, default: Any = None) -> Any:
-    """One option's value. None and "" mean that it is not given."""
+    """One option's value. None and "" mean that it is not given, but no symbols are not all."""
     value = options.get(keyword)
-    if value is None or (isinstance(value, str) and not value):
+    if value is None or (isinstance(value, str) and not value and keyword != "only"):
         return default
     return OPTIONS[keyword].checked(value)
 

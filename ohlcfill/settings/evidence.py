@@ -23,7 +23,9 @@ EVIDENCE = {
         given=("hlc", "hc", "lc"),
         needs="the close, and the high or the low",
     ),
-    "overnight": Terms(),
+    "overnight": Terms(
+        remedy="leave out `--given`, and add empty columns for any that are lacking"
+    ),
     "high_at": _TYPED_TIME._replace(given=("hlc", "hc"), needs="the high and the close"),
     "low_at": _TYPED_TIME._replace(given=("hlc", "lc"), needs="the low and the close"),
 }

@@ -221,3 +221,8 @@ def test_events_that_only_leaves_without_bars_are_led_to_it(cli, saved):
 
 def test_a_calendar_is_called_what_the_user_called_it(cli, saved):
     assert "XNSE is closed" in cli("fill", saved(bars_at(["2024-01-26"])), "--calendar", "XNSE").err
+
+
+def test_options_that_would_do_nothing_say_so(cli):
+    cli("fill", TWO_SYMBOLS, "--only", "").refused(2, "names no symbol")
+    assert "--sigma has no effect" in cli("touch", DAILY, "--stop", "-1%", "--sigma", 0.01).err

@@ -239,3 +239,20 @@ def test_an_answer_depends_on_neither_the_threads_nor_the_dates_wanted(kinds):
         whole = ask(bars, threads=2, **own, **options)
         wanted = whole[whole.bar >= late["start"]].reset_index(drop=True)
         assert_frame_equal(ask(bars, **late, **own, **options), wanted, rtol=1e-7)
+
+
+@pytest.mark.parametrize("sigma", [0.004, 0.03])
+def test_touch_heeds_a_given_sigma_as_the_draws_do(sigma):
+    # The guide lends no wiggles, which `touch` would see only at the chain's steps.
+    options, paths = options_for(["guide"]) | {"sigma": sigma, "correlation": 0}, 200
+    options["start"] = DAYS.date[22]
+    orders = ohlcfill.touch(DAYS, stop="-0.2%", target="0.3%", **options)
+    finer = ohlcfill.sample(DAYS, bars=True, steps=156, paths=paths, seed=0, **options)
+    low, high = (finer[name].to_numpy().reshape(len(orders), paths, -1) for name in ("low", "high"))
+    stop, target = orders[["stop", "target"]].to_numpy().T[:, :, None, None]
+    stopped, reached = (
+        (np.cumsum(hit, axis=2) == 0).sum(axis=2) for hit in (low <= stop, high >= target)
+    )
+    is_clear = stopped != reached
+    share = (stopped < reached).sum(axis=1) / np.maximum(is_clear.sum(axis=1), 1)
+    assert rms(orders.p_stop - share) < 0.06

@@ -115,6 +115,16 @@ def test_an_extreme_that_is_an_end_is_reached_there_whatever_the_file_says(end):
     assert_frame_equal(fill(**TIMES, **{end: 104.0}), fill(low_time="10:30", **{end: 104.0}))
 
 
+@quietly
+@pytest.mark.parametrize("overnight", [False, True])
+@pytest.mark.parametrize("previous", [105.0, 96.0])
+def test_a_missing_open_takes_no_extremes_time_away(previous, overnight):
+    before = {"date": "2024-03-12", "open": 100.0, "high": 106.0, "low": 95.0, "close": previous}
+    bars = pd.DataFrame([before, BAR | TIMES | {"open": None}])
+    options = {"extreme_times": True, "overnight": overnight, "start": BAR["date"], **NEW_YORK}
+    assert ohlcfill.fill(bars, at="10:30,14:00", **options).price.tolist() == [97, 104]
+
+
 def test_a_typed_bar_takes_fractions_or_clock_times(cli):
     hours = ("--session", "09:30-16:00", "--every", "30min")
     wanted = fill(**TIMES).price

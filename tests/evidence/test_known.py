@@ -198,3 +198,10 @@ def test_a_guide_sharpens_the_holes_and_leaves_the_known_prices():
     misses = [np.log(own.price / fine.close)[~own.known] for own in (guided, plain)]
     assert rms(misses[0]) < 0.75 * rms(misses[1])
     assert 0.8 < rms(misses[0] / np.sqrt(guided.variance[~guided.known])) < 1.15
+
+
+def test_the_known_bars_of_symbols_that_only_leaves_out_get_no_note():
+    finer = [market(3, seed).assign(symbol=name) for seed, name in enumerate("AB")]
+    days = pd.concat(collapsed(own).assign(symbol=own.symbol[0]) for own in finer)
+    table = ohlcfill.fill(days, known=pd.concat(finer), only="A", at=0.5, **NEW_YORK)
+    assert table.known.all()

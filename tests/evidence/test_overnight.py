@@ -138,3 +138,17 @@ def test_one_command_fills_each_era_of_the_index_in_its_own_way():
     assert set(table.flag["2015":]) == {""}
     crash = table.loc["1955-09-26"]
     assert crash.variance > 0 and 42.61 < crash.price < 45.63
+
+
+@quietly
+@pytest.mark.parametrize("absent", [np.nan, 0])
+def test_a_close_with_no_other_price_is_as_a_flat_bar(absent):
+    closes = TRUE[:40].assign(open=absent, high=absent, low=absent)
+    assert_frame_equal(fill(closes), fill(FAULTY["close_only"][:40]))
+
+
+def test_a_split_in_the_guide_is_no_move_through_the_night():
+    split = FINE.copy()
+    split.loc[60 * STEPS :, PRICES] /= 2
+    whole, halved = (fill(STALE[:120], guide=own, add="correlation") for own in (FINE, split))
+    assert halved.correlation.mean() == pytest.approx(whole.correlation.mean(), abs=0.02)

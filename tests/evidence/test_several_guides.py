@@ -113,3 +113,21 @@ def test_sector_funds_on_real_shares():
 
     found = score(days_of(SHARES), **guided_by("All the funds"))
     assert found.ratio < 0.288 + 0.02 and 0.915 < found.coverage < 0.985
+
+
+def test_a_guide_with_a_short_history_is_not_outweighed_by_a_long_one():
+    late = DRILLER.days.date[-20:].min()
+    oil, fine = FUNDS["OIL"][-45 * STEPS :], DRILLER.fine[-20 * STEPS :].reset_index()
+    beside = fill(DRILLER.days, [oil, FUNDS["TECH"]], start=late)
+    both_short = fill(DRILLER.days, [oil, FUNDS["TECH"][-45 * STEPS :]], start=late)
+    assert beside.correlation.mean() == pytest.approx(both_short.correlation.mean(), abs=0.05)
+    assert squared_error(beside, fine) < 1.2 * squared_error(both_short, fine)
+
+
+def test_two_markets_in_files_of_one_name_are_refused(tmp_path):
+    files = [tmp_path / name / "bars.csv" for name in ("OIL", "TECH")]
+    for file in files:
+        file.parent.mkdir()
+        FUNDS[file.parent.name].drop(columns="symbol").to_csv(file, index=False)
+    with pytest.raises(OhlcfillError, match=r"both taken for the symbol 'bars'.*rename"):
+        fill(MIXED.days, files)

@@ -17,6 +17,7 @@ from ohlcfill.timing.spans import Spans
 
 _FEWEST_KNOTS = 3  # with only its two ends, a guide says nothing about the path between
 _LEAST_SPAN = 0.9  # of a bar, between the guide's first and last prices in it
+_WIDEST_NIGHT = 15  # in σ of the day after it. A wider one is taken for a split.
 
 
 class GuidePaths(NamedTuple):
@@ -42,7 +43,8 @@ class GuidePaths(NamedTuple):
 
     def nights(self, span: Ints, before: Ints) -> Floats:
         """Each guide's move to its open from its close in an earlier span, or 0."""
-        return np.nan_to_num(move(self.opens[span], self.closes[before], self.log))
+        night = move(self.opens[span], self.closes[before], self.log)
+        return np.where(np.abs(night) <= _WIDEST_NIGHT * self.sigma[span], night, 0)
 
     def moves(self, span: Ints) -> Floats:
         return np.nan_to_num(move(self.closes[span], self.opens[span], self.log))

@@ -81,8 +81,8 @@ class History(NamedTuple):
             weights = np.ones((len(rows), 1))
             beta, correlation = _least_squares(x[:, :, 0], y)
         else:
-            weights, correlation = _ridge(x, y, counts.sum(axis=1))
-            beta = np.minimum(_least_squares((x @ weights[:, :, None])[:, :, 0], y)[0], _MOST_BETA)
+            has_all = counts & (is_there | ~is_usable[:, None]).all(axis=2)
+            weights, beta, correlation = _blend(x, y, counts, has_all)
             # Guides that show nothing still lend their clocks, and in equal parts.
             weights = np.where(beta[:, None] > 0, weights, ratio(1, sigma[own]))
 
@@ -107,8 +107,31 @@ def _least_squares(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     return ratio(xy, xx), np.clip(ratio(xy, np.sqrt(xx) * np.sqrt(yy)), -1, 1)
 
 
+def _blend(x: Floats, y: Floats, counts: Mask, has_all: Mask) -> tuple[Floats, Floats, Floats]:
+    """The guides' weights, their blend's β, and its correlation with a bar that it has not seen.
+
+    A guide's missing moves count as 0, which understates one with a short history. So the bars
+    that have all the guides get a fit of their own too, and the one that foretells them best wins.
+    """
+    has_all = np.where(has_all.sum(axis=1, keepdims=True) >= FEWEST_BARS, has_all, counts)
+    weights, misses = _ridge(x, y, counts.sum(axis=1))
+    left, fitted = (misses**2 * has_all).sum(axis=1), counts.copy()
+
+    rows = np.flatnonzero((has_all != counts).any(axis=1))
+    own = has_all[rows]
+    own_weights, misses = _ridge(x[rows] * own[:, :, None], y[rows] * own, own.sum(axis=1))
+    own_left = (misses**2).sum(axis=1)
+    wins = own_left < left[rows]
+    rows = rows[wins]
+    weights[rows], left[rows], fitted[rows] = own_weights[wins], own_left[wins], own[wins]
+
+    beta, _ = _least_squares((x @ weights[:, :, None])[:, :, 0] * fitted, y)
+    explained = 1 - ratio(left, (y**2 * has_all).sum(axis=1), otherwise=1)
+    return weights, np.minimum(beta, _MOST_BETA), np.sqrt(np.maximum(explained, 0))
+
+
 def _ridge(x: Floats, y: Floats, count: Ints) -> tuple[Floats, Floats]:
-    """The guides' weights, and the correlation of their blend with a bar that it has not seen.
+    """The guides' weights, and by how much each bar would be missed if the fit had not seen it.
 
     Z is x with each guide's root mean square made 1. Of the ridges λ, the likeliest has the least
 
@@ -131,5 +154,4 @@ def _ridge(x: Floats, y: Floats, count: Ints) -> tuple[Floats, Floats]:
     # A bar's miss is greater by 1/(1 - its leverage) if the fit has not seen it.
     leverage = (turned**2 @ shrink[:, :, None])[:, :, 0]
     unseen_misses = (y - (turned @ slopes)[:, :, 0]) / (1 - leverage)
-    explained = 1 - ratio((unseen_misses**2).sum(axis=1), total, otherwise=1)
-    return (directions @ slopes)[:, :, 0] * unit, np.sqrt(np.maximum(explained, 0))
+    return (directions @ slopes)[:, :, 0] * unit, unseen_misses

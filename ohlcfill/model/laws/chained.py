@@ -38,6 +38,7 @@ _READING_VARIANCE = 1.25  # over A's: no day's volume follows the profile's curv
 _LEAST_LEFT = 1 - 1 / _READING_VARIANCE  # of the variance, as an exact update would leave
 _PATHS_FOR_ONE = 4  # so many paths that the reading weighs tell as much as one that it does not
 _CANDIDATES = 32  # paths from which the reading chooses one
+_SAME_VARIANCE = 1.15  # a smaller change is no evidence, and ignoring it keeps the paths alike
 
 
 class _Reading(NamedTuple):
@@ -144,15 +145,22 @@ class ChainedLaw(PiecedLaw):
         """
         paths = TOUCH_PATHS * (_PATHS_FOR_ONE if self._has_reading else 1)
         counted = self._counted(bars, levels, paths)
-        if self._pieces.have_pins or self.prior.unbounded.any() or not len(bars):
+        # The exact chances allow for any σ, and know only the four prices.
+        is_comparable = self.prior.sigma_is_estimated and not self.prior.unbounded.any()
+        if self._pieces.have_pins or not is_comparable or not len(bars):
             return counted
-        count = len(self.bars.sigma)
+        before = ChainedLaw(self._as_if_plain())._counted(bars, levels, paths)
+        return touches.moved_like(plain, before, counted)
+
+    def _as_if_plain(self) -> Prior:
+        """The same steps, with no drift, no reading, and about the σ of the bar's own prices."""
+        sigma, count = self.bars.sigma, len(self.bars.sigma)
         course = self._drift.at(np.arange(count)[:, None], CURVE_TIMES)
-        still = Drift.none(course.passed + course.wander)._replace(
-            knots=self._drift.knots, path=self._drift.path
-        )
-        without = ChainedLaw(self.prior._replace(drift=still, average=np.full(count, np.nan)))
-        return touches.moved_like(plain, without._counted(bars, levels, paths), counted, 1 / paths)
+        variance = course.passed + course.wander
+        excess = variance[:, -1:] / sigma[:, None] ** 2
+        variance *= np.clip(excess, 1 / _SAME_VARIANCE, _SAME_VARIANCE) / excess
+        still = Drift.none(variance)._replace(knots=self._drift.knots, path=self._drift.path)
+        return self.prior._replace(drift=still, average=np.full(count, np.nan))
 
     def _tau(self, paths: Paths, path: Ints, t: Floats) -> Floats:
         own, whole = (self._drift.at(paths.bar[path], time) for time in (t, np.ones(len(t))))

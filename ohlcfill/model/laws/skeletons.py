@@ -11,6 +11,7 @@ from ohlcfill.model.points import Points, ticks
 from ohlcfill.model.scale import Scaled, moved
 
 _LEAST_SIGMA = 1e-9  # of a part, as a share of the range, where a clock stands still
+_KEY_DIGITS = 8  # of a node's t. Its last ones depend on the other bars, and a draw must not.
 
 
 class Skeletons:
@@ -50,7 +51,7 @@ class Skeletons:
             prices=np.array([opens, top, bottom, close]),
             held=touched[begin],
             sigma=np.where(parts.is_copied, parts.sigma, sigma),
-            keys=keys_at(self._paths.keys[parts.path], t[begin]),
+            keys=keys_at(self._paths.keys[parts.path], t[begin].round(_KEY_DIGITS)),
         )
 
     def _halved(

@@ -10,6 +10,7 @@ from ohlcfill.model.scale import measure, move
 
 # The walls are lifted off the levels, which leaves chances a little off 0 and 1.
 _CERTAIN = 5e-6
+_RARE = 0.05  # is added to each chance before it is scaled, since few paths show a small one
 
 
 def in_bars(prices: Floats, levels: Levels, log: bool) -> Touches:
@@ -60,14 +61,15 @@ def along_paths(parts: Parts, levels: Levels, log: bool) -> Touches:
     return Touches(*touches)
 
 
-def moved_like(plain: Floats, before: Floats, after: Floats, least: float) -> Floats:
+def moved_like(plain: Floats, before: Floats, after: Floats) -> Floats:
     """`Touches` as arrays. Each outcome's chance grows as it did from `before` to `after`."""
 
     def outcomes(touches: Floats) -> Floats:
         entered, lower, upper = touches
         return np.maximum([entered - lower - upper, lower, upper], 0)
 
-    weights = outcomes(plain) * (outcomes(after) + least) / (outcomes(before) + least)
+    growth = (outcomes(after) + _RARE) / (outcomes(before) + _RARE)
+    weights = np.maximum((outcomes(plain) + _RARE) * growth - _RARE, 0) * (outcomes(plain) > 0)
     _, lower, upper = weights / weights.sum(axis=0)
     return np.array([plain[0], lower, np.minimum(upper, 1 - lower)])
 
