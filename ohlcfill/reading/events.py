@@ -19,7 +19,7 @@ from ohlcfill.reading.read import errors_naming, laid_out, name_of
 from ohlcfill.reading.row_labels import read_stamps, read_symbols, stamp_heading, stamp_notes
 from ohlcfill.reading.table import Table
 from ohlcfill.reading.values import forms
-from ohlcfill.reading.values.clocks import zone_in_heading
+from ohlcfill.reading.values.clocks import as_meant_in, zone_in_heading
 from ohlcfill.reading.values.dates import Spelling
 from ohlcfill.reading.values.forms import Form
 from ohlcfill.reading.values.stamps import Stamps
@@ -56,7 +56,7 @@ class Events:
 
     def instants(self, zone: str | None, input_zone: str | None) -> tuple[Ints, list[Message]]:
         """Each event's time, on the scale of `Bars.stamp` in `zone`; NO_STAMP where unreadable."""
-        stamps = self.stamps.given(input_zone)
+        stamps = as_meant_in(input_zone, self.stamps)
         if not len(self):
             return stamps.wall, []
         self._refuse_unplaceable(zone)
@@ -95,7 +95,7 @@ def read_events(source: Any, options: Input) -> Events:
     with errors_naming(name), laid_out(source, name, Request(options)) as (table, layout):
         columns = [_column(table, i) for i in range(len(table.names))]
         stamps = read_stamps(table, layout, Spelling(options.date_format), role=EVENT_TIME)
-        symbols = read_symbols(table, layout) if layout.labels.symbol else None
+        symbols = read_symbols(table, layout) if layout.symbol else None
     if symbols and symbols.names == ("",):  # as with bars, an empty column names nothing
         symbols = None
     heading = stamp_heading(table, layout)

@@ -4,7 +4,6 @@ Keeping the last row is right for revisions, and gives a wrong history otherwise
 refused where a column that is not in use, or the prices themselves, show that they are none.
 """
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +26,7 @@ from ohlcfill.reading.values.forms import Form
 from ohlcfill.reading.values.strings import SAMPLE, all_match, filled
 
 _WIDESPREAD = 0.2  # of rows clash before numbers under an unknown heading are taken to name things
-_KEEP_THE_LAST = "keep only the last of each with `--bad-bars repair`"
+KEEP_THE_LAST = "keep only the last of each with `--bad-bars repair`"
 _SATURDAY = 5
 
 
@@ -42,6 +41,7 @@ def refuse_several_instruments(
 ) -> None:
     """`table` has every column."""
     bars = raw.bars
+    table = table.only(np.isin(table.line, bars.line))  # so that its rows are the bars
     in_use = {*layout.essential, *layout.extra_columns}
     unused = [i for i in range(len(table.headings)) if i not in in_use]
     candidates = [_candidate(bars, clashes, table, column) for column in unused]
@@ -50,15 +50,14 @@ def refuse_several_instruments(
     if not telling:
         _refuse_other_bars(raw, earlier, later, table)
         return
-    first = np.argmax(telling[0].code[earlier] != telling[0].code[later])
-    lines = bars.line[[earlier[first], later[first]]]
-    one, other = map(quoted, table.text(telling[0].column, np.searchsorted(table.line, lines)))
+    first = int(np.argmax(telling[0].code[earlier] != telling[0].code[later]))
+    rows = np.array([earlier[first], later[first]])
+    one, other = map(quoted, table.text(telling[0].column, rows))
     name = quoted(_name(table, telling[0].column))
     raise OhlcfillError(
-        f"{table.unit} {lines[1]} has the symbol and stamp of {table.unit} {lines[0]} but another "
-        f"{name} ({other}, not {one}), and {counted(len(earlier), 'such row')} would be lost",
+        _clash(table, earlier, later, first, f"another {name} ({other}, not {one})"),
         f"tell them apart with {_options(table, layout, telling)}",
-        _KEEP_THE_LAST,
+        KEEP_THE_LAST,
         rewrite=f"keep the rows of one {name}, or put it into the column of symbols",
     )
 
@@ -83,13 +82,14 @@ def _refuse_other_bars(raw: RawBars, earlier: Ints, later: Ints, table: Table) -
         remedy = "keep the rows of one market"
     else:
         return
-    raise OhlcfillError(
-        f"{table.unit} {bars.line[later[first]]} has the symbol and stamp of {table.unit} "
-        f"{bars.line[earlier[first]]} but is no revision: {sign}, and "
-        f"{counted(len(earlier), 'such row')} would be lost",
-        remedy,
-        _KEEP_THE_LAST,
-    )
+    cause = _clash(table, earlier, later, first, f"is no revision: {sign}")
+    raise OhlcfillError(cause, remedy, KEEP_THE_LAST)
+
+
+def _clash(table: Table, earlier: Ints, later: Ints, pair: int, difference: str) -> str:
+    one, other = (f"{table.unit} {table.line[rows[pair]]}" for rows in (earlier, later))
+    lost = counted(len(earlier), "such row")
+    return f"{other} has the symbol and stamp of {one} but {difference}, and {lost} would be lost"
 
 
 def _volume_falls(bars: Bars, earlier: Ints, later: Ints, table: Table) -> Mask:
@@ -98,12 +98,9 @@ def _volume_falls(bars: Bars, earlier: Ints, later: Ints, table: Table) -> Mask:
     falls = np.zeros(len(earlier), bool)
     for column, name in enumerate(names):
         if is_name_for("volume", name) or is_name_for("turnover", name):
-            with suppress(pa.ArrowException):
-                text = numbers.tidy_amounts(
-                    table.text(column, np.searchsorted(table.line, bars.line))
-                )
-                volume = numbers.from_text(text, bars.origins[0].dialect.decimal or ".")
-                falls |= volume[later] < volume[earlier]
+            text = numbers.tidy_amounts(table.text(column))
+            volume = numbers.from_text(text, bars.origins[0].dialect.decimal or ".")
+            falls |= volume[later] < volume[earlier]
     return falls
 
 
@@ -112,10 +109,7 @@ def _candidate(bars: Bars, clashes: Clashes, table: Table, column: int) -> _Cand
     heading = table.heading(column)
     if changes_with_a_revision(heading):
         return None
-    try:
-        text = table.text(column, np.searchsorted(table.line, bars.line))
-    except pa.ArrowException:  # lists, and bytes that are no text
-        return None
+    text = table.text(column)
     code = to_numpy(text.dictionary_encode(null_encoding="encode").indices, np.int32)
     earlier, later = clashes.pairs()
     is_told_apart = code[earlier] != code[later]
@@ -172,6 +166,6 @@ def _options(table: Table, layout: Layout, telling: list[_Candidate]) -> str:
         column_option(own.role, _name(table, own.column)) for own in telling if own.role != "symbol"
     ]
     if added := sorted(own.column for own in telling if own.role == "symbol"):
-        names = [_name(table, column) for column in (*layout.labels.symbol, *added)]
+        names = [_name(table, column) for column in (*layout.symbol, *added)]
         options.append(column_option("symbol", "+".join(names)))
     return " ".join(options)

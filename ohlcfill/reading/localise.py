@@ -14,6 +14,7 @@ from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import Message, counted, quoted, verbatim
 from ohlcfill.base.zones import DAY, HOUR, to_instant, to_wall, zone_info
 from ohlcfill.reading.raw import RawBars
+from ohlcfill.reading.values.clocks import abbreviation_for, as_meant_in
 from ohlcfill.reading.values.stamps import Stamps
 
 _FIRST_LOOK = 100  # stamps, which spare intraday bars a search for midnights
@@ -93,12 +94,12 @@ def _numbered_on(parts: list[Bars]) -> list[Bars]:
 def _localise_one(raw: RawBars, zoning: Zoning) -> tuple[Bars, list[Message]]:
     if raw.stamps is None:
         return raw.bars, []
-    bars, stamps = raw.bars, raw.stamps.given(zoning.input_zone)
+    bars, stamps = raw.bars, as_meant_in(zoning.input_zone, raw.stamps)
     own = own_zone(stamps, raw.headed_zone, zoning, _name(bars))
     bars = replace(bars, zone=zoning.zone or own)
-    if _has_bare_offsets(stamps, zoning):
+    if not zoning.zone and own == "UTC" and stamps.offset is not None and stamps.offset.any():
         bars = replace(bars, origins=tuple(o._replace(has_bare_offsets=True) for o in bars.origins))
-    notes = _abbreviation_notes(bars, stamps, zoning) or _offset_notes(bars, stamps, zoning)
+    notes = _zone_notes(bars, stamps, zoning)
 
     known = stamps.wall != NO_STAMP
     readings = stamps.wall if known.all() else stamps.wall[known]
@@ -153,26 +154,15 @@ def _zone_after_times(text: str, input_zone: str | None, name: str) -> str:
     return input_zone
 
 
-def _abbreviation_notes(bars: Bars, stamps: Stamps, zoning: Zoning) -> list[Message]:
-    abbreviation = stamps.abbreviation_for(zoning.zone)
-    if abbreviation is None or zoning.input_zone:
-        return []
-    cause = f"{_name(bars)}: {abbreviation} after the times is taken as North America's"
-    return [Message(cause, (f"if it is local time, give `--input-tz {zoning.zone}`",))]
-
-
-def _has_bare_offsets(stamps: Stamps, zoning: Zoning) -> bool:
-    if zoning.zone or stamps.zone != "UTC" or stamps.offset is None:
-        return False
-    return bool(stamps.offset.any())
-
-
-def _offset_notes(bars: Bars, stamps: Stamps, zoning: Zoning) -> list[Message]:
-    if not (zoning.has_session and _has_bare_offsets(stamps, zoning)):
-        return []
-    cause = f"{_name(bars)}: offsets name no zone, so `--session` is taken as UTC"
-    rewrite = "if that is wrong, write the times with their zone, like 09:30 America/New_York"
-    return [Message(cause, ("give its zone with `--tz`",), rewrite)]
+def _zone_notes(bars: Bars, stamps: Stamps, zoning: Zoning) -> list[Message]:
+    if not zoning.input_zone and (abbreviation := abbreviation_for(zoning.zone, stamps)):
+        cause = f"{_name(bars)}: {abbreviation} after the times is taken as North America's"
+        return [Message(cause, (f"if it is local time, give `--input-tz {zoning.zone}`",))]
+    if zoning.has_session and bars.origins[0].has_bare_offsets:
+        cause = f"{_name(bars)}: offsets name no zone, so `--session` is taken as UTC"
+        rewrite = "if that is wrong, write the times with their zone, like 09:30 America/New_York"
+        return [Message(cause, ("give its zone with `--tz`",), rewrite)]
+    return []
 
 
 def _as_dates(bars: Bars, wall: Ints) -> Bars:

@@ -23,8 +23,16 @@ from ohlcfill.reading.formats.delimited import mark_in_rows, text_table
 from ohlcfill.reading.formats.header import Header, find_header
 from ohlcfill.reading.formats.records import shape_of, split
 from ohlcfill.reading.formats.replies import is_json
-from ohlcfill.reading.formats.source import Container, Stream, damage_errors, opened, stem
-from ohlcfill.reading.formats.text import encoding_of, pieces, with_first_lines
+from ohlcfill.reading.formats.source import (
+    TYPED,
+    WORKBOOK,
+    Stream,
+    damage_errors,
+    opened,
+    stem,
+)
+from ohlcfill.reading.formats.text import encoding_of, pieces
+from ohlcfill.reading.instruments import KEEP_THE_LAST
 from ohlcfill.reading.raw import RawBars, interpret
 from ohlcfill.reading.read import can_be_read_again, path_of, read_source
 from ohlcfill.settings import Input
@@ -66,7 +74,7 @@ def _by_first_line(sources: Sequence[Any]) -> Iterator[tuple[bytes, list[_File]]
         if path is None or not can_be_read_again(path) or os.path.getsize(path) > _SMALL:
             continue
         with suppress(OhlcfillError, *damage_errors()), opened(path) as stream:
-            if stream.container == Container.TEXT:
+            if not stream.head.startswith(TYPED + WORKBOOK):
                 header, _, rows = stream.held(_SMALL).getvalue().partition(b"\n")
                 alike[header + b"\n"].append(_File(number, path, rows))
                 held += len(header) + len(rows)
@@ -82,12 +90,12 @@ def _read_alike(first_line: bytes, files: list[_File], request: Request) -> dict
     encoding = request.options.encoding or encoding_of(example)
     if b"\0" in first_line or is_json(example, encoding):
         return {}
-    text = next(pieces(Stream(example, io.BytesIO()), encoding, exact=False))
+    text = next(pieces(Stream(io.BytesIO(example)), encoding, exact=False))
     header = find_header(text, request)
     layout = header.layout
     has_rivals = any(len(own) > 1 for extra in layout.extras for own in extra.candidates)
     is_plain = header.first.has_header and header.end == text.find(b"\n") + 1
-    is_one_series = len(layout.labels.stamps) == len(layout.sets) == 1
+    is_one_series = len(layout.stamps) == len(layout.sets) == 1
     if not is_plain or not is_one_series or has_rivals or layout.finished is not None:
         return {}
     batches = defaultdict(list)
@@ -119,7 +127,7 @@ def _manner(rows: bytes, header: Header, decimal: str | None) -> tuple[str, ...]
     decimal = decimal or mark_in_rows(
         (split(row, header.delimiter) for row in start), header.layout.prices
     )
-    stamps = header.layout.labels.stamps[0].positions
+    stamps = header.layout.stamps[0].positions
     looks = [
         shape_of(cell) if i in stamps else "filled" if cell else "" for i, cell in enumerate(first)
     ]
@@ -132,8 +140,8 @@ def _read_batch(
     """The bars of those files in which every line is a bar with its own stamp."""
     texts = [file.rows if file.rows.endswith(b"\n") else file.rows + b"\n" for file in files]
     first_lines = np.cumsum([2, *(text.count(b"\n") for text in texts)])
-    content = Stream(b"", io.BytesIO(b"".join([first_line, *texts])))
-    table, layout = text_table(with_first_lines(content), encoding, request)
+    content = Stream(io.BytesIO(b"".join([first_line, *texts])))
+    table, layout = text_table(content, encoding, request)
     raw = interpret(table, layout, "", "", request.options, FileDialect(), first_lines[1:-1])
     bars, stamps = raw.bars, raw.stamps
     if raw.notes or not stamps:
@@ -191,7 +199,7 @@ def refuse_instruments_across(
                 f"{verbatim(one)} and {verbatim(other)} hold different instruments under one "
                 f"symbol, and {counted(len(clashes) - len(left), 'row')} would be lost",
                 f"tell them apart with {column_option('symbol', fuller)}",
-                "keep only the last of each with `--bad-bars repair`",
+                KEEP_THE_LAST,
             )
 
 

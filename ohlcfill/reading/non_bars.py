@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 
 import numpy as np
-import pyarrow as pa
 
 from ohlcfill.bars.bars import NO_STAMP
 from ohlcfill.base.arrays import Floats, Ints, Mask
@@ -13,9 +12,8 @@ from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.reading.columns.layout import Layout
 from ohlcfill.reading.columns.names import is_name_for
 from ohlcfill.reading.table import Table
-from ohlcfill.reading.values import dates
 from ohlcfill.reading.values.dates import Spelling
-from ohlcfill.reading.values.parse import rough_stamps, split_stamps
+from ohlcfill.reading.values.parse import are_dates, rough_stamps, split_stamps
 from ohlcfill.reading.values.strings import holds, matches
 from ohlcfill.settings import PRICES
 
@@ -66,18 +64,14 @@ def non_bars(table: Table, layout: Layout, prices: Floats, date_format: str | No
 def _could_be_notes(table: Table, layout: Layout, rows: Ints, date_format: str | None) -> Mask:
     """A note has no price and no stamp. A row that says its price is null was a bar."""
     first_price, *other_prices = layout.prices
-    if stamps := layout.labels.stamps:
+    if stamps := layout.stamps:
         text = table.text(stamps[0].date, rows)
         is_words = ~matches(text, _LIKE_A_STAMP)
         doubted = np.flatnonzero(is_words & matches(text, r"\d"))
         text = text.take(from_numpy(doubted))
-        is_date = np.array(
-            [dates.is_date(day or "") for day in split_stamps(text)[0].to_pylist()], bool
-        )
-        fits_format = (
-            bool(date_format) and rough_stamps(text, Spelling(date_format)).wall != NO_STAMP
-        )
-        is_words[doubted] = ~(is_date | fits_format)
+        is_words[doubted] = ~are_dates(split_stamps(text)[0])
+        if date_format:
+            is_words[doubted] &= rough_stamps(text, Spelling(date_format)).wall == NO_STAMP
     else:
         is_words = are_empty(table, other_prices, rows)
     return is_words & ~matches(table.text(first_price, rows), _NO_VALUE)
@@ -108,14 +102,11 @@ def _refuse_another_header(table: Table, layout: Layout, rows: Ints) -> None:
 def unfinished_rows(table: Table, layout: Layout) -> Mask:
     """A column that says no to most of many stamps means something else."""
     none = np.zeros(len(table), bool)
-    if layout.finished is None or not layout.labels.stamps:
+    if layout.finished is None or not layout.stamps:
         return none
-    try:
-        text = table.text(layout.finished, np.arange(len(table)))
-    except pa.ArrowException:  # lists, and bytes that are no text
-        return none
+    text = table.text(layout.finished)
     is_open = matches(text, _NO)
-    stamps = table.column(layout.labels.stamps[0].positions[-1])
+    stamps = table.column(layout.stamps[0].positions[-1])
     open_count, ended_count = (
         len(stamps.filter(from_numpy(own)).unique()) for own in (is_open, matches(text, _YES))
     )

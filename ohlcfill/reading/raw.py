@@ -59,7 +59,6 @@ def interpret(
     first_lines: Sequence[int] | Ints = (),
 ) -> RawBars:
     """`dialect` settles what the cells leave in doubt. `first_lines` are those of joined files."""
-    labels = layout.labels
     prices, decimal = read_prices(table, layout, options.decimal, dialect.decimal)
     keep = ~non_bars(table, layout, prices, options.date_format)
     unfinished = unfinished_rows(table, layout) & keep
@@ -71,14 +70,14 @@ def interpret(
     spelling = Spelling(
         options.date_format, dialect.date_order, np.searchsorted(table.line, first_lines).tolist()
     )
-    stamps = read_stamps(table, layout, spelling) if labels.stamps else None
+    stamps = read_stamps(table, layout, spelling) if layout.stamps else None
     times, unread_times = read_extreme_times(table, layout, stamps, options.date_format, name)
     if stamps:
-        stamps = stamps.take(places.stacked if len(labels.stamps) > 1 else places.row)
+        stamps = stamps.take(places.stacked if len(layout.stamps) > 1 else places.row)
     symbols, symbol = _symbols(table, layout, places, default_symbol)
     stamp = stamps.wall if stamps else _numbered(len(table), layout, places, symbol)
 
-    is_named = bool(labels.symbol or layout.sets[0].symbol or options.symbol)
+    is_named = bool(layout.symbol or layout.sets[0].symbol or options.symbol)
     dialect = FileDialect(stamps.order if stamps else None, decimal)
     lacks_symbol = np.array([not text and len(symbols) > 1 for text in symbols])
     bars = Bars(
@@ -115,7 +114,7 @@ def _places(table: Table, layout: Layout, prices: Floats) -> _Places:
 
 
 def _symbols(table: Table, layout: Layout, places: _Places, default: str) -> Symbols:
-    if layout.labels.symbol and len(table):
+    if layout.symbol and len(table):
         symbols = read_symbols(table, layout)
         return symbols._replace(names=(default,)) if symbols.names == ("",) else symbols
     names = tuple(prices.symbol or default for prices in layout.sets)
@@ -148,12 +147,12 @@ def _origin(table: Table, layout: Layout, name: str, dialect: FileDialect) -> Or
 
 
 def _fuller_symbol(table: Table, layout: Layout) -> str:
-    if not layout.labels.symbol:
+    if not layout.symbol:
         return ""
     names = [shown(heading) for heading in table.headings]
     unused = sorted(set(range(len(names))) - set(layout.essential))
     telling = [i for i in unused if names_an_instrument(names[i])]
-    parts = [names[i] for i in (*layout.labels.symbol, *telling)]
+    parts = [names[i] for i in (*layout.symbol, *telling)]
     can_be_named = all(part and names.count(part) == 1 for part in parts)
     return "+".join(parts) if telling and can_be_named else ""
 
@@ -171,7 +170,7 @@ def _unended_number(table: Table, layout: Layout) -> tuple[str, str] | None:
 
 def _keep_unread(bars: Bars, table: Table, layout: Layout) -> None:
     """Put in `bars.unread` the text of every cell of theirs that gave no value."""
-    stamps = layout.labels.stamps
+    stamps = layout.stamps
     for code, prices in enumerate(layout.sets):
         in_this_set = bars.symbol == code if layout.is_wide else np.ones(len(bars), bool)
         unread = {
@@ -207,9 +206,9 @@ def _unfinished_notes(table: Table, layout: Layout, unfinished: Mask, name: str)
 def _notes(
     table: Table, layout: Layout, bars: Bars, stamps: Stamps | None, options: Input
 ) -> list[Message]:
-    name, labels = bars.origins[0].name, layout.labels
+    name = bars.origins[0].name
     notes = []
-    has_own_symbols = bool(labels.symbol) and len(bars) > 0
+    has_own_symbols = bool(layout.symbol) and len(bars) > 0
     if table.guessed_encoding and has_own_symbols and not "".join(bars.symbols).isascii():
         notes.append(encoding_note(name, "symbols", table.guessed_encoding))
     if stamps:
@@ -219,8 +218,8 @@ def _notes(
         if is_taiwanese and stamps.order == "ymd" and not options.date_format:
             cause = f"{verbatim(name)}: a year like 99 is taken as 1999"
             notes.append(Message(cause, (f"if years count from 1912, {REWRITE_DATES}",)))
-    elif labels.passed_over is not None:
-        notes.append(_numbering_note(name, f"{table.called(labels.passed_over)} does not hold"))
+    elif layout.passed_over is not None:
+        notes.append(_numbering_note(name, f"{table.called(layout.passed_over)} does not hold"))
     elif options.date_format:
         notes.append(_numbering_note(name, "no column has"))
     return notes

@@ -16,10 +16,16 @@ from ohlcfill.reading.columns.layout import Layout, Request
 from ohlcfill.reading.formats.delimited import text_table
 from ohlcfill.reading.formats.folders import folder_table, with_folder_columns
 from ohlcfill.reading.formats.replies import is_json, json_table
-from ohlcfill.reading.formats.source import Container, Stream, damage_errors, opened, stem
-from ohlcfill.reading.formats.text import encoding_of, with_first_lines
+from ohlcfill.reading.formats.source import (
+    TYPED,
+    WORKBOOK,
+    Stream,
+    damage_errors,
+    opened,
+    stem,
+)
+from ohlcfill.reading.formats.text import HEAD, encoding_of
 from ohlcfill.reading.formats.typed import (
-    CONTAINERS,
     file_table,
     frame_table,
     is_pandas,
@@ -98,14 +104,14 @@ def laid_out(source: Any, name: str, request: Request) -> Iterator[tuple[Table, 
 
 
 def _in_file(stream: Stream, path: str, name: str, request: Request) -> tuple[Table, Layout]:
-    if stream.container in CONTAINERS:
+    if stream.head.startswith(TYPED):
         table = file_table(stream)
         return _with_layout(table if path == "-" else with_folder_columns(table, path), request)
-    if stream.container == Container.WORKBOOK:
+    if stream.head.startswith(WORKBOOK):
         return workbook_table(stream, request)
-    stream = with_first_lines(stream)
-    encoding = request.options.encoding or encoding_of(stream.head)
-    if is_json(stream.head, encoding):
+    head = stream.peek(HEAD)
+    encoding = request.options.encoding or encoding_of(head)
+    if is_json(head, encoding):
         table = json_table(stream, encoding, name, for_events=request.is_for_events)
         return _with_layout(table, request)
     return text_table(stream, encoding, request)

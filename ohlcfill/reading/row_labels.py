@@ -21,10 +21,10 @@ from ohlcfill.reading.columns.names import EXTREME_TIMES
 from ohlcfill.reading.formats.text import SAVE_AS_UTF8
 from ohlcfill.reading.table import Table
 from ohlcfill.reading.values import forms
-from ohlcfill.reading.values.clocks import clock_text, zone_in_heading
+from ohlcfill.reading.values.clocks import add_times, clock_text, zone_in_heading
 from ohlcfill.reading.values.dates import REWRITE_DATES, Spelling
 from ohlcfill.reading.values.forms import Form
-from ohlcfill.reading.values.parse import add_times, parse_stamps
+from ohlcfill.reading.values.parse import parse_stamps
 from ohlcfill.reading.values.stamps import Stamps, packed_formats
 from ohlcfill.reading.values.strings import SAMPLE, as_text, filled, matching, spread
 
@@ -39,7 +39,7 @@ class Symbols(NamedTuple):
 
 def read_symbols(table: Table, layout: Layout) -> Symbols:
     """The texts of several columns are joined by spaces, and equal names become one symbol."""
-    texts = [pc.cast(table.column(i), pa.string()) for i in layout.labels.symbol]
+    texts = [pc.cast(table.column(i), pa.string()) for i in layout.symbol]
     if len(texts) > 1:
         texts = [pc.binary_join_element_wise(*texts, text_scalar(_JOINT), null_handling="replace")]
     cells = whole(texts[0]).dictionary_encode(null_encoding="encode")
@@ -70,7 +70,7 @@ def _symbol(cell: str, table: Table) -> str:
 
 def stamp_heading(table: Table, layout: Layout) -> str:
     """What the header says above the first stamps, which may name their zone."""
-    stamps = layout.labels.stamps
+    stamps = layout.stamps
     return " ".join(map(table.heading, stamps[0].positions)).strip() if stamps else ""
 
 
@@ -78,9 +78,7 @@ def read_stamps(table: Table, layout: Layout, spelling: Spelling, role: str = "d
     """Where each symbol has its own columns, their stamps end to end. `role` is --column's."""
     if not len(table):
         return Stamps(np.zeros(0, np.int64), timed=True)
-    days, clocks, halves = (
-        _end_to_end(table, own) for own in zip(*layout.labels.stamps, strict=True)
-    )
+    days, clocks, halves = (_end_to_end(table, own) for own in zip(*layout.stamps, strict=True))
     times = None if clocks is None else clock_text(clocks)
     if halves is not None and times is None:
         days = _with_halves(as_text(days), halves)
@@ -89,7 +87,7 @@ def read_stamps(table: Table, layout: Layout, spelling: Spelling, role: str = "d
     stamps = parse_stamps(days, times, spelling)
     is_read = stamps.wall != NO_STAMP
     if not is_read.any():
-        raise _no_stamps(table, layout.labels.stamps[0], role)
+        raise _no_stamps(table, layout.stamps[0], role)
     if stamps.day_numbers and table.day_numbers_lag:
         return stamps._replace(wall=stamps.wall + is_read * table.day_numbers_lag * DAY)
     return stamps

@@ -109,7 +109,7 @@ def _of_one_series(
     beside = next(
         (own.columns.values() for own in layout.sets if column in own.columns.values()), [column]
     )
-    symbol = read_symbols(table, layout).code if layout.labels.symbol else np.zeros(len(table))
+    symbol = read_symbols(table, layout).code if layout.symbol else np.zeros(len(table))
     return [texts[i].filter(from_numpy(symbol == symbol[row])) for i in beside if i in texts]
 
 
@@ -170,7 +170,7 @@ def _chosen(
     if role in LEVELS:
         rows = table.unread(column, values)
         if any(map(is_text, table.chunks(column))):
-            percentages = matches(table.text(column, np.arange(len(table))), "%")
+            percentages = matches(table.text(column), "%")
             rows = np.union1d(rows, np.flatnonzero(percentages))
         if len(rows):
             raise OhlcfillError(

@@ -11,7 +11,7 @@ import pyarrow as pa
 from ohlcfill.base.arrays import Floats, Ints, Mask
 from ohlcfill.base.arrow import from_numpy, from_texts, whole
 from ohlcfill.base.messages import Message, quoted, verbatim
-from ohlcfill.reading.values.strings import as_text, holds
+from ohlcfill.reading.values.strings import as_text_or_null, holds
 
 Heading = tuple[str, ...]  # one part for each row of the header
 Row = list[str]
@@ -78,15 +78,16 @@ class Table:
     def sample(self, i: int) -> pa.Array:
         return whole(self.column(i)[:SAMPLE_ROWS])
 
-    def text(self, column: int, rows: Ints) -> pa.Array:
-        """Some cells of a column as text. The rows are in order."""
+    def text(self, column: int, rows: Ints | None = None) -> pa.Array:
+        """A column's cells as text: those of some rows, which are in order, or else all."""
+        rows = np.arange(len(self)) if rows is None else rows
         texts = [pa.nulls(0, pa.string())]
         start = 0
         for chunk in self.chunks(column):
             stop = start + len(chunk)
             inside = rows[np.searchsorted(rows, start) : np.searchsorted(rows, stop)]
             if len(inside):
-                texts.append(as_text(chunk.take(from_numpy(inside - start))))
+                texts.append(as_text_or_null(chunk.take(from_numpy(inside - start))))
             start = stop
         return pa.concat_arrays(texts)
 

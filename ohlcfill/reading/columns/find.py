@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import pyarrow as pa
 
@@ -14,7 +15,6 @@ from ohlcfill.reading.columns.layout import (
     EVENT_TIME,
     ColumnNotFound,
     Extra,
-    Labels,
     Layout,
     PriceSet,
     Request,
@@ -47,7 +47,7 @@ _Fields = dict[str, list[tuple[int, str]]]  # for each qualifier, its columns an
 
 def find_layout(table: Table, request: Request) -> Layout:
     if request.is_for_events:
-        return Layout((), _event_labels(table, request))
+        return _event_layout(table, request)
     options, headings = request.options, table.headings
     chosen = chosen_columns(headings, options.columns, _BAR_ROLES)
     if not table.has_header:
@@ -64,12 +64,11 @@ def find_layout(table: Table, request: Request) -> Layout:
         if lone is None:
             raise
         sets = [PriceSet({"close": lone})]
-    layout = Layout(sets, find_labels(plain, chosen, options.date_format, sets, claimed))
+    layout = find_labels(plain, chosen, options.date_format, sets, claimed)
     extras = _chosen_extras(headings, sets, request)
-    layout = layout._replace(extras=extras)
-    taken = {*layout.essential, *layout.extra_columns}
-    extras = extras + _sought_extras(plain.headings, sets, request, taken)
-    return Layout(sets, layout.labels, extras, _finished_column(plain, taken))
+    taken = {*layout.essential, *layout._replace(extras=extras).extra_columns}
+    extras += _sought_extras(plain.headings, sets, request, taken)
+    return layout._replace(extras=extras, finished=_finished_column(plain, taken))
 
 
 def require_prices(headings: Sequence[Heading], request: Request) -> None:
@@ -79,19 +78,19 @@ def require_prices(headings: Sequence[Heading], request: Request) -> None:
     price_sets(without_prefix(tuple(headings)), chosen, request.required, claimed)
 
 
-def _event_labels(table: Table, request: Request) -> Labels:
+def _event_layout(table: Table, request: Request) -> Layout:
     """The chosen time may be a date or a time of day, and the other is then found."""
     roles = chosen_columns(table.headings, request.options.columns, (EVENT_TIME, EVENT_SYMBOL))
     if (column := roles.pop(EVENT_TIME, None)) is not None:
         roles["time" if forms.holds_times_of_day(table.sample(column)) else "date"] = column
-    labels = find_labels(table, roles, request.options.date_format)
-    if not labels.stamps:
+    layout = find_labels(table, roles, request.options.date_format)
+    if not layout.stamps:
         raise ColumnNotFound(
             f"no column among {listing(table.headings)} has dates and times",
             f"name it with `--column {EVENT_TIME}=NAME`",
             rewrite="head that column time, and write the times like 2024-03-15 09:30:00",
         )
-    return labels
+    return layout
 
 
 def _lone_price(table: Table, chosen: Roles, claimed: set[int]) -> int | None:
@@ -195,7 +194,7 @@ def _chosen(
     own = _each_ones_own(fields, sets, name)
     most = len(outright) or max(map(len, own))
     if most != 1:
-        raise not_one_column(headings, role, name, most, found=len(PRICES))
+        raise not_one_column(headings, role, name, most)
     return own
 
 
@@ -212,12 +211,8 @@ def _named(fields: _Fields, role: str, qualifier: str, taken: Collection[int]) -
     for i, field in fields[qualifier]:
         if i not in taken and (level := rank(role, field)) is not None:
             by_rank[level].append(i)
-    columns = []
-    for level in sorted(by_rank):
-        if len(by_rank[level]) > 1:
-            break
-        columns += by_rank[level]
-    return columns
+    ranked = (by_rank[level] for level in sorted(by_rank))
+    return [own[0] for own in takewhile(lambda own: len(own) == 1, ranked)]
 
 
 def _volume_of_a_coin(headings: Sequence[Heading], taken: Collection[int]) -> list[int]:

@@ -12,7 +12,7 @@ import pyarrow as pa
 from ohlcfill.bars.bars import NO_STAMP
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.zones import HOUR, MINUTE, SECOND
-from ohlcfill.reading.columns.layout import Labels, PriceSet, Roles, StampColumns, symbol_columns
+from ohlcfill.reading.columns.layout import Layout, PriceSet, Roles, StampColumns, symbol_columns
 from ohlcfill.reading.columns.names import (
     BEGINNING,
     ENDING,
@@ -29,8 +29,9 @@ from ohlcfill.reading.values.strings import filled, matches, most_match, words
 
 INDEX_NAME = re.compile(r"(?i)(index|unnamed.*|bar|level_\d|_*index_level.*)?")
 _TIMELIKE_NAME = re.compile(r"(?i).*(date|time|year).*|dt.*|.*dt|month|day")
-# A date with no name that we know is looked for in the first columns, and in a frame's index.
-_FIRST_SEARCHED, _LAST_SEARCHED = 12, 2
+_PAST_TWELVE = r"(^|[ T])(1[3-9]|2\d)(:\d\d|\d\d(\d\d)?$)"
+_FIRST_SEARCHED, _LAST_SEARCHED = 12, 2  # columns
+_MOST_LOOKED_AT = 1000  # columns, for one that only resembles dates
 # The lines of names for a stamp, in the table of names.
 _DATE_NAMES, _TIME_NAMES, _VAGUE_NAMES, _END_OR_PART_NAMES = range(4)
 _START, _NEITHER, _END = range(3)
@@ -42,7 +43,7 @@ def find_labels(
     date_format: str | None,
     sets: Sequence[PriceSet] = (),
     claimed: Collection[int] = (),
-) -> Labels:
+) -> Layout:
     """The labels among the columns that are not prices, nor `claimed` for other numbers."""
     prices = {i for own in sets for i in own.columns.values()}
     columns = _FreeColumns(table, date_format, taken={*chosen.values(), *prices, *claimed})
@@ -55,18 +56,19 @@ def find_labels(
         columns.take(found)
 
     if date is None and time is not None and columns.form(time) in DATED:
-        return Labels(symbol, [StampColumns(time, half=columns.half(time))])
+        return Layout(sets, symbol, [StampColumns(time, half=columns.half(time))])
     if date is None and is_wide and (stamps := _own_stamps(table.headings, sets, columns, time)):
-        return Labels(symbol, stamps)
+        return Layout(sets, symbol, stamps)
     if date is None:
         date = columns.date()
     if date is None:
         stamps = [] if time is None else [StampColumns(time)]
-        return Labels(symbol, stamps, passed_over=columns.likeliest_date())
+        return Layout(sets, symbol, stamps, passed_over=columns.likeliest_date())
     columns.take(date)
     if time is None and columns.form(date) not in (Form.MOMENT, Form.EPOCH):
         time = columns.time_of_day(date)
-    return Labels(symbol, [StampColumns(date, time, columns.half(date if time is None else time))])
+    half = columns.half(date if time is None else time)
+    return Layout(sets, symbol, [StampColumns(date, time, half)])
 
 
 class _FreeColumns:
@@ -109,9 +111,12 @@ class _FreeColumns:
         for i in self._named("stamp", (_DATE_NAMES, _TIME_NAMES)):
             if self.form(i) is None:
                 return i
+        return next(filter(self._plainly_holds_dates, self._searched()), None)
+
+    def _searched(self) -> list[int]:
+        """Where a date with no name that we know may be: among the first, or in a frame's index."""
         free = [i for i, name in self.names.items() if not names_a_contract(name)]
-        searched = free[:_FIRST_SEARCHED] + free[-_LAST_SEARCHED:]
-        return next((i for i in searched if self._plainly_holds_dates(i)), None)
+        return free[:_FIRST_SEARCHED] + free[-_LAST_SEARCHED:]
 
     def _plainly_holds_dates(self, i: int) -> bool:
         """With no name for a stamp, a number must be one that a row counter or a volume is not."""
@@ -174,21 +179,18 @@ class _FreeColumns:
 
     def half(self, time: int) -> int | None:
         """A column of AM and PM, beside times that need one."""
-        if self.form(time) in (Form.DATE, Form.EPOCH) or pa.types.is_timestamp(
-            self._sample(time).type
-        ):
+        times = self._sample(time)
+        if self.form(time) in (Form.DATE, Form.EPOCH) or pa.types.is_timestamp(times.type):
             return None
-        if matches(filled(self._sample(time)), r"(^|[ T])(1[3-9]|2\d)(:\d\d|\d\d(\d\d)?$)").any():
+        if matches(filled(times), _PAST_TWELVE).any():
             return None
-        for i in list(self.names)[:_FIRST_SEARCHED]:
-            if i != time and forms.holds_halves(self._sample(i)):
-                return i
-        return None
+        return next((i for i in self._searched() if forms.holds_halves(self._sample(i))), None)
 
     def likeliest_date(self) -> int | None:
         """A column that may have been meant as the date, by its name or else by its looks."""
         named = (i for i, name in self.names.items() if _TIMELIKE_NAME.fullmatch(name))
-        return next(chain(named, filter(self._resembles_dates, self.names)), None)
+        alike = filter(self._resembles_dates, list(self.names)[:_MOST_LOOKED_AT])
+        return next(chain(named, alike), None)
 
     def _resembles_dates(self, i: int) -> bool:
         sample, name = self._sample(i), self.names[i]

@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import quoted, verbatim
-from ohlcfill.reading.columns.names import is_name_for
 from ohlcfill.reading.table import Heading, shown
-from ohlcfill.settings import PRICES, Input
+from ohlcfill.settings import Input
 
 Roles = dict[str, int]  # the position of the column that has each role
 
@@ -47,18 +46,6 @@ class StampColumns(NamedTuple):
         return [column for column in self if column is not None]
 
 
-class Labels(NamedTuple):
-    """The columns that say whose a row is, and when."""
-
-    symbol: Sequence[int] = ()  # none, one, or several whose texts are joined
-    stamps: Sequence[StampColumns] = ()  # none, one for all the sets of prices, or one for each
-    passed_over: int | None = None  # a column that may have been meant as the date
-
-    @property
-    def positions(self) -> list[int]:
-        return [*self.symbol, *(i for stamp in self.stamps for i in stamp.positions)]
-
-
 class Extra(NamedTuple):
     """A number other than the prices, such as the volume."""
 
@@ -69,7 +56,9 @@ class Extra(NamedTuple):
 
 class Layout(NamedTuple):
     sets: Sequence[PriceSet]  # a wide table has one for each of several symbols
-    labels: Labels
+    symbol: Sequence[int] = ()  # no column, one, or several whose texts are joined
+    stamps: Sequence[StampColumns] = ()  # none, one for all the sets of prices, or one for each
+    passed_over: int | None = None  # a column that may have been meant as the date
     extras: Sequence[Extra] = ()
     finished: int | None = None  # the column in which a vendor says whether each bar has ended
 
@@ -82,9 +71,14 @@ class Layout(NamedTuple):
         return sorted({i for prices in self.sets for i in prices.columns.values()})
 
     @property
+    def label_columns(self) -> list[int]:
+        """Those that say whose a row is, and when."""
+        return [*self.symbol, *(i for stamp in self.stamps for i in stamp.positions)]
+
+    @property
     def essential(self) -> list[int]:
         """The columns that make a row a bar. The extras have no say in that."""
-        return self.prices + self.labels.positions
+        return self.prices + self.label_columns
 
     @property
     def extra_columns(self) -> list[int]:
@@ -94,10 +88,6 @@ class Layout(NamedTuple):
 class ColumnNotFound(OhlcfillError):
     """These headings will not do, and may be no header at all."""
 
-    def __init__(self, cause: str = "", *remedies: str, rewrite: str = "", found: int = 0) -> None:
-        super().__init__(cause, *remedies, rewrite=rewrite)
-        self.found = found  # how many columns were recognised: how close they came
-
 
 class ChosenColumnAbsent(ColumnNotFound):
     """A --column matches nothing."""
@@ -105,10 +95,8 @@ class ChosenColumnAbsent(ColumnNotFound):
 
 def listing(headings: Sequence[Heading]) -> str:
     """The first few headings, for a message."""
-    listed = [quoted(shown(heading)) for heading in headings[:_HEADINGS_SHOWN]]
-    if len(headings) > _HEADINGS_SHOWN:
-        listed.append("...")
-    return ", ".join(listed)
+    listed = ", ".join(quoted(shown(heading)) for heading in headings[:_HEADINGS_SHOWN])
+    return listed if len(headings) <= _HEADINGS_SHOWN else f"{listed}, ..."
 
 
 def column_option(role: str, name: str) -> str:
@@ -142,8 +130,7 @@ def chosen_columns(
         for number, name in enumerate(names):
             columns = columns_called(headings, name)
             if len(columns) != 1:
-                found = len(chosen) + _prices_named(headings)
-                raise not_one_column(headings, role, name, len(columns), found)
+                raise not_one_column(headings, role, name, len(columns))
             chosen[f"{role} {number}" if number else role] = columns[0]
     return chosen
 
@@ -155,27 +142,17 @@ def symbol_columns(chosen: Roles) -> list[int]:
 
 def _joined_names(headings: Sequence[Heading], text: str) -> list[str]:
     """The names in A+B. A heading may hold a plus itself, so the longest that matches is taken."""
-    names, parts = [], text.split("+")
-    while parts:
-        fits = (
-            n for n in range(len(parts), 0, -1) if columns_called(headings, "+".join(parts[:n]))
-        )
-        count = next(fits, 1)
-        names.append("+".join(parts[:count]))
-        parts = parts[count:]
-    return names if all(names) else [text]
+    parts = text.split("+")
+    for count in range(len(parts), 0, -1):
+        name, rest = "+".join(parts[:count]), "+".join(parts[count:])
+        if columns_called(headings, name):
+            return [name, *_joined_names(headings, rest)] if rest else [name]
+    return [text]
 
 
-def not_one_column(
-    headings: Sequence[Heading], role: str, name: str, count: int, found: int
-) -> ColumnNotFound:
+def not_one_column(headings: Sequence[Heading], role: str, name: str, count: int) -> ColumnNotFound:
     error = ColumnNotFound if count else ChosenColumnAbsent
     return error(
         f"{column_option(role, name)} matches {count or 'no'} columns among {listing(headings)}",
         "give one name, or a position from 1",
-        found=found,
     )
-
-
-def _prices_named(headings: Sequence[Heading]) -> int:
-    return sum(any(is_name_for(role, shown(heading)) for heading in headings) for role in PRICES)

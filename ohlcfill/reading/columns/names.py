@@ -176,6 +176,13 @@ def is_name_for(role: str, name: str) -> bool:
     return rank(role, name) is not None
 
 
+@lru_cache(maxsize=4096)
+def prices_in(heading: Heading) -> frozenset[str]:
+    """The prices that a heading could name, with or without a qualifier."""
+    fields = {cut.field for cut in cuts(heading)}
+    return frozenset(role for role in PRICES if any(is_name_for(role, field) for field in fields))
+
+
 def is_name_for_a_measure(name: str) -> bool:
     """Whether a heading is that of a price, a volume or the like."""
     return any(is_name_for(role, name) for role in (*PRICES, "vwap", "volume", "turnover"))

@@ -167,12 +167,10 @@ class _PriceColumns:
         remedies = [f"name it with `--column {lacking[0]}=NAME`"]
         if len(lacking) < len(self._required):
             remedies.append("say which prices there are with `--given`")
-        in_one_set = [len(roles) for roles in self._qualified.values() if len(roles) > 1]
         return ColumnNotFound(
             f"no column for the {' or '.join(lacking)} among {listing(self._headings)}",
             *remedies,
             rewrite=f"head that column {lacking[0]}",
-            found=max([len(self._plain) + len(self._chosen), *in_one_set]),
         )
 
 
@@ -184,6 +182,8 @@ def _is_marked(qualifier: str, marks: set[str]) -> bool:
 
 @lru_cache(maxsize=4096)
 def _meanings(heading: Heading) -> list[_Meaning]:
+    if is_name_for("stamp", shown(heading)) or times_an_extreme(heading):  # BEGIN, timeHigh
+        return []
     meanings = [
         _Meaning(cut.qualifier, role, level, cut.place)
         for cut in cuts(heading)
@@ -198,35 +198,21 @@ def _meanings(heading: Heading) -> list[_Meaning]:
 
 
 def _candidates(headings: Sequence[Heading], taken: set[int]) -> dict[str, _Candidates]:
-    """For each qualifier and price, the columns with the best name."""
-    columns_by_rank: dict[tuple[str, str], dict[int, list[int]]] = defaultdict(dict)
-    for i, meaning in _likely_meanings(headings, taken):
-        columns = columns_by_rank[meaning.qualifier, meaning.role].setdefault(meaning.rank, [])
-        if i not in columns:
-            columns.append(i)
-    candidates: dict[str, _Candidates] = {}
-    for (qualifier, role), by_rank in columns_by_rank.items():
-        candidates.setdefault(qualifier, {})[role] = by_rank[min(by_rank)]
-    return candidates
+    """For each qualifier and price, the columns with the best name.
 
-
-def _likely_meanings(headings: Sequence[Heading], taken: set[int]) -> list[tuple[int, _Meaning]]:
-    """Tickers such as C and LOW name prices too. The whole header shows which part is which."""
-    meanings = {
-        i: list(dict.fromkeys(_meanings(heading)))
-        for i, heading in enumerate(headings)
-        if i not in taken and not times_an_extreme(heading)
-    }
-    votes = Counter(r.place for own in meanings.values() for r in own if r.qualifier)
-    likely = []
+    Tickers such as C and LOW name prices too. The whole header shows which part is which.
+    """
+    meanings = {i: _meanings(heading) for i, heading in enumerate(headings) if i not in taken}
+    votes = Counter(
+        meaning.place for own in meanings.values() for meaning in own if meaning.qualifier
+    )
+    ranks: dict[tuple[str, str], dict[int, int]] = defaultdict(dict)
     for i, own in meanings.items():
-        most_votes = max((votes[meaning.place] for meaning in own), default=0)
         for meaning in own:
-            if votes[meaning.place] == most_votes and not _is_start_time(meaning, headings[i]):
-                likely.append((i, meaning))
-    return likely
-
-
-def _is_start_time(meaning: _Meaning, heading: Heading) -> bool:
-    """BEGIN and timeOpen are times, and no prices."""
-    return meaning.role in ("open", "close") and is_name_for("stamp", shown(heading))
+            if votes[meaning.place] == max(votes[other.place] for other in own):
+                ranks[meaning.qualifier, meaning.role][i] = meaning.rank
+    candidates: dict[str, _Candidates] = {}
+    for (qualifier, role), columns in ranks.items():
+        best = min(columns.values())
+        candidates.setdefault(qualifier, {})[role] = [i for i in columns if columns[i] == best]
+    return candidates

@@ -42,7 +42,7 @@ class _Parsed(NamedTuple):
 
 
 def text_table(stream: Stream, encoding: str, request: Request) -> tuple[Table, Layout]:
-    """The stream has its first lines in its head."""
+    threads = 1 if len(stream.peek(HEAD)) < HEAD else None
     texts = pieces(stream, encoding, exact=request.is_for_events)
     first = next(texts, b"")
     header = find_header(first, request)
@@ -50,7 +50,7 @@ def text_table(stream: Stream, encoding: str, request: Request) -> tuple[Table, 
     decimal = request.options.decimal or mark_in_rows(header.first_rows, layout.prices)
     parser = _Parser(header, request, decimal)
     cut = parser.cut(chain([first], texts))
-    parts = list(in_order(parser.parse, cut, threads=None if len(stream.head) >= HEAD else 1))
+    parts = list(in_order(parser.parse, cut, threads))
     malformed = [line for part in parts for line in part.malformed]
     if parser.is_exact and malformed:
         raise OhlcfillError(
@@ -101,7 +101,7 @@ class _Parser:
             wanted.update(range(max(header.width, len(header.first.headings))))
         self._full_width = max(header.width, header.most_cells, max(wanted) + 1)
         as_text = dict.fromkeys(sorted(wanted), pa.string())
-        as_numbers = dict.fromkeys(set(layout.prices) - set(layout.labels.positions), pa.float64())
+        as_numbers = dict.fromkeys(set(layout.prices) - set(layout.label_columns), pa.float64())
         self._conversions = [
             pyarrow.csv.ConvertOptions(
                 column_types={str(i): kind for i, kind in types.items()},

@@ -12,8 +12,8 @@ import pyarrow as pa
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import reason, verbatim
 from ohlcfill.reading.columns.names import is_name_for, rank
-from ohlcfill.reading.formats.source import damage_errors, opened, stem
-from ohlcfill.reading.formats.typed import CONTAINERS, arrow_table, whole_table
+from ohlcfill.reading.formats.source import TYPED, damage_errors, opened, stem
+from ohlcfill.reading.formats.typed import arrow_table, whole_table
 from ohlcfill.reading.table import Table
 from ohlcfill.reading.values import forms
 from ohlcfill.reading.values.forms import DATED
@@ -26,8 +26,7 @@ _ABOUT_THE_DATA = re.compile(r"[._].*|(?i:readme.*|licen[cs]e.*|.*\.(md|crc|log|
 
 def with_folder_columns(table: Table, path: str) -> Table:
     """The table of one file, with what the folders above it say."""
-    outer = {key: [text] for key, text in _keys(path).items() if _adds_something(key, table)}
-    return table.with_outer(outer, [len(table)])
+    return table.with_outer(_from_keys([path], table), [len(table)])
 
 
 def folder_table(folder: str) -> Table:
@@ -37,15 +36,17 @@ def folder_table(folder: str) -> Table:
         raise OhlcfillError("this folder holds no Parquet files", "name the files to read")
     parts = [_part(path, folder) for path in paths]
     table = arrow_table(_joined(parts))
-    keys = [_keys(path) for path in paths]
-    names = dict.fromkeys(key for own in keys for key in own)
-    outer = {
-        key: [own.get(key, "") for own in keys] for key in names if _adds_something(key, table)
-    }
+    outer = _from_keys(paths, table)
     outer |= _from_names(
         [os.path.relpath(path, folder) for path in paths], taken=[*table.names, *outer]
     )
     return table.with_outer(outer, [len(part) for part in parts])
+
+
+def _from_keys(paths: list[str], table: Table) -> dict[str, list[str]]:
+    keys = [_keys(path) for path in paths]
+    names = dict.fromkeys(key for own in keys for key in own)
+    return {key: [own.get(key, "") for own in keys] for key in names if _adds_something(key, table)}
 
 
 def _keys(path: str) -> dict[str, str]:
@@ -108,7 +109,7 @@ def _part(path: str, folder: str) -> pa.Table:
     name = f"'{verbatim(os.path.relpath(path, folder))}'"
     try:
         with opened(path) as stream:
-            if stream.container in CONTAINERS:
+            if stream.head.startswith(TYPED):
                 return whole_table(stream)
     except damage_errors() as error:
         raise OSError(f"{name}: {reason(error)}") from None

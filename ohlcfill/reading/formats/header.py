@@ -21,7 +21,7 @@ from ohlcfill.reading.columns.layout import (
     Layout,
     Request,
 )
-from ohlcfill.reading.columns.names import is_name_for, rank
+from ohlcfill.reading.columns.names import is_name_for, prices_in, rank
 from ohlcfill.reading.formats.records import LIKE_A_STAMP, holds_a_value, record_at, resemble
 from ohlcfill.reading.formats.text import LONGEST_LINE, LongLine
 from ohlcfill.reading.table import SAMPLE_ROWS, Heading, Row, Table, table_of_rows
@@ -136,14 +136,16 @@ def _by_names(splits: list["_Split"], request: Request) -> Header | None:
         return next(filter(None, (own.under_name_of_times() for own in usual_first)), None)
     if any(request.options.columns.get(role, "").isdecimal() for role in PRICES):
         return None
-    nearest = ColumnNotFound()
+    fault, most_named = None, 1
     for number, own in product(range(HEADER_LINES), splits):
         try:
-            return own.under_names_of_prices(number)
+            if header := own.under_names_of_prices(number):
+                return header
         except ColumnNotFound as miss:
-            nearest = miss if miss.found > nearest.found else nearest
-    if nearest.found > 1:
-        raise nearest
+            if (named := own.prices_named(number)) > most_named:
+                fault, most_named = miss, named
+    if fault:
+        raise fault
     return None
 
 
@@ -196,14 +198,17 @@ class _Split:
     def _data(self, start: int) -> list[Row]:
         return list(filter(holds_a_value, self._rows[start:]))
 
-    def under_names_of_prices(self, number: int) -> Header:
+    def prices_named(self, number: int) -> int:
+        return len({prices_in((name,)) for name in self._names(number)} - {frozenset()})
+
+    def under_names_of_prices(self, number: int) -> Header | None:
         if not re.search(r"[^\W\d_]", "".join(self._names(number))):
-            raise ColumnNotFound
+            return None
         headings, start = self._with_symbols(number)
         require_prices(headings, self._request)  # most lines fail here
         rows = self._data(start)
         if len(headings) > 1 == _usual_width(rows) and self._delimiter == " ":
-            raise ColumnNotFound  # a title such as "Open High Low Close prices"
+            return None  # a title such as "Open High Low Close prices"
         headings = self._missing_heading(headings, rows)
         cells = _filled_width(rows, len(headings))
         if cells > len(headings):

@@ -6,7 +6,7 @@ from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -34,8 +34,7 @@ _LIKE_A_TICKER = re.compile(
     r"(?!DATA$|OHLCV?$|\d+(M|MIN|H|HOUR|D|DAY|W|WK|WEEK|MO|MONTH)S?$)"
     r"(\^?[A-Z]|\d+\.?[A-Z])[A-Z0-9./:=_-]*"
 )
-_EXPLAINS = re.compile(r"(?i).*(error|message|msg|note|information|description|detail|stat).*|s")
-_MOST_EXPLANATIONS, _LONGEST_EXPLANATION = 3, 200
+_LONGEST_QUOTATION = 300  # characters
 
 
 def is_json(head: bytes, encoding: str) -> bool:
@@ -43,14 +42,13 @@ def is_json(head: bytes, encoding: str) -> bool:
 
 
 def json_table(stream: Stream, encoding: str, name: str, *, for_events: bool) -> Table:
-    value = _parsed(stream, encoding)
     search = Search(for_events=for_events)
     try:
+        value = _parsed(stream, encoding)
         tables = [table for table in search.tables(value) if table.columns]
         if not tables:
             raise OhlcfillError(
-                f"this JSON holds no rows{_saying(value)}",
-                "check the request or the export that made it",
+                f"this JSON {_holds_no_rows(value)}", "check the request or the export that made it"
             )
         notes = _failure_notes(search.failures, name)
     except RecursionError:
@@ -82,8 +80,6 @@ def _parsed(stream: Stream, encoding: str) -> Any:
         while (start := next(_BLANKS.finditer(text, end)).end()) < len(text):
             value, end = decoder.raw_decode(text, start)
             values.append(value)
-    except RecursionError:
-        raise TooDeep from None
     except UnicodeError:
         raise OhlcfillError(
             f"this JSON is not {encoding} text", "name its `--encoding`", rewrite=SAVE_AS_UTF8
@@ -99,16 +95,16 @@ def _parsed(stream: Stream, encoding: str) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _saying(value: Any, otherwise: str = "") -> str:
-    said = ": ".join(islice(complaints(value, _EXPLAINS), _MOST_EXPLANATIONS)) or otherwise
-    return f", and says '{verbatim(said[:_LONGEST_EXPLANATION])}'" if said else ""
+def _holds_no_rows(value: Any) -> str:
+    said = ": ".join(dict.fromkeys(complaints(value))) or _text(value)
+    return f"holds no rows, and says '{verbatim(said[:_LONGEST_QUOTATION])}'"
 
 
 def _failure_notes(failures: list[tuple[str, Any]], name: str) -> tuple[Message, ...]:
     if not failures:
         return ()
     part, value = failures[0]
-    cause = f"{verbatim(name)}: {part} holds no rows{_saying(value, otherwise=_text(value))}"
+    cause = f"{verbatim(name)}: {part} {_holds_no_rows(value)}"
     if len(failures) > 1:
         cause += f" ({len(failures):,} such parts in all)"
     return (Message(cause, ("download again what is missing",)),)

@@ -178,16 +178,14 @@ class Search:
         return inner
 
 
-def complaints(
-    value: Any, keys: re.Pattern[str] = _OF_A_FAILURE, *, is_one: bool = False
-) -> Iterator[str]:
-    """The texts under such keys, in which an API says why it sends no rows."""
+def complaints(value: Any, *, is_one: bool = False) -> Iterator[str]:
+    """The texts in which an API says why it sends no rows."""
     if isinstance(value, dict):
         for key, inner in value.items():
-            yield from complaints(inner, keys, is_one=is_one or bool(keys.fullmatch(key)))
+            yield from complaints(inner, is_one=is_one or bool(_OF_A_FAILURE.fullmatch(key)))
     elif isinstance(value, list):
         for inner in value:
-            yield from complaints(inner, keys, is_one=is_one or value[0] == "error")
+            yield from complaints(inner, is_one=is_one or value[0] == "error")
     elif value == "error" or (is_one and isinstance(value, str) and not _FINE.fullmatch(value)):
         yield value
 

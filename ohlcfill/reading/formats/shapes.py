@@ -11,13 +11,12 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from functools import lru_cache
 from itertools import chain, islice, zip_longest
 from typing import Any
 
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import quoted
-from ohlcfill.reading.columns.names import cuts, is_name_for
+from ohlcfill.reading.columns.names import is_name_for, prices_in
 from ohlcfill.reading.table import heading_of
 from ohlcfill.settings import PRICES
 
@@ -60,10 +59,8 @@ def are_all(kind: type, values: Iterable[Any]) -> bool:
     return bool(first) and all(isinstance(value, kind) for value in first)
 
 
-@lru_cache(maxsize=4096)
 def prices_named_by(label: Label) -> frozenset[str]:
-    fields = {cut.field for cut in cuts(heading_of(label))}
-    return frozenset(role for role in PRICES if any(is_name_for(role, field) for field in fields))
+    return prices_in(heading_of(label))
 
 
 def names_prices(labels: Iterable[Label]) -> bool:

@@ -6,8 +6,7 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from enum import Enum
-from typing import IO, TYPE_CHECKING, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, Any
 
 import pyarrow as pa
 
@@ -21,9 +20,13 @@ MEGABYTE = 1_000_000
 _PEEK = 512  # bytes: enough for the signature of a tar archive
 _MOST_LAYERS = 3  # of packing; an archive can be made to contain itself
 _MOST_UNPACKED = 2000 * MEGABYTE  # of a packed file that must be held whole, as Parquet must
-_READ_AT_ONCE = 16 * MEGABYTE
+_READ_AT_ONCE = MEGABYTE
 _WIDEST_ZSTD_WINDOW = 31  # bits, as `zstd --long=31` writes
-_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+# How each kind of file starts. A zip archive that is no workbook has been unpacked.
+ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+WORKBOOK = (b"\xd0\xcf\x11\xe0", *ZIP)
+PARQUET, ARROW_STREAM = b"PAR1", b"\xff\xff\xff\xff"
+TYPED = (PARQUET, ARROW_STREAM, b"ARROW1", b"FEA1")
 _WORKBOOK_MEMBERS = {"[Content_Types].xml", "mimetype"}  # Excel's, and OpenDocument's
 _FOREIGN = re.compile(rb"SQLite format 3|\x89HDF|%PDF-|7z\xbc\xaf|Rar!\x1a|(?s:.{257})ustar")
 _ENDINGS = re.compile(
@@ -33,44 +36,37 @@ _ENDINGS = re.compile(
 )
 
 
-class Container(Enum):
-    """Each with the ways in which it starts. Any other zip archive has been unpacked."""
+class Stream:
+    """A file or a pipe, whose `head` can be looked at before it is read."""
 
-    PARQUET = (b"PAR1",)
-    ARROW_FILE = (b"ARROW1", b"FEA1")
-    ARROW_STREAM = (b"\xff\xff\xff\xff",)
-    WORKBOOK = (b"\xd0\xcf\x11\xe0", *_ZIP)
-    TEXT = (b"",)
+    def __init__(self, file: IO[bytes], *, was_packed: bool = False) -> None:
+        self._file, self._was_packed = file, was_packed
+        self.head = file.read(_PEEK)
 
+    def peek(self, size: int) -> bytes:
+        """The head, once it has this many bytes or all that there are."""
+        self.head += self._file.read(max(size - len(self.head), 0))
+        return self.head
 
-class Stream(NamedTuple):
-    """Unpacked bytes. `head` has been read from `rest` already."""
+    def read(self, size: int) -> bytes:
+        data, self.head = self.head[:size], self.head[size:]
+        return data + self._file.read(size - len(data))
 
-    head: bytes
-    rest: IO[bytes]
-    was_packed: bool = False
-
-    @property
-    def container(self) -> Container:
-        return next(kind for kind in Container if self.head.startswith(kind.value))
-
-    def seekable(self) -> IO[bytes]:
-        """The whole content with random access, which a pipe gets by being held in memory."""
-        is_file = isinstance(self.rest, io.BufferedReader) and self.rest.seekable()
-        if is_file and self.rest.tell() == len(self.head):
-            self.rest.seek(0)
-            return self.rest
-        return self.held(_MOST_UNPACKED if self.was_packed else sys.maxsize)
+    def whole(self) -> IO[bytes]:
+        """The content with random access, which a pipe gets by being held in memory."""
+        is_file = isinstance(self._file, io.BufferedReader) and self._file.seekable()
+        if is_file and self._file.tell() == len(self.head):
+            self._file.seek(0)
+            return self._file
+        return self.held(_MOST_UNPACKED if self._was_packed else sys.maxsize)
 
     def held(self, most: int) -> io.BytesIO:
-        """The whole content in memory, unless it has more bytes than this."""
+        """The content in memory, unless it has more bytes than this."""
         content = io.BytesIO()
-        block = self.head
-        while block:
+        while block := self.read(_READ_AT_ONCE):
             content.write(block)
             if content.tell() > most:
                 raise too_large(most)
-            block = self.rest.read(_READ_AT_ONCE)
         content.seek(0)
         return content
 
@@ -81,21 +77,6 @@ def too_large(most: int) -> OhlcfillError:
         "split it",
         "save it as CSV or as plain Parquet, which have no limit",
     )
-
-
-class _Rejoined(io.RawIOBase):
-    """A stream's head and its rest as one file again."""
-
-    def __init__(self, stream: Stream) -> None:
-        self._head, self._rest = io.BytesIO(stream.head), stream.rest
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)
 
 
 def stem(path: str) -> str:
@@ -133,12 +114,12 @@ def opened(path: str) -> Iterator[Stream]:
             raise OhlcfillError("it is closed", "name a FILE, or pipe one in")
         file: IO[bytes] = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
         for layer in range(_MOST_LAYERS + 1):
-            stream = Stream(file.read(_PEEK), file, was_packed=layer > 0)
-            if stream.head.startswith(_ZIP):
-                whole = stream.seekable()
-                inner = _only_member(whole)
-                whole.seek(len(stream.head))
-                stream = stream._replace(rest=whole)
+            stream = Stream(file, was_packed=layer > 0)
+            if stream.head.startswith(ZIP):
+                file = stream.whole()
+                inner = _only_member(file)
+                file.seek(0)
+                stream = Stream(file)
             else:
                 inner = _decompressed(stream)
             if inner is None:
@@ -156,7 +137,7 @@ def opened(path: str) -> Iterator[Stream]:
 
 def _decompressed(stream: Stream) -> Any:
     """The file inside a compressed one, or None if it is not compressed."""
-    packed = io.BufferedReader(_Rejoined(stream))
+    packed: Any = stream  # of a file's methods, they need only `read`
     if stream.head.startswith(b"\x1f\x8b"):
         import gzip
 

@@ -31,11 +31,6 @@ class LongLine(OhlcfillError):
         )
 
 
-def with_first_lines(stream: Stream) -> Stream:
-    """The stream, with enough in its head to show how the table is laid out."""
-    return stream._replace(head=stream.head + stream.rest.read(HEAD))
-
-
 def encoding_of(head: bytes) -> str:
     """Numbers and repeats mislead chardet, so it gets each text of some lines once."""
     if b"\0" in head[:_SAMPLE_BYTES]:
@@ -56,13 +51,11 @@ def encoding_of(head: bytes) -> str:
 
 def pieces(stream: Stream, encoding: str, *, exact: bool) -> Iterator[bytes]:
     """Bad bytes are replaced, or if `exact` refused. An overlong line ends the file."""
-    pending = b""
+    pending, is_small = b"", len(stream.peek(HEAD)) < HEAD
     for number, block in enumerate(_in_utf8(stream, encoding, exact=exact)):
         block = block if number else block.removeprefix(codecs.BOM_UTF8)
         # A final CR may be half of a CRLF, so it waits for the next block.
-        end = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
-        if number == 0 and len(stream.head) < HEAD:  # it is the whole file
-            end = len(block)
+        end = len(block) if is_small else block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
         if end:
             yield b"".join([pending, memoryview(block)[:end]])
         pending = block[end:] if end else pending + block
@@ -76,7 +69,7 @@ def _in_utf8(stream: Stream, encoding: str, *, exact: bool) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)(errors="strict" if exact else "replace")
     is_utf8 = codecs.lookup(encoding).name == "utf-8"
     is_wide = len("00".encode(encoding)) - len("0".encode(encoding)) > 1
-    block, line = stream.head, 1
+    block, line = stream.read(HEAD), 1
     while block:
         if _IN_UTF8.search(block) if is_wide else b"\0" in block and _IN_UTF16.search(block):
             raise OhlcfillError(
@@ -94,7 +87,7 @@ def _in_utf8(stream: Stream, encoding: str, *, exact: bool) -> Iterator[bytes]:
                 rewrite=SAVE_AS_UTF8,
             ) from None
         line += block.count(b"\n") if exact else 0
-        block = stream.rest.read(PIECE)
+        block = stream.read(PIECE)
 
 
 def encoding_note(name: str, what: str, encoding: str) -> Message:

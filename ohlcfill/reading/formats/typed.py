@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -14,11 +14,10 @@ import pyarrow as pa
 from ohlcfill.base.arrow import from_numpy, to_numpy, whole
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import reason
-from ohlcfill.reading.formats.source import Container, Stream
+from ohlcfill.reading.formats.source import ARROW_STREAM, PARQUET, Stream
 from ohlcfill.reading.table import Table, heading_of, shown
 from ohlcfill.reading.values.strings import is_text
 
-CONTAINERS = (Container.PARQUET, Container.ARROW_FILE, Container.ARROW_STREAM)
 _SPARKS_SCHEMA = b"org.apache.spark.sql.parquet.row.metadata"
 _UNNAMED_INDEX = re.compile(r"(__index_level_\d+__)?")  # as pandas stores it, or holds it
 
@@ -27,15 +26,14 @@ _Column = Callable[[int], pa.ChunkedArray]
 
 def file_table(stream: Stream) -> Table:
     """Of a Parquet file, only the columns that are asked for are read."""
-    if stream.container != Container.PARQUET:
+    if not stream.head.startswith(PARQUET):
         return arrow_table(whole_table(stream))
-    parquet = _parquet(stream.seekable())
-    names, instants = parquet.schema_arrow.names, _sparks_instants(parquet)
+    parquet = _parquet(stream)
+    names = parquet.schema_arrow.names
 
     @cache
     def column(i: int) -> pa.ChunkedArray:
-        # Without threads, which could outlive the Python file that they read.
-        namesakes = _in_utc(parquet.read([names[i]], use_threads=False), instants)
+        namesakes = _read(parquet, [names[i]])
         positions = namesakes.schema.get_all_field_indices(names[i])
         return namesakes.column(positions[names[:i].count(names[i])])
 
@@ -43,37 +41,33 @@ def file_table(stream: Stream) -> Table:
 
 
 def whole_table(stream: Stream) -> pa.Table:
-    if stream.container == Container.PARQUET:
-        parquet = _parquet(stream.seekable())
-        return _in_utc(parquet.read(use_threads=False), _sparks_instants(parquet))
-    content = pa.BufferReader(stream.seekable().read())
-    if stream.container == Container.ARROW_STREAM:
-        table = pa.ipc.open_stream(content).read_all()
+    if stream.head.startswith(PARQUET):
+        return _read(_parquet(stream))
+    if stream.head.startswith(ARROW_STREAM):
+        table = pa.ipc.open_stream(stream.whole().read()).read_all()
     else:
         from pyarrow import feather
 
-        table = feather.read_table(content)
+        table = feather.read_table(pa.BufferReader(stream.whole().read()))
     table.validate(full=True)  # Arrow takes these buffers as they are, damaged or not
     return table
 
 
-def _parquet(file: IO[bytes]) -> Any:
-    import pyarrow.parquet
+def _parquet(stream: Stream) -> Any:
+    from pyarrow.parquet import ParquetFile
 
     # In nanoseconds, Spark's INT96 stamps would wrap before 1677.
-    return pyarrow.parquet.ParquetFile(file, pre_buffer=False, coerce_int96_timestamp_unit="us")
+    return ParquetFile(stream.whole(), pre_buffer=False, coerce_int96_timestamp_unit="us")
 
 
-def _sparks_instants(parquet: Any) -> set[str]:
+def _read(parquet: Any, names: list[str] | None = None) -> pa.Table:
     """Spark writes instants with no zone, and says in the footer which columns hold them."""
+    table = parquet.read(names, use_threads=False)  # which could outlive the file that they read
     try:
         fields = json.loads(parquet.metadata.metadata[_SPARKS_SCHEMA])["fields"]
-        return {field["name"] for field in fields if field["type"] == "timestamp"}
+        instants = {field["name"] for field in fields if field["type"] == "timestamp"}
     except (TypeError, KeyError, ValueError):  # Spark did not write it
-        return set()
-
-
-def _in_utc(table: pa.Table, instants: set[str]) -> pa.Table:
+        return table
     for i, field in enumerate(table.schema):
         if field.name in instants and pa.types.is_timestamp(field.type) and not field.type.tz:
             in_utc = table.column(i).cast(pa.timestamp(field.type.unit, "UTC"))
@@ -156,8 +150,8 @@ def _described(schema: pa.Schema, stored: _Column, count: int) -> Table:
         return pa.chunked_array([from_numpy(np.array(numbered, np.int64))])
 
     def column(i: int) -> pa.ChunkedArray:
-        frequency = i < len(schema) and _period_frequency(schema.field(i))
-        return _starts_of_periods(stored(i), frequency) if frequency else original(i)
+        is_period = i < len(schema) and "pandas.period" in f"{schema[i].type} {schema[i].metadata}"
+        return _starts_of_periods(stored(i), schema[i]) if is_period else original(i)
 
     index_columns = [names.index(level) for level in levels if level in names]
     return replace(
@@ -206,24 +200,16 @@ def with_index_first(table: Table) -> Table:
     )
 
 
-def _period_frequency(field: pa.Field) -> str | None:
+def _starts_of_periods(column: pa.ChunkedArray, field: pa.Field) -> pa.ChunkedArray:
     """pandas stores periods as counts. Their type is known to Arrow only once pandas has said."""
-    if getattr(field.type, "extension_name", None) == "pandas.period":
-        return str(field.type.freq)
-    metadata = field.metadata or {}
-    if metadata.get(b"ARROW:extension:name") != b"pandas.period":
-        return None
-    described = re.search(rb'"freq": *"([\w-]+)"', metadata.get(b"ARROW:extension:metadata", b""))
-    return described[1].decode() if described else None
-
-
-def _starts_of_periods(column: pa.ChunkedArray, frequency: str) -> pa.ChunkedArray:
     import pandas as pd
 
     chunks = [getattr(chunk, "storage", chunk) for chunk in column.chunks]
     counts = to_numpy(pa.chunked_array(chunks, pa.int64()), np.int64, null=pd.NaT.value)
     try:
+        frequency = getattr(field.type, "freq", None)
+        frequency = frequency or json.loads(field.metadata[b"ARROW:extension:metadata"])["freq"]
         periods = pd.arrays.PeriodArray(counts, dtype=pd.PeriodDtype(frequency))
-        return pa.chunked_array([pa.array(periods.to_timestamp(), from_pandas=True)])
-    except (TypeError, ValueError) as error:
+        return _from_pandas(periods.to_timestamp())
+    except (TypeError, KeyError, ValueError) as error:
         raise pa.ArrowInvalid(str(error)) from error

@@ -18,8 +18,7 @@ from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import counted, quoted, reason
 from ohlcfill.reading.columns.layout import ColumnNotFound, Layout, Request
 from ohlcfill.reading.formats.delimited import text_table
-from ohlcfill.reading.formats.source import MEGABYTE, Stream, too_large, zip_archive
-from ohlcfill.reading.formats.text import with_first_lines
+from ohlcfill.reading.formats.source import MEGABYTE, ZIP, Stream, too_large, zip_archive
 from ohlcfill.reading.table import Table
 
 MOST_BYTES = 500 * MEGABYTE  # once unpacked, which is room for Excel's million rows of bars
@@ -36,9 +35,10 @@ _FILLED_CELL = re.compile(rb""" r=["']([A-Z]+)(\d+)["'][^>]*+(?<!/)>""")
 
 def workbook_table(stream: Stream, request: Request) -> tuple[Table, Layout]:
     """That of the only sheet with one. A sheet with the right columns counts, even if refused."""
+    is_zip = stream.head.startswith(ZIP)
     file = stream.held(MOST_BYTES)
     with _explaining_damage():
-        if stream.head.startswith(b"PK"):
+        if is_zip:
             counts_from_1904 = _look_inside(file)
         else:
             counts_from_1904 = _SAYS_1904_IN_XLS in file.read(_START_OF_XLS)
@@ -71,8 +71,7 @@ def workbook_table(stream: Stream, request: Request) -> tuple[Table, Layout]:
 
 def _sheet_table(rows: list[bytes], request: Request) -> tuple[Table, Layout]:
     """Its lines are the sheet's rows, though a cell may hold line breaks."""
-    content = io.BytesIO(b"".join(rows))
-    table, layout = text_table(with_first_lines(Stream(b"", content)), "utf-8", request)
+    table, layout = text_table(Stream(io.BytesIO(b"".join(rows))), "utf-8", request)
     last_lines = np.cumsum([len(row.splitlines()) for row in rows])
     return replace(table, line=np.searchsorted(last_lines, table.line) + 1), layout
 

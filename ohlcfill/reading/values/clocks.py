@@ -11,12 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ohlcfill.bars.bars import NO_STAMP
-from ohlcfill.base.arrays import Ints, Mask
+from ohlcfill.base.arrays import Ints
 from ohlcfill.base.arrow import from_numpy, from_texts, text_scalar, to_numpy, whole
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import quoted
 from ohlcfill.base.zones import DAY, HOUR, MINUTE, SECOND, zone_info
 from ohlcfill.reading.values import numbers
+from ohlcfill.reading.values.stamps import Stamps
 from ohlcfill.reading.values.strings import (
     SAMPLE,
     all_match,
@@ -83,15 +84,6 @@ class TimeOfDay(NamedTuple):
     abbreviation: str = ""  # one that gave the offset
 
 
-class TimesOfDay(NamedTuple):
-    """A column of them."""
-
-    time: Ints  # NO_STAMP where unreadable
-    offset: Ints
-    zone: str | None  # "UTC" if they have offsets
-    abbreviations: tuple[str, ...]
-
-
 def read_clock(text: str) -> TimeOfDay | None:
     """'14:00', '2:00:00 PM', '2pm', '14h00', '140000', '14:00:00.5-04:00', '09:30 US/Eastern'."""
     if len(text) == 2 and text.isdecimal():  # an hour alone
@@ -131,11 +123,23 @@ def _in_zone(time: int, zone: str) -> TimeOfDay | None:
     return None
 
 
-def is_also_called(zone: str, abbreviation: str) -> bool:
-    """Whether an abbreviation has a rarer meaning that fits this zone."""
+def abbreviation_for(zone: str | None, stamps: Stamps) -> str | None:
+    """One after the times that was taken in its usual meaning, but has one that fits this zone."""
+    if zone is None or not stamps.abbreviations:
+        return None
     seasons = [dt.datetime(2020, month, 1, tzinfo=zone_info(zone)) for month in (1, 7)]
-    offsets = {dt.timedelta(hours=hours) for hours in _OTHER_OFFSETS.get(abbreviation, ())}
-    return any(season.utcoffset() in offsets for season in seasons)
+    hours = {(season.utcoffset() or dt.timedelta()).total_seconds() / 3600 for season in seasons}
+    for abbreviation in stamps.abbreviations:
+        if hours.intersection(_OTHER_OFFSETS.get(abbreviation, ())):
+            return abbreviation
+    return None
+
+
+def as_meant_in(input_zone: str | None, stamps: Stamps) -> Stamps:
+    """PST is Manila's time too, and a zone that is given outranks the usual meaning."""
+    if abbreviation := abbreviation_for(input_zone, stamps):
+        return stamps._replace(offset=None, zone=abbreviation, abbreviations=())
+    return stamps
 
 
 def zone_in_heading(heading: str) -> str | None:
@@ -189,11 +193,12 @@ def _with_leading_zeros(text: pa.Array) -> pa.Array:
     return pc.if_else(from_numpy(matches(text, ".")), padded, text)
 
 
-def read_clocks(times: pa.Array, dated: Mask, default: str = "") -> TimesOfDay:
+def add_times(midnights: Ints, times: pa.Array, default: str = "") -> Stamps:
     """Each distinct time is read once: by Arrow if it is in ISO 8601, as a million trades' are.
 
-    Only the `dated` rows count. `default` stands for an empty cell.
+    `default` stands for an empty cell.
     """
+    dated = midnights != NO_STAMP
     distinct = times.dictionary_encode()
     texts = pa.concat_arrays([distinct.dictionary, from_texts([""])])  # the last stands for nulls
     index = to_numpy(distinct.indices, np.int32, null=len(texts) - 1)
@@ -213,9 +218,11 @@ def read_clocks(times: pa.Array, dated: Mask, default: str = "") -> TimesOfDay:
             time[i], offset[i] = clock.time, clock.offset or 0
             zones.add(("UTC" if clock.offset is not None else clock.zone or "", clock.abbreviation))
     abbreviations = tuple(sorted({abbreviation for _, abbreviation in zones} - {""}))
-    return TimesOfDay(
-        np.where(dated, time[index], NO_STAMP), offset[index], _one_zone(zones), abbreviations
-    )
+    readable = dated & (time[index] != NO_STAMP)
+    wall = np.where(readable, midnights + time[index], NO_STAMP)
+    if (zone := _one_zone(zones)) != "UTC":
+        return Stamps(wall, timed=True, zone=zone)
+    return Stamps(wall, True, offset[index] * readable, zone, abbreviations=abbreviations)
 
 
 def _starts_of_ranges(texts: list[str]) -> list[str]:

@@ -1,19 +1,19 @@
 """What a column holds, to judge by its first values."""
 
 import re
-from contextlib import suppress
 from enum import Enum, auto
 
 import numpy as np
 import pyarrow as pa
 
 from ohlcfill.bars.bars import NO_STAMP
-from ohlcfill.base.arrays import Floats, Ints
+from ohlcfill.base.arrays import Floats
 from ohlcfill.base.zones import DAY
-from ohlcfill.reading.values import dates, numbers
+from ohlcfill.reading.values import numbers
 from ohlcfill.reading.values.clocks import HALF, HALF_IN_FRONT, NO_DATE
 from ohlcfill.reading.values.dates import Spelling
 from ohlcfill.reading.values.parse import (
+    are_dates,
     are_unpacked_numbers,
     is_packed,
     rough_stamps,
@@ -43,39 +43,26 @@ DATED = (Form.DATE, Form.MOMENT, Form.EPOCH)
 _LIKE_A_DATE = r"^\pL{0,3}\.? ?\d{1,4}([-/:年]|\.\d+\.|-?[WQM]| \pL{3})|^\pL{3} \d\d?$"
 _LIKE_A_CLOCK = rf"^(({HALF_IN_FRONT}) ?)?\d{{1,2}}([:h时時]\d\d|(\.\d\d)? ?({HALF})$)"
 _FIRST_CELLS = 20
-_AFTER_NO_DATE = np.datetime64("1900-01-02", "us").astype(np.int64)
 
 
 def form_of(sample: pa.Array) -> Form | None:
     """What most of some first values are."""
     if pa.types.is_date(sample.type):
         return Form.DATE
-    if pa.types.is_time(sample.type) or pa.types.is_duration(sample.type):
-        return Form.CLOCK
-    is_typed = pa.types.is_timestamp(sample.type)
-    stamps = from_typed(sample) if is_typed else None
-    with suppress(pa.ArrowInvalid):  # bytes that are no text
-        stamps = stamps or from_iso(sample)
-    if stamps and len(sample) and stamps.wall.min() >= _AFTER_NO_DATE:
-        return _with_or_without_times(stamps.wall)
     text = filled(sample)
-    if all_match(text, NO_DATE):
+    is_a_clock = pa.types.is_time(sample.type) or pa.types.is_duration(sample.type)
+    if is_a_clock or all_match(text, NO_DATE):
         return Form.CLOCK
-    if stamps and is_typed:
-        return _with_or_without_times(stamps.wall)
+    if stamps := from_typed(sample) if pa.types.is_timestamp(sample.type) else from_iso(text):
+        return Form.MOMENT if (stamps.wall[stamps.wall != NO_STAMP] % DAY).any() else Form.DATE
     if not len(text):
         return None
     if are_unpacked_numbers(text):
         return _form_of_numbers(numbers.from_text(text, "."))
     days, times = split_stamps(text)
-    are_dates = np.array([dates.is_date(day or "") for day in days.to_pylist()])
-    if are_dates.mean() >= 0.5:
-        return Form.MOMENT if matches(times, r"^[0:.]*[1-9]|^\pL")[are_dates].any() else Form.DATE
+    if (is_dated := are_dates(days)).mean() >= 0.5:
+        return Form.MOMENT if matches(times, r"^[0:.]*[1-9]|^\pL")[is_dated].any() else Form.DATE
     return Form.CLOCK if most_match(text, _LIKE_A_CLOCK) else None
-
-
-def _with_or_without_times(wall: Ints) -> Form:
-    return Form.MOMENT if (wall[wall != NO_STAMP] % DAY).any() else Form.DATE
 
 
 def form_in_format(sample: pa.Array, date_format: str | None) -> Form | None:

@@ -7,14 +7,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ohlcfill.bars.bars import NO_STAMP
-from ohlcfill.base.arrays import Ints
+from ohlcfill.base.arrays import Mask
 from ohlcfill.base.arrow import text_scalar, to_numpy
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import quoted, verbatim
 from ohlcfill.base.zones import DAY
 from ohlcfill.reading.values import numbers
-from ohlcfill.reading.values.clocks import HALF_IN_FRONT, read_clocks
-from ohlcfill.reading.values.dates import Spelling, read_dates
+from ohlcfill.reading.values.clocks import HALF_IN_FRONT, add_times
+from ohlcfill.reading.values.dates import Spelling, is_date, read_dates
 from ohlcfill.reading.values.stamps import Stamps, from_iso, from_numbers, from_typed, plausible
 from ohlcfill.reading.values.strings import SAMPLE, as_text, filled, matches, most_match, spread
 
@@ -73,16 +73,6 @@ def rough_stamps(sample: pa.Array, spelling: Spelling = _UNKNOWN) -> Stamps:
         return Stamps(np.full(len(sample), NO_STAMP), timed=False)
 
 
-def add_times(midnights: Ints, times: pa.Array, default: str = "") -> Stamps:
-    clocks = read_clocks(times, midnights != NO_STAMP, default)
-    readable = clocks.time != NO_STAMP
-    wall = np.where(readable, midnights + clocks.time, NO_STAMP)
-    if clocks.zone != "UTC":
-        return Stamps(wall, timed=True, zone=clocks.zone)
-    offset = np.where(readable, clocks.offset, 0)
-    return Stamps(wall, True, offset, clocks.zone, abbreviations=clocks.abbreviations)
-
-
 def split_stamps(text: pa.Array) -> tuple[pa.Array, pa.Array]:
     """The dates in spelled stamps, and the times of day."""
     head = [cell for cell in text[:SAMPLE].to_pylist() if cell]
@@ -94,6 +84,10 @@ def split_stamps(text: pa.Array) -> tuple[pa.Array, pa.Array]:
         text, _PACKED_DATE_AND_TIME if are_packed else _DATE_AND_TIME
     ).flatten()
     return days, times
+
+
+def are_dates(days: pa.Array) -> Mask:
+    return np.array([is_date(day or "") for day in days.to_pylist()], bool)
 
 
 def are_unpacked_numbers(text: pa.Array) -> bool:

@@ -21,7 +21,6 @@ from ohlcfill.base.messages import quoted
 from ohlcfill.base.threads import in_order
 from ohlcfill.base.zones import DAY, MINUTE, SECOND, to_wall, zone_info
 from ohlcfill.reading.values import numbers
-from ohlcfill.reading.values.clocks import is_also_called
 from ohlcfill.reading.values.dates import FIRST_YEAR, LAST_YEAR
 from ohlcfill.reading.values.strings import (
     SAMPLE,
@@ -82,17 +81,6 @@ class Stamps(NamedTuple):
     def take(self, rows: Index) -> "Stamps":
         offset = None if self.offset is None else self.offset[rows]
         return self._replace(wall=self.wall[rows], offset=offset)
-
-    def abbreviation_for(self, zone: str | None) -> str | None:
-        """One of theirs that was taken in its usual meaning, but could mean this zone."""
-        fitting = (own for own in self.abbreviations if zone and is_also_called(zone, own))
-        return next(fitting, None)
-
-    def given(self, input_zone: str | None) -> "Stamps":
-        """PST is Manila's time too, and a zone that is given outranks the usual meaning."""
-        if abbreviation := self.abbreviation_for(input_zone):
-            return self._replace(offset=None, zone=abbreviation, abbreviations=())
-        return self
 
 
 def plausible(times: Ints) -> Ints:

@@ -64,13 +64,17 @@ def all_match(text: pa.Array, pattern: str) -> bool:
     return most_match(text, pattern, share=1)
 
 
+def as_text_or_null(column: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """For a column that may hold anything, such as lists or bytes that are no text."""
+    try:
+        return as_text(column)
+    except pa.ArrowException:
+        return pa.nulls(len(column), pa.string())
+
+
 def filled(column: pa.Array | pa.ChunkedArray) -> pa.Array:
     """The cells that hold something, as text."""
-    try:
-        text = as_text(column)
-    except pa.ArrowException:  # lists, structs and bytes that are no text
-        return pa.nulls(0, pa.string())
-    return matching(text, ".")
+    return matching(as_text_or_null(column), ".")
 
 
 def spread(column: pa.Array | pa.ChunkedArray) -> pa.Array:
