@@ -19,9 +19,8 @@ from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.store.checksums import Seal, seal_of, seal_of_bytes
 from ohlcfill.store.names import COMMITTED, STAGING
 
-Content = (
-    bytes | Callable[[IO[bytes]], object]
-)  # what is too large to hold is written by a function
+# What is too large to hold is written by a function.
+Content = bytes | Callable[[IO[bytes]], object]
 
 _PLAN = "_plan.json"
 _TARGET = re.compile(r"(\w[\w.-]*/)*\w[\w.-]*", re.ASCII)  # never absolute, and never '..'

@@ -7,7 +7,7 @@ import numpy as np
 
 from ohlcfill.bars.bars import DATES, Bars, join
 from ohlcfill.bars.repair import repair
-from ohlcfill.base.arrays import Ints, Mask
+from ohlcfill.base.arrays import Ints, Mask, distinct
 from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.messages import counted, quoted
 from ohlcfill.base.notation import TO_NEXT, WHOLE_DAY, Length
@@ -40,7 +40,7 @@ def typical(length: Length, stamps: Ints) -> Length:
     """One length that can stand for these bars, even if each runs to the next stamp."""
     if length != TO_NEXT:
         return length
-    gaps = np.diff(np.unique(stamps)).astype(float)
+    gaps = np.diff(distinct(stamps)).astype(float)
     return Length(int(np.median(gaps)) if len(gaps) else SECOND, "us")
 
 
@@ -57,7 +57,7 @@ def length_of(bars: Bars, resolved: Resolved, usual: Length | None) -> Length:
     """From all of a symbol's usable bars, and with too few of them, from what is `usual`."""
     if stated := stated_length(bars, resolved):
         return stated
-    gaps = gaps_of(np.unique(bars.stamp))
+    gaps = gaps_of(distinct(bars.stamp))
     own = length_from(gaps, bars.kind == DATES)
     if usual and len(gaps) < _TELLING_GAPS and (gaps > span_of(usual) / 2).all():
         return usual
@@ -89,7 +89,7 @@ def unsettled(stored: Stored, near: Bars, incoming: Bars) -> bool:
         return True
     if stated_length(incoming, stored.resolved):
         return False
-    gaps = gaps_of(np.unique(incoming.stamp))
+    gaps = gaps_of(distinct(incoming.stamp))
     own = length_from(gaps, dated)
     # Longer gaps may be missing bars, but days among weeks would overwrite them.
     is_telling = len(gaps) > _TELLING_GAPS

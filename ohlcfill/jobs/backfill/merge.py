@@ -7,7 +7,7 @@ import numpy as np
 from ohlcfill.bars.bars import Bars, join
 from ohlcfill.bars.flags import CLEAN, INCONSISTENT
 from ohlcfill.bars.repair import unusable
-from ohlcfill.base.arrays import Array, Ints, Mask
+from ohlcfill.base.arrays import Array, Ints, Mask, distinct
 from ohlcfill.base.notation import Length
 from ohlcfill.jobs.backfill.cut_short import uncut
 from ohlcfill.jobs.backfill.sessions import one_a_session
@@ -53,7 +53,7 @@ def merge(
     if not replacing:  # a twin that was stored beside a bar goes, though the bar is as it was
         changed |= np.isin(sent.stamp, old.stamp[old.stamp != as_stored.stamp])
 
-    stamps = np.unique(stored.usable(sent).stamp)
+    stamps = distinct(stored.usable(sent).stamp)
     before, after = (_totals(stored.usable(side), stamps) for side in (as_stored, bars))
     added = int(np.count_nonzero(~np.isin(stamps, stored.usable(old).stamp)))
     unchanged = int(np.count_nonzero(before == after))
