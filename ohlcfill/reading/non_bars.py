@@ -21,7 +21,7 @@ PADDING = r"(?i)^(na|nan|null|#n/a)?$"  # of a wide table
 _MOST_NOTE_ROWS = 30  # of units above the data, or of a footer below it
 _NO_VALUE = r"(?i)^(n/?a|nan|null|none)$"
 _LIKE_A_STAMP = r"^\W?\d|^\pL{3,9}\.? \d\d?,? \d{4}"
-_YES, _NO = r"(?i)^(true|t|yes|y|1)$", r"(?i)^(false|f|no|n|0)$"
+_YES, _NO = r"(?i)^(true|t|yes|y|1(\.0)?|closed)$", r"(?i)^(false|f|no|n|0(\.0)?|open)$"
 _FEWEST_TO_DOUBT = 3
 
 
@@ -105,9 +105,10 @@ def unfinished_rows(table: Table, layout: Layout) -> Mask:
     if layout.finished is None or not layout.stamps:
         return none
     text = table.text(layout.finished)
-    is_open = matches(text, _NO)
+    is_open, has_ended = matches(text, _NO), matches(text, _YES)
+    if is_name_for("unfinished", table.heading(layout.finished)):
+        is_open, has_ended = has_ended, is_open
     stamps = table.column(layout.stamps[0].positions[-1])
-    open_count, ended_count = (
-        len(stamps.filter(from_numpy(own)).unique()) for own in (is_open, matches(text, _YES))
-    )
+    open_count = len(stamps.filter(from_numpy(is_open)).unique())
+    ended_count = len(stamps.filter(from_numpy(has_ended)).unique())
     return none if open_count > max(2 * ended_count, _FEWEST_TO_DOUBT) else is_open

@@ -15,7 +15,7 @@ from ohlcfill.base.arrow import text_scalar, to_numpy, whole
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.escaping import unescape
 from ohlcfill.base.messages import Message, counted, quoted, verbatim
-from ohlcfill.base.zones import DAY, to_instant
+from ohlcfill.base.zones import DAY, HOUR, to_instant
 from ohlcfill.reading.columns.layout import Layout, StampColumns
 from ohlcfill.reading.columns.names import EXTREME_TIMES
 from ohlcfill.reading.formats.text import SAVE_AS_UTF8
@@ -30,6 +30,7 @@ from ohlcfill.reading.values.strings import SAMPLE, as_text, filled, matching, s
 
 _JOINT = "\N{INFORMATION SEPARATOR ONE}"
 _FIRST_BUDDHIST_STAMP = np.datetime64("2400", "us").astype(np.int64)  # in 1857
+_FIRST_STAMPS = 5000
 
 
 class Symbols(NamedTuple):
@@ -121,7 +122,7 @@ def _no_stamps(table: Table, columns: StampColumns, role: str) -> OhlcfillError:
         cause,
         f"describe them with {options}",
         f"choose another column with `--column {role}=NAME`",
-        rewrite="write them like 2024-03-15 09:30:00",
+        "write them like 2024-03-15 09:30:00",
     )
 
 
@@ -135,7 +136,19 @@ def stamp_notes(name: str, stamps: Stamps) -> list[Message]:
     if len(stamps.wall) and stamps.wall[0] >= _FIRST_BUDDHIST_STAMP:
         cause = f"{verbatim(name)}: its years are taken as they are written, centuries from now"
         return [Message(cause, ("if they are Buddhist years, take 543 from them",))]
+    if stamps.offset is None and _lack_their_halves(stamps.wall[:_FIRST_STAMPS]):
+        cause = f"{verbatim(name)}: its times step from 12 to 1 o'clock, which is read as 1 AM"
+        return [Message(cause, ("if that is the afternoon, write it like 13:00 or 1:00 PM",))]
     return []
+
+
+def _lack_their_halves(wall: Ints) -> bool:
+    """Whether times are those of a 12-hour clock, on which they turn back after noon."""
+    steps = np.abs(np.diff(wall))
+    if not steps.any() or not np.isin(wall % DAY // HOUR, range(1, 13)).all():
+        return False
+    usual = np.median(steps[steps > 0])
+    return bool(usual < 6 * HOUR and (steps == 12 * HOUR - usual).any())
 
 
 def read_extreme_times(
@@ -170,8 +183,9 @@ def _extreme_times(
 ) -> tuple[str, Floats]:
     """The key's ending, and the times."""
     column = table.column(i)
+    # Zeros stand in for unknown times of any form, so they show the form only by themselves.
     sample = column if pa.types.is_duration(column.type) else matching(filled(column), "[1-9]")
-    is_time_of_day = forms.holds_times_of_day(whole(sample[:SAMPLE]))
+    is_time_of_day = forms.holds_times_of_day(whole((sample or filled(column))[:SAMPLE]))
     order = bars.order if bars else None
     if is_time_of_day:
         found = add_times(np.zeros(len(column), np.int64), clock_text(column))

@@ -72,6 +72,13 @@ def test_typed_columns_and_a_chosen_one():
     assert not read_source(frame, options, REQUIRED).bars.extras
 
 
+@pytest.mark.parametrize("cell", ["00:00", "00:00:00", "0000"])
+def test_a_column_of_midnights(tmp_path, cell):
+    raw = read(tmp_path, f"date,open,high,low,close,low_time\n2024-03-13,5,7,4,6,{cell}\n")
+    assert raw.bars.extras == {"low_time_of_day": [0]}
+    assert not raw.notes
+
+
 @pytest.mark.parametrize("cell", ["noonish", "25:61"])
 def test_an_unreadable_cell_gets_a_note(tmp_path, cell):
     rows = f"2024-03-12,5,7,4,6,10:00\n2024-03-13,5,7,4,6,{cell}\n"

@@ -56,6 +56,11 @@ def spelled(form, morning="AM", afternoon="PM"):
         ("%Y-%m-%dT%H:%M-END",),
         ("%d.%m.%Y %H:%M - END",),
         ("%Y-%m-%d %H:%M:00-END:00",),
+        ("%Y-%m-%d %H:%M to END",),
+        ("%Y-%m-%d %H:%M-END UTC",),
+        ("%Y-%m-%dT%H:%M/%Y-%m-%dTEND",),
+        ("%d.%m.%Y %H:%M - %d.%m.%Y END",),
+        ("%Y-%m-%d %I:%M %p - %I:59 %p",),
     ],
 )
 def test_stamps_in_one_column(spelling, saved):
@@ -74,6 +79,7 @@ def test_stamps_in_one_column(spelling, saved):
         {"time": "%I.%M%p"},
         {"time": "%Hh%M"},
         {"hour": "%H:%M-END"},
+        {"time": "%H%M-%H59"},
         {"end_time": "END", "start_time": "%H:%M"},
         {"date": "%Y-%m-%d %I:%M", "ampm": "%p"},
     ],
@@ -95,6 +101,55 @@ def test_an_offset_is_no_range_and_one_that_may_be_is_refused(cli, saved):
     assert ohlcfill.sigma(saved(early)).bar[0] == pd.Timestamp("2024-03-08 09:00Z")
     cli("sigma", saved(bars_at(["2024-03-13 09:00-10:00"]))).refused(1, "range", "offset")
     assert ohlcfill.sigma(saved(bars_at(["2024-03-13 09:30-16:00"]))).bar[0].tz is None
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        ["2024-03-13 09:00 -05:00", "2024-03-13 10:00 -05:00"],
+        ["2024-03-13 01:00 -05:00"],
+        ["2024-03-08 02:00-05:00", "2024-03-11 03:00-04:00"],
+    ],
+)
+def test_offsets_that_are_written_like_ranges(stamps, saved):
+    table = ohlcfill.sigma(saved(bars_at(stamps)))
+    assert list(table.bar) == list(pd.to_datetime(stamps, utc=True))
+
+
+def test_a_range_with_one_half_is_no_offset(cli, saved):
+    cli("sigma", saved(HOURS.assign(date=spelled("%F %I:%M-%I:59 %p")))).refused(1, "like 2024")
+
+
+def test_a_clock_of_twelve_hours_with_no_halves_gets_a_note(cli, saved):
+    bars = HOURS.assign(date=spelled("%Y-%m-%d %I:%M"))
+    assert "from 12 to 1" in cli("sigma", saved(bars)).err
+    assert "from 12 to 1" in cli("sigma", saved(bars[::-1])).err
+    assert cli("sigma", saved(bars[:4])).err == ""
+
+
+@pytest.mark.parametrize(
+    ("bars", "other"),
+    [
+        (HOURS[:3], {"country": "CH"}),
+        (DAYS, {"time": "1D"}),
+        (DAYS[:1], {"start_date": "2001-01-01"}),
+        (HOURS[:1], {"start_time": "2001-01-01 09:00"}),
+    ],
+)
+def test_columns_that_are_no_part_of_the_stamp(bars, other, saved):
+    assert_read_as(ohlcfill.sigma(saved(bars.assign(**other))), bars)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_footer_below_a_few_rows_with_no_header(count, saved):
+    rows = DAYS[:count].to_csv(index=False, header=False, date_format="%Y%m%d")
+    assert_read_as(ohlcfill.sigma(saved(rows + "As of 03-15-2024 10:00\n")), DAYS[:count])
+
+
+def test_a_format_that_gives_no_likely_year_is_not_offered(cli, saved):
+    result = cli("sigma", saved(HOURS.assign(date=spelled("%y%m%d%H"))))
+    result.refused(1, "--date-format %y%m%d%H")
+    assert "%Y" not in result.err
 
 
 @pytest.mark.parametrize("year", [2005, 2017, 2024])
@@ -124,6 +179,15 @@ def test_the_stamp_that_starts_the_bar_wins(count, bars, names):
     assert_read_as(ohlcfill.sigma(frame[:count].astype(str)), bars[:count])
 
 
+@pytest.mark.parametrize(
+    "names", [("t", "T"), ("ts_open", "ts_close"), ("begins_at", "at"), ("startedAt", "updatedAt")]
+)
+def test_the_start_wins_by_its_name_alone(names):
+    starts = HOURS.date.map(pd.Timestamp.timestamp).astype(int)
+    frame = HOURS[PRICES].assign(**{names[1]: starts + 3600, names[0]: starts})
+    assert_read_as(ohlcfill.sigma(frame), HOURS)
+
+
 @pytest.mark.parametrize("prefix", ["CH_", "fld", "nse_eq_"])
 def test_a_prefix_is_no_symbol_and_an_expiry_no_date(prefix):
     frame = DAYS.rename(columns=str.title).add_prefix(prefix)
@@ -132,7 +196,8 @@ def test_a_prefix_is_no_symbol_and_an_expiry_no_date(prefix):
     assert_read_as(table, DAYS)
     assert "symbol" not in table
     undated = DAYS.rename(columns={"date": "Wann"})
-    assert_read_as(ohlcfill.sigma(undated.assign(expiry="2024-12-26").iloc[:, ::-1]), DAYS)
+    for name in ("expiry", "exp_date"):
+        assert_read_as(ohlcfill.sigma(undated.assign(**{name: "2024-12-26"}).iloc[:, ::-1]), DAYS)
 
 
 @pytest.mark.parametrize("separator", [",", "\t"])
@@ -169,6 +234,9 @@ def test_symbols_and_empty_pages_in_replies(reply, symbols, saved):
         [{"data": RECORDS}, {"Note": "Too many"}],
         [ARRAYS, ["error", 10020, "Too many"]],
         [ARRAYS, "Too many"],
+        [{"status": "OK", "data": RECORDS}, {"status": 429, "title": "Too many"}],
+        [{"status": "OK", "data": RECORDS}, {"status": "error", "reason": "Too many"}],
+        {"A": {"values": RECORDS}, "B": {"Note": "Too many"}},
         {"A": {"values": RECORDS}, "B": {"status": "error", "message": "Too many"}},
     ],
 )
@@ -184,12 +252,35 @@ def test_an_error_among_pages_is_quoted(reply, cli, saved):
         DAYS.assign(is_closed=[True] * 7 + [False]).to_parquet(),
         json.dumps([{"k": {**bar, "x": bar is not RECORDS[-1]}} for bar in RECORDS]),
         json.dumps({"data": [[*row, "9", str(int(row is not ARRAYS[-1]))] for row in ARRAYS]}),
+        json.dumps([[*row, "9", str(row is not ARRAYS[-1]).lower()] for row in ARRAYS]),
+        DAYS.assign(x=[True] * 7 + [False]),
+        DAYS.assign(complete=[1.0] * 7 + [0.0]),
+        DAYS.assign(is_partial=[False] * 7 + [True]),
+        DAYS.assign(BarStatus=["Closed"] * 7 + ["Open"]),
     ],
-    ids=["text", "parquet", "binance", "okx"],
+    ids=["text", "parquet", "binance", "okx", "gate", "x", "floats", "partial", "status"],
 )
 def test_an_unfinished_bar_is_left_out(content, cli, saved):
     result = cli("sigma", saved(content))
     assert list(result.table.close) == list(DAYS.close[:7]) and "not finished" in result.err
+
+
+def test_volumes_of_one_and_none_mark_no_bar(saved):
+    rows = [[*row, volume] for row, volume in zip(ARRAYS, "11011101", strict=True)]
+    assert_read_as(ohlcfill.sigma(saved(json.dumps(rows))), DAYS)
+
+
+@pytest.mark.parametrize("stray", ["Too many", ["error", 10020]])
+def test_a_stray_value_among_records_is_a_missing_bar(stray, cli, saved):
+    result = cli("sigma", saved(json.dumps([*RECORDS[:4], stray, *RECORDS[4:]])))
+    assert list(result.table.close) == list(DAYS.close) and "row 5" in result.err
+
+
+def test_an_envelope_that_may_be_the_one_event_gets_a_note(saved):
+    event = {"time": "2024-03-13 10:00", "fills": [{"time": "2024-03-13 10:01"}] * 2}
+    (note,) = read_events(saved(json.dumps(event)), Input()).notes
+    assert "'fills'" in note.text
+    assert len(read_events(saved(json.dumps([event])), Input())) == 1
 
 
 @pytest.mark.parametrize(

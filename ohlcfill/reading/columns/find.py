@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from itertools import takewhile
 
-import pyarrow as pa
+import numpy as np
 
 from ohlcfill.reading.columns.headless import assumed_roles
 from ohlcfill.reading.columns.labels import INDEX_NAME, find_labels
@@ -35,13 +35,14 @@ from ohlcfill.reading.columns.names import (
 from ohlcfill.reading.columns.prices import price_sets, without_prefix
 from ohlcfill.reading.table import Heading, Table, shown
 from ohlcfill.reading.values import forms
-from ohlcfill.reading.values.strings import all_match, filled, is_text, most_match
+from ohlcfill.reading.values.strings import all_match, filled, is_text, matches
 from ohlcfill.settings import LEVELS, PRICES
 
 _BAR_ROLES = ("symbol", "date", "time", *PRICES)
 _KNOWN_BY_NAME = ("vwap", "volume", "turnover", *EXTREME_TIMES)
 _EXTRA_ROLES = ("sigma", *_KNOWN_BY_NAME, *LEVELS)
 _VOLUME_OF_A_COIN = re.compile(r"(?i:vol|volume)[\s_(]+[A-Z0-9]{2,10}\)?")
+_LAST_IN_OKX = 8  # the position of `confirm` in its arrays of trades
 _Fields = dict[str, list[tuple[int, str]]]  # for each qualifier, its columns and their fields
 
 
@@ -122,16 +123,23 @@ def _names_no_price(name: str) -> bool:
 
 
 def _finished_column(table: Table, taken: set[int]) -> int | None:
-    """By its name. Binance calls it x, and OKX ends its arrays with it."""
+    """By its name. Binance calls it x, and OKX and Gate end their arrays with it."""
     for i in sorted(set(range(table.own_width)) - taken):
         name = table.heading(i)
-        if is_name_for("finished", name) or (name == "x" and table.sample(i).type == pa.bool_()):
+        if is_name_for("finished", name) or is_name_for("unfinished", name):
+            return i
+        if name == "x" and forms.holds_truths(table.sample(i)):
             return i
     last = table.own_width - 1
     if table.has_header or table.from_text or last in taken or not is_text(table.sample(last)):
         return None
-    sample = table.sample(last)
-    return last if all_match(sample, "^[01]$") and most_match(sample, "1") else None
+    marks = table.text(last)
+    if not all_match(marks, "^[01]$"):
+        return last if forms.holds_truths(marks) else None
+    # In shorter arrays they could be a thin market's volumes, unless a lone 0 is at one end.
+    zeros = np.flatnonzero(matches(marks, "0")).tolist()
+    are_okxs = last == _LAST_IN_OKX and len(zeros) <= max(len(marks) / 2, 1)
+    return last if are_okxs or (len(marks) > 1 and zeros in ([0], [len(marks) - 1])) else None
 
 
 def _claimed_columns(headings: Sequence[Heading], wanted: Mapping[str, str]) -> set[int]:

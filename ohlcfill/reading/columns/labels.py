@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from ohlcfill.bars.bars import NO_STAMP
 from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.base.zones import HOUR, MINUTE, SECOND
+from ohlcfill.base.zones import DAY, HOUR, MINUTE, SECOND
 from ohlcfill.reading.columns.layout import Layout, PriceSet, Roles, StampColumns, symbol_columns
 from ohlcfill.reading.columns.names import (
     BEGINNING,
@@ -28,9 +28,10 @@ from ohlcfill.reading.values.parse import is_packed, rough_stamps
 from ohlcfill.reading.values.strings import filled, matches, most_match, words
 
 INDEX_NAME = re.compile(r"(?i)(index|unnamed.*|bar|level_\d|_*index_level.*)?")
-_TIMELIKE_NAME = re.compile(r"(?i).*(date|time|year).*|dt.*|.*dt|month|day")
+_TIMELIKE_NAME = re.compile(r"(?i).*(date|time|year).*|dt.*|.*dt|ts_.*|.*_ts|month|day")
 _PAST_TWELVE = r"(^|[ T])(1[3-9]|2\d)(:\d\d|\d\d(\d\d)?$)"
 _FIRST_SEARCHED, _LAST_SEARCHED = 12, 2  # columns
+_LONGEST_BAR = 366 * DAY
 _MOST_LOOKED_AT = 1000  # columns, for one that only resembles dates
 # The lines of names for a stamp, in the table of names.
 _DATE_NAMES, _TIME_NAMES, _VAGUE_NAMES, _END_OR_PART_NAMES = range(4)
@@ -111,7 +112,11 @@ class _FreeColumns:
         for i in self._named("stamp", (_DATE_NAMES, _TIME_NAMES)):
             if self.form(i) is None:
                 return i
-        return next(filter(self._plainly_holds_dates, self._searched()), None)
+        unnamed = filter(self._plainly_holds_dates, self._searched())
+        first = next(unnamed, None)
+        if first is None or self._side(first) != _END:
+            return first
+        return next((i for i in unnamed if self._side(i) == _START), first)
 
     def _searched(self) -> list[int]:
         """Where a date with no name that we know may be: among the first, or in a frame's index."""
@@ -135,6 +140,10 @@ class _FreeColumns:
         """Whether a column is the better stamp, though the `best` has the better name."""
         count, other_count = (len(self._sample(i).unique()) for i in (best, other))
         side, other_side = self._side(best), self._side(other)
+        one, another = (rough_stamps(self._sample(i)).wall for i in (best, other))
+        apart = np.abs(one - another)[(one != NO_STAMP) & (another != NO_STAMP)]
+        if other_side == _START and len(apart) and apart.min() > _LONGEST_BAR:  # as of a listing
+            return False
         if self.form(other) == Form.DATE:  # the midnights at which daily bars open, or nothing
             is_only_a_start = side == _START and count == 1 < other_count  # as of a whole query
             return (other_side < side and other_count == count) or is_only_a_start
@@ -143,10 +152,7 @@ class _FreeColumns:
         if other_side != side:
             return other_side < side and (other_count > 1 or count == 1)
         # The same instants as an epoch say what bare text does not: that they are UTC.
-        if self.form(other) != Form.EPOCH or self.form(best) == Form.EPOCH:
-            return False
-        one, another = (rough_stamps(self._sample(i)).wall for i in (best, other))
-        return np.array_equal(one, another)
+        return self.form(other) == Form.EPOCH != self.form(best) and np.array_equal(one, another)
 
     def _side(self, i: int) -> int:
         """Which end of its bar a stamp marks. One in a minute's last second is an end."""
@@ -156,7 +162,8 @@ class _FreeColumns:
         wall = rough_stamps(self._sample(i)).wall
         period = MINUTE if len(set(wall)) > 1 else HOUR  # one stamp may lie there by chance
         are_late = (wall != NO_STAMP) & (wall % period >= period - SECOND)
-        return _END if own & ENDING or (are_late.any() and are_late.all()) else _NEITHER
+        is_named_so = own & ENDING or self.names[i] == "T"  # beside an exchange's t
+        return _END if is_named_so or (are_late.any() and are_late.all()) else _NEITHER
 
     def time_of_day(self, date: int) -> int | None:
         """09:30 counts under any name for a stamp, and other digits under one that means a time."""
@@ -174,7 +181,7 @@ class _FreeColumns:
     def _holds_typed_times(self, i: int) -> bool:
         """Such as 9.30 or 9 Uhr. They are the time even if they cannot be read."""
         is_time = rank("stamp", self.names[i]) == _TIME_NAMES or self.names[i].lower() == "hour"
-        typed = r"^\D{0,6}\d{1,2}(\D{1,6}\d\d?){0,2}\D{0,8}$"
+        typed = r"^\D{0,6}\d{1,2}(\D{1,6}\d\d?){0,2}([^\dDW]\D{0,7})?$|^\d{4}\D+\d{4}$"
         return is_time and most_match(filled(self._sample(i)), typed)
 
     def half(self, time: int) -> int | None:

@@ -94,8 +94,9 @@ _NAMES = {
     ),
     "finished": (
         """complete completed iscomplete confirm confirmed isconfirmed finished isfinished isfinal
-        isclosed closed final""",
+        isclosed closed final iscompleted isbarclosed barstatus""",
     ),
+    "unfinished": ("partial ispartial incomplete isincomplete unfinished",),
     "high_time": (
         """hightime timehigh hightimestamp timestamphigh highdatetime datetimehigh highesttime
         hitime maxtime timemax 最高价时间 高値時刻 고가시간""",
@@ -121,7 +122,8 @@ _NUMBER_IN_FRONT = re.compile(r"^\s*\d+[a-z]?\.\s+")  # "1. open"
 _UNIT_BEHIND = re.compile(r"(?<=\S)\s*[(\[（]([^()\[\]]*)[)\]）]\s*$")  # "Close (USD)"
 _VERSION = re.compile(r"(?i)adj|prev|bid|ask|mid")  # in brackets, but no unit
 # Words for the two ends of a bar, and those that make them the name of a stamp: "period_start".
-BEGINNING, ENDING = {"open", "start", "begin", "from"}, {"close", "end", "to", "till"}
+BEGINNING = {"open", "opened", "start", "starts", "started", "begin", "begins", "from"}
+ENDING = {"close", "end", "ends", "ended", "to", "till"}
 _WHEN = {"date", "time", "timestamp", "datetime"}
 _PERIOD = {"period", "bar", "candle", "window", "interval", "ts", "at", "of"}
 
@@ -199,7 +201,8 @@ def times_an_extreme(heading: Heading) -> bool:
 
 
 def names_a_contract(name: str) -> bool:
-    return not _OF_A_CONTRACT.isdisjoint(words(name))
+    parts = words(name)
+    return not _OF_A_CONTRACT.isdisjoint(parts) or "".join(parts) in ("expdate", "expdt")
 
 
 def names_an_instrument(heading: str) -> bool:

@@ -196,7 +196,12 @@ class _Split:
         return [" ".join(cell.strip().strip('"\ufeff').strip().splitlines()) for cell in cells]
 
     def _data(self, start: int) -> list[Row]:
-        return list(filter(holds_a_value, self._rows[start:]))
+        """The rows with values. Among whole bars, a cell alone is a footer and shows nothing."""
+        rows = list(filter(holds_a_value, self._rows[start:]))
+        has_bars = self.is_usual and not self._request.is_for_events
+        if has_bars and any(sum(map(bool, row)) > len(PRICES) for row in rows):
+            return [row for row in rows if any(row[1:])]
+        return rows
 
     def prices_named(self, number: int) -> int:
         return len({prices_in((name,)) for name in self._names(number)} - {frozenset()})
@@ -264,7 +269,8 @@ class _Split:
         """For a file whose header is absent or means nothing to us."""
         request = self._request
         width = _usual_width(self._data(0)[::-1])  # in a tie, the data outranks a title
-        if width < min(len(request.required) + 1, 3) or (start := self._first_row(width)) is None:
+        fewest = min(len(request.required) + 1, 3)
+        if not fewest <= width <= _MOST_COLUMNS or (start := self._first_row(width)) is None:
             return None
         # The header is the fullest of the nearest lines above. One word alone is a title.
         above = dropwhile(lambda i: not any(self._names(i)), reversed(range(start)))

@@ -16,7 +16,7 @@ from ohlcfill.base.arrow import from_numpy, from_texts
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message, quoted, verbatim
 from ohlcfill.reading.columns.names import rank
-from ohlcfill.reading.formats.search import Found, Search, complaints
+from ohlcfill.reading.formats.search import LIKE_A_TICKER, Found, Place, Search, complaints
 from ohlcfill.reading.formats.shapes import Label, TooDeep, refuse_sparse
 from ohlcfill.reading.formats.source import MEGABYTE, Stream
 from ohlcfill.reading.formats.text import SAVE_AS_UTF8
@@ -29,11 +29,6 @@ MOST_BYTES = 500 * MEGABYTE  # Python's values take about six times as much
 _AROUND = r"(?:[\ufeff\s]|(?://|#|```)[^\r\n]*+)*+"
 _START = re.compile(_AROUND + r'(\{\s*["}]|\[\s*([\[{\]"]|-?[\d.]+\s*[,\]]))')
 _BLANKS = re.compile(_AROUND)
-# Kraken has 1INCHUSD and Tokyo 7203.T, but 1D and 5MIN are lengths.
-_LIKE_A_TICKER = re.compile(
-    r"(?!DATA$|OHLCV?$|\d+(M|MIN|H|HOUR|D|DAY|W|WK|WEEK|MO|MONTH)S?$)"
-    r"(\^?[A-Z]|\d+\.?[A-Z])[A-Z0-9./:=_-]*"
-)
 _LONGEST_QUOTATION = 300  # characters
 
 
@@ -51,6 +46,8 @@ def json_table(stream: Stream, encoding: str, name: str, *, for_events: bool) ->
                 f"this JSON {_holds_no_rows(value)}", "check the request or the export that made it"
             )
         notes = _failure_notes(search.failures, name)
+        if for_events and len(tables) == 1:
+            notes += _lone_event_notes(tables[0].place, name)
     except RecursionError:
         raise TooDeep from None
     _refuse_unlike(tables)
@@ -96,7 +93,8 @@ def _parsed(stream: Stream, encoding: str) -> Any:
 
 
 def _holds_no_rows(value: Any) -> str:
-    said = ": ".join(dict.fromkeys(complaints(value))) or _text(value)
+    said = ": ".join(dict.fromkeys(complaints(value)))
+    said = _text(value) if said in ("", "error") else said
     return f"holds no rows, and says '{verbatim(said[:_LONGEST_QUOTATION])}'"
 
 
@@ -108,6 +106,14 @@ def _failure_notes(failures: list[tuple[str, Any]], name: str) -> tuple[Message,
     if len(failures) > 1:
         cause += f" ({len(failures):,} such parts in all)"
     return (Message(cause, ("download again what is missing",)),)
+
+
+def _lone_event_notes(place: Place, name: str) -> tuple[Message, ...]:
+    """An envelope with a time of its own looks just like one event that holds a table."""
+    if not place.keys or ":" not in place.says.get("date", ""):
+        return ()
+    cause = f"{verbatim(name)}: the events are taken from {quoted(place.keys[-1])}"
+    return (Message(cause, ("if the object around them is the event, put it in [ ]",)),)
 
 
 def _refuse_unlike(tables: list[Found]) -> None:
@@ -145,7 +151,7 @@ def _owners(tables: list[Found], labels: list[Label]) -> dict[str, list[str]]:
         return {"symbol": symbols, **owners}
     if "key" in owners:
         return {"symbol": owners.pop("key"), **owners}
-    tickers = [key for key in paths[0] if _LIKE_A_TICKER.fullmatch(key)]
+    tickers = [key for key in paths[0] if LIKE_A_TICKER.fullmatch(key)]
     return {"symbol": tickers[-1:] * len(tables), **owners} if tickers else owners
 
 
@@ -166,7 +172,7 @@ def _array(values: list[Any]) -> pa.Array:
                 numbers = np.array([0 if value is None else value for value in values], dtype)
                 return from_numpy(numbers, valid=is_given)
             break  # as floats, long integers would lose digits
-    texts = from_texts([_text(value) for value in values])
+    texts = from_texts(["" if value is None else _text(value) for value in values])
     return texts.take(from_numpy(np.arange(len(values)), valid=is_given))
 
 

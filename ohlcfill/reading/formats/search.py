@@ -22,6 +22,11 @@ _OTHER_SYMBOL_KEYS = ("instrument", "instrument_name", "instId", "pair", "produc
 _ENVELOPE_KEYS = 100  # an object with more is a table
 _ABOUT_THE_REPLY = re.compile(r"[Mm]eta[ _]?([Dd]ata)?")
 _ZONE_KEY = re.compile(r"(?i)(\d+\. )?(time[ _]?zone|tz)")
+# Kraken has 1INCHUSD and Tokyo 7203.T, but 1D and 5MIN are lengths.
+LIKE_A_TICKER = re.compile(
+    r"(?!DATA$|OHLCV?$|\d+(M|MIN|H|HOUR|D|DAY|W|WK|WEEK|MO|MONTH)S?$)"
+    r"(\^?[A-Z]|\d+\.?[A-Z])[A-Z0-9./:=_-]*"
+)
 _DIGIT = re.compile(r"\d")
 _OF_A_FAILURE = re.compile(r"(?i).*(err(or)?s?|msg|messages?)|err(or)?[ _].*")
 _FINE = re.compile(r"(?i)(ok|success(ful)?|none|0)?\W*")
@@ -122,12 +127,12 @@ class Search:
 
     def _in_list(self, items: list[Any], place: Place) -> list[Found]:
         def as_table() -> Columns:
-            if shapes.are_all(dict, items):
+            if shapes.are_mostly(dict, items):
                 return shapes.from_records(items)
-            return shapes.from_rows(items, place.holder) if shapes.are_all(list, items) else {}
+            return shapes.from_rows(items, place.holder) if shapes.are_mostly(list, items) else {}
 
         parts = ((f"page {number}", item, place) for number, item in enumerate(items, 1))
-        return self._own_or_inner(as_table, place, parts, are_pages=True)
+        return self._own_or_inner(as_table, place, parts, are_alike=True)
 
     def _in_object(self, record: Record, place: Place) -> list[Found]:
         place = place._replace(says={**place.says, **_said_in(record)})
@@ -145,7 +150,10 @@ class Search:
             for key, value in data.items()
             if not shapes.is_scalar(value)
         )
-        inner = self._own_or_inner(lambda: shapes.from_keyed(data), place, parts, are_pages=False)
+        are_symbols = all(map(LIKE_A_TICKER.fullmatch, data))
+        inner = self._own_or_inner(
+            lambda: shapes.from_keyed(data), place, parts, are_alike=are_symbols
+        )
         return [own, *inner] if own.columns else inner
 
     def _own_or_inner(
@@ -154,7 +162,7 @@ class Search:
         place: Place,
         parts: Iterator[tuple[str, Any, Place]],
         *,
-        are_pages: bool,
+        are_alike: bool,
     ) -> list[Found]:
         """A list or an object is a table itself, or holds pages, or a reply for each symbol."""
         searched = ((name, value, self._tables(value, inside)) for name, value, inside in parts)
@@ -170,12 +178,18 @@ class Search:
         if not any(full):
             return [own] if own.columns else inner
         pages = [value for (_, value, _), is_full in zip(found, full, strict=True) if is_full]
-        usual_keys = pages[0].keys() if isinstance(pages[0], dict) else set()
         for (name, value, _), is_full in zip(found, full, strict=True):
-            is_usual = not value or (isinstance(value, dict) and usual_keys & value.keys())
-            if not is_full and ((are_pages and not is_usual) or any(complaints(value))):
+            if not is_full and (any(complaints(value)) or (are_alike and _is_odd(value, pages[0]))):
                 self.failures.append((name, value))
         return inner
+
+
+def _is_odd(page: Any, full_page: Any) -> bool:
+    """Whether a page with no rows is more than empty: it has words where the full one has none."""
+    if not (page and isinstance(page, dict) and isinstance(full_page, dict)):
+        return bool(page)
+    own = [value for key, value in page.items() if key not in full_page]
+    return len(own) == len(page) or any(isinstance(text, str) and " " in text for text in own)
 
 
 def complaints(value: Any, *, is_one: bool = False) -> Iterator[str]:

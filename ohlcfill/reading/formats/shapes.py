@@ -11,6 +11,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import chain, islice, zip_longest
 from typing import Any
 
@@ -53,12 +54,13 @@ def is_scalar(value: Any) -> bool:
     return not isinstance(value, list | dict)
 
 
-def are_all(kind: type, values: Iterable[Any]) -> bool:
-    """Whether the first values are of this type, nulls aside."""
+def are_mostly(kind: type, values: Iterable[Any]) -> bool:
+    """Whether most of the first values are of this type, nulls aside."""
     first = list(islice((value for value in values if value is not None), FIRST_LOOK))
-    return bool(first) and all(isinstance(value, kind) for value in first)
+    return 2 * sum(isinstance(value, kind) for value in first) > len(first)
 
 
+@lru_cache(maxsize=4096)
 def prices_named_by(label: Label) -> frozenset[str]:
     return prices_in(heading_of(label))
 
@@ -98,7 +100,7 @@ def _add_by_path(
     refuse_sparse(len(records), len(keys) + len(columns), given + filled)
     for key in keys:
         inner = [record.get(key) for record in records]
-        if are_all(dict, inner) and set(map(type, inner)) <= {dict, type(None)}:
+        if set(map(type, inner)) - {type(None)} == {dict}:
             _add_by_path(columns, inner, (*path, key), given + filled)
         else:
             columns[*path, key] = inner
@@ -157,7 +159,7 @@ def _is_header(row: list[Any]) -> bool:
 
 
 def _index_columns(index: list[Any]) -> Columns:
-    if are_all(list, index):
+    if are_mostly(list, index):
         return {f"level_{i}": values for i, values in enumerate(from_rows(index, {}).values())}
     only_counts = all(str(key) == str(number) for number, key in enumerate(index))
     return {} if only_counts else {INDEX: index}

@@ -61,11 +61,12 @@ _CLOCKS = [
     )
 ]
 _SIGNED_OFFSET = re.compile(
-    r"(?:GMT|UTC)?([+-])([01]?\d):?([0-5]\d)?(?::([0-5]\d))?(?:\s+[A-Z]+|\[.*\])?"
+    r"(?:GMT|UTC)?([+-])([01]?\d):?([0-5]\d)?(?::([0-5]\d))?(?:\s+(?![AP]M)[A-Z]+|\[.*\])?"
 )
-# A start and an end that are written alike.
+_ONE_END = r"\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?|\d{4}"
 _RANGE = re.compile(
-    r"(\d\d?:\d\d:\d\d|\d\d?:\d\d|\d{4})( ?[-–~] ?)(\d\d?:\d\d:\d\d|\d\d?:\d\d|\d{4})"
+    rf"(?P<start>{_ONE_END}) ?(?P<joint>[-–~/] ?|to )(?:[-./\d]{{6,}}[T ])?"
+    rf"(?P<end>{_ONE_END})(?P<zone>(?: [A-Z][\w/]+)?)"
 )
 _WIDEST_OFFSET = 12 * HOUR  # west of Greenwich
 _MOSTLY = 0.7
@@ -227,17 +228,19 @@ def add_times(midnights: Ints, times: pa.Array, default: str = "") -> Stamps:
 
 def _starts_of_ranges(texts: list[str]) -> list[str]:
     """In 09:00-10:00, an end follows its start and moves with it. An offset from UTC does not."""
-    found = [_RANGE.fullmatch(text) for text in texts]
-    ranges = [own for own in found if own and own[1].count(":") == own[3].count(":")]
-    clocks = [(read_clock(own[1]), read_clock(own[3])) for own in ranges]
+    ranges = [own for own in map(_RANGE.fullmatch, texts) if own and _has_like_ends(own)]
+    clocks = [(read_clock(own["start"]), read_clock(own["end"])) for own in ranges]
     pairs = {(start.time, end.time or DAY) for start, end in clocks if start and end}
     if not pairs:
         return texts
-    starts, ends = np.array(list(pairs)).T
-    is_no_offset = (ends % DAY > _WIDEST_OFFSET).any() or any(own[2] != "-" for own in ranges)
+    starts, ends = np.array(sorted(pairs)).T
+    is_no_offset = (ends % DAY > _WIDEST_OFFSET).any() or any(own["joint"] != "-" for own in ranges)
     if not is_no_offset:
         move_together = min(len(set(starts)), len(set(ends))) > _MOSTLY * len(pairs)
-        if not (move_together and (starts < ends).mean() > _MOSTLY and starts.any()):
+        ends_follow = (starts < ends).mean() > _MOSTLY and ends[0] == ends.min()
+        if not (move_together and ends_follow and starts.any()):
+            return texts
+        if len(pairs) == 1 and " -" in ranges[0][0]:  # as offsets are written
             return texts
         if len(pairs) == 1:
             raise OhlcfillError(
@@ -245,7 +248,14 @@ def _starts_of_ranges(texts: list[str]) -> list[str]:
                 "say which with `--date-format`, where %z is an offset",
                 rewrite="write the start alone, or give it its seconds before an offset",
             )
-    return [own[1] if own else text for own, text in zip(found, texts, strict=True)]
+    start_of = {own.string: own["start"] + own["zone"] for own in ranges}
+    return [start_of.get(text, text) for text in texts]
+
+
+def _has_like_ends(found: re.Match[str]) -> bool:
+    """Both have seconds or neither has, and so with AM and PM."""
+    start, end = found["start"], found["end"]
+    return start.count(":") == end.count(":") and start[-1].isdigit() == end[-1].isdigit()
 
 
 def _one_zone(found: set[tuple[str, str]]) -> str | None:

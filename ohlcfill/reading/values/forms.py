@@ -104,7 +104,12 @@ def resembles_stamps(sample: pa.Array) -> bool:
 
 
 def holds_words(sample: pa.Array) -> bool:
-    return all_match(filled(sample), r"^\W*\pL")
+    return all_match(filled(sample), r"^\W*\pL") and not holds_truths(sample)
+
+
+def holds_truths(sample: pa.Array) -> bool:
+    """Not in capitals, since TRUE is a ticker."""
+    return all_match(filled(sample), "^([Tt]rue|[Ff]alse)$")
 
 
 def holds_numbers(sample: pa.Array) -> bool:
@@ -123,6 +128,8 @@ def holds_times_of_day(sample: pa.Array) -> bool:
 
 
 def holds_halves(sample: pa.Array) -> bool:
-    """Whether values are AM and PM, in any language."""
+    """Whether values are AM and PM, in any language. Vietnam's SA or CH alone is a country."""
     cells = sample[:_FIRST_CELLS].to_pylist() if is_text(sample) else []
+    if set(cells) in ({"SA"}, {"CH"}):
+        return False
     return 2 * sum(bool(re.fullmatch(HALF, str(cell).strip())) for cell in cells) > len(cells)

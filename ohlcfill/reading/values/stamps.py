@@ -53,7 +53,7 @@ _LARGEST_EPOCH = 1e20
 # Digits with no separators, by their count. Only a year of four digits in front shows the order.
 _PACKED_FORMATS = {
     6: ("%y%m%d", "%d%m%y", "%m%d%y", "%Y%m"),
-    8: ("%d%m%Y", "%m%d%Y"),
+    8: ("%d%m%Y", "%m%d%Y", "%y%m%d%H"),
     10: ("%y%m%d%H%M", "%d%m%y%H%M", "%m%d%y%H%M"),
     12: ("%y%m%d%H%M%S", "%d%m%y%H%M%S", "%m%d%y%H%M%S", "%d%m%Y%H%M", "%m%d%Y%H%M"),
     15: ("%y%m%d%H%M%S%f",),
@@ -262,6 +262,7 @@ def packed_formats(texts: Sequence[str]) -> list[str]:
 
 def _unpacked(text: str, form: str) -> dt.datetime:
     moment = dt.datetime.strptime(text, form)
-    if not moment.strftime(form).startswith(text):  # it took one digit for a month or a minute
+    is_exact = moment.strftime(form).startswith(text)  # it may take one digit for a month
+    if not is_exact or not FIRST_YEAR <= moment.year <= LAST_YEAR:
         raise ValueError(text)
     return moment
