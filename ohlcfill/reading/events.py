@@ -8,22 +8,22 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ohlcfill.base.arrays import Ints
-from ohlcfill.base.arrow import text_scalar, whole
+from ohlcfill.base.arrow import text_scalar
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message, quoted, verbatim
-from ohlcfill.reading.columns.layout import EVENT_TIME, Request
+from ohlcfill.reading.columns.layout import EVENT_TIME, Layout, Request
 from ohlcfill.reading.columns.names import rank
 from ohlcfill.reading.formats.text import encoding_note
 from ohlcfill.reading.localise import Zoning, own_zone, to_instants
 from ohlcfill.reading.read import errors_naming, laid_out, name_of
 from ohlcfill.reading.row_labels import read_stamps, read_symbols, stamp_heading, stamp_notes
-from ohlcfill.reading.table import Table
+from ohlcfill.reading.table import Table, about
 from ohlcfill.reading.values import forms
-from ohlcfill.reading.values.clocks import as_meant_in, zone_in_heading
+from ohlcfill.reading.values.clocks import as_meant_in
 from ohlcfill.reading.values.dates import Spelling
 from ohlcfill.reading.values.forms import Form
 from ohlcfill.reading.values.stamps import Stamps
-from ohlcfill.reading.values.strings import SAMPLE, is_text
+from ohlcfill.reading.values.strings import filled
 from ohlcfill.settings import Input
 
 
@@ -41,14 +41,13 @@ class Events:
     notes: tuple[Message, ...]
     stamps: Stamps  # as they are written; `instants` puts them beside the bars'
     heading: str  # of the stamps
-    headed_zone: str | None  # what the header or the envelope calls their zone
 
     def __len__(self) -> int:
         return len(self.line)
 
     @property
     def says_its_zone(self) -> bool:
-        return bool(self.stamps.zone or self.headed_zone)
+        return bool(self.stamps.zone or self.stamps.headed_zone)
 
     def place(self, row: int) -> str:
         """Where an event came from: 'trades.csv, line 12'."""
@@ -60,12 +59,10 @@ class Events:
         if not len(self):
             return stamps.wall, []
         self._refuse_unplaceable(zone)
-        if zone is None:
-            return stamps.wall, []
-        if stamps.offset is not None:
+        if zone is None or stamps.offset is not None:
             return stamps.instants, []
         zoning = Zoning(zone, input_zone)
-        own = own_zone(stamps, self.headed_zone, zoning, verbatim(self.name)) or zone
+        own = own_zone(stamps, zoning, verbatim(self.name)) or zone
         symbol = np.zeros(len(self), np.int32) if self.symbol is None else self.symbol
         return to_instants(stamps.wall, own, symbol, self.place, may_coincide=True)
 
@@ -99,11 +96,11 @@ def read_events(source: Any, options: Input) -> Events:
     if symbols and symbols.names == ("",):  # as with bars, an empty column names nothing
         symbols = None
     heading = stamp_heading(table, layout)
-    notes = [*table.notes, *stamp_notes(name, stamps)]
-    if EVENT_TIME not in options.columns:
-        notes += _rival_notes(name, heading, columns)
+    notes = [*table.notes, *stamp_notes(stamps)]
+    if EVENT_TIME not in options.columns and rank("stamp", heading) is None:
+        notes += _rival_notes(table, layout, heading)
     if table.guessed_encoding:
-        notes.append(encoding_note(name, "its cells", table.guessed_encoding))
+        notes.append(encoding_note("its cells", table.guessed_encoding))
     return Events(
         columns=columns,
         from_text=table.from_text,
@@ -112,10 +109,9 @@ def read_events(source: Any, options: Input) -> Events:
         name=name,
         unit=table.unit,
         line=table.line,
-        notes=tuple(notes),
+        notes=tuple(about(name, note) for note in notes),
         stamps=stamps,
         heading=heading,
-        headed_zone=zone_in_heading(heading) or table.zone,
     )
 
 
@@ -126,18 +122,11 @@ def _column(table: Table, i: int) -> tuple[str, pa.ChunkedArray]:
     return name, pc.fill_null(cells, text_scalar("")) if table.from_text else cells
 
 
-def _rival_notes(
-    name: str, heading: str, columns: list[tuple[str, pa.ChunkedArray]]
-) -> list[Message]:
+def _rival_notes(table: Table, layout: Layout, heading: str) -> list[Message]:
     """Of entry_time and exit_time, neither is plainly the one that is meant."""
-    if rank("stamp", heading) is not None:
-        return []
-    for other, cells in columns:
-        sample = whole(cells[:SAMPLE])
-        could_be_times = is_text(sample) or pa.types.is_timestamp(sample.type)
-        is_other = other.strip() != heading and len(sample) > sample.null_count
-        if is_other and could_be_times and forms.form_of(sample) == Form.MOMENT:
-            cause = f"{verbatim(name)}: the times are taken from {quoted(heading)}"
-            remedy = f"for another, such as {quoted(other)}, give `--column {EVENT_TIME}=NAME`"
-            return [Message(cause, (remedy,))]
+    for i in sorted(set(range(len(table.names))) - set(layout.label_columns)):
+        sample = table.sample(i)
+        if forms.form_of(sample) == Form.MOMENT and not forms.are_unpacked_numbers(filled(sample)):
+            remedy = f"for another, such as {table.called(i)}, give `--column {EVENT_TIME}=NAME`"
+            return [Message(f"the times are taken from {quoted(heading)}", (remedy,))]
     return []

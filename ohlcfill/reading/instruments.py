@@ -51,8 +51,7 @@ def refuse_several_instruments(
         _refuse_other_bars(raw, earlier, later, table)
         return
     first = int(np.argmax(telling[0].code[earlier] != telling[0].code[later]))
-    rows = np.array([earlier[first], later[first]])
-    one, other = map(quoted, table.text(telling[0].column, rows))
+    one, other = (quoted(table.cell(telling[0].column, rows[first])) for rows in (earlier, later))
     name = quoted(_name(table, telling[0].column))
     raise OhlcfillError(
         _clash(table, earlier, later, first, f"another {name} ({other}, not {one})"),
@@ -87,7 +86,7 @@ def _refuse_other_bars(raw: RawBars, earlier: Ints, later: Ints, table: Table) -
 
 
 def _clash(table: Table, earlier: Ints, later: Ints, pair: int, difference: str) -> str:
-    one, other = (f"{table.unit} {table.line[rows[pair]]}" for rows in (earlier, later))
+    one, other = table.place(earlier[pair]), table.place(later[pair])
     lost = counted(len(earlier), "such row")
     return f"{other} has the symbol and stamp of {one} but {difference}, and {lost} would be lost"
 

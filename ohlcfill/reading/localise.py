@@ -95,7 +95,7 @@ def _localise_one(raw: RawBars, zoning: Zoning) -> tuple[Bars, list[Message]]:
     if raw.stamps is None:
         return raw.bars, []
     bars, stamps = raw.bars, as_meant_in(zoning.input_zone, raw.stamps)
-    own = own_zone(stamps, raw.headed_zone, zoning, _name(bars))
+    own = own_zone(stamps, zoning, _name(bars))
     bars = replace(bars, zone=zoning.zone or own)
     if not zoning.zone and own == "UTC" and stamps.offset is not None and stamps.offset.any():
         bars = replace(bars, origins=tuple(o._replace(has_bare_offsets=True) for o in bars.origins))
@@ -116,7 +116,7 @@ def _localise_one(raw: RawBars, zoning: Zoning) -> tuple[Bars, list[Message]]:
     else:
         stamp, skipped = from_wall(bars, stamps.wall, own)
         notes += skipped
-        file_gave_the_zone = stamps.zone or (raw.headed_zone and zoning.zone)
+        file_gave_the_zone = stamps.zone or (stamps.headed_zone and zoning.zone)
         if not file_gave_the_zone:
             bars = replace(bars, wall=stamps.wall)
     if may_be_dates and bars.zone != own and (stamp[known] != NO_STAMP).all():
@@ -127,7 +127,7 @@ def _localise_one(raw: RawBars, zoning: Zoning) -> tuple[Bars, list[Message]]:
     return replace(bars, stamp=stamp), notes
 
 
-def own_zone(stamps: Stamps, headed_zone: str | None, zoning: Zoning, name: str) -> str | None:
+def own_zone(stamps: Stamps, zoning: Zoning, name: str) -> str | None:
     """The zone whose clocks the stamps were read from. `name` is their file's."""
     if stamps.offset is not None:
         return stamps.zone
@@ -136,7 +136,7 @@ def own_zone(stamps: Stamps, headed_zone: str | None, zoning: Zoning, name: str)
     if zoning.input_zone:
         return zoning.input_zone
     # With no zone to put them in, bare stamps stay as they are written.
-    return (headed_zone or zoning.zone) if zoning.zone else None
+    return (stamps.headed_zone or zoning.zone) if zoning.zone else None
 
 
 def _zone_after_times(text: str, input_zone: str | None, name: str) -> str:

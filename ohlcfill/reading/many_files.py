@@ -23,14 +23,7 @@ from ohlcfill.reading.formats.delimited import mark_in_rows, text_table
 from ohlcfill.reading.formats.header import Header, find_header
 from ohlcfill.reading.formats.records import shape_of, split
 from ohlcfill.reading.formats.replies import is_json
-from ohlcfill.reading.formats.source import (
-    TYPED,
-    WORKBOOK,
-    Stream,
-    damage_errors,
-    opened,
-    stem,
-)
+from ohlcfill.reading.formats.source import TYPED, WORKBOOK, Stream, damage_errors, opened, stem
 from ohlcfill.reading.formats.text import encoding_of, pieces
 from ohlcfill.reading.instruments import KEEP_THE_LAST
 from ohlcfill.reading.raw import RawBars, interpret

@@ -13,7 +13,7 @@ from ohlcfill.reading.columns.layout import Layout
 from ohlcfill.reading.columns.names import is_name_for
 from ohlcfill.reading.table import Table
 from ohlcfill.reading.values.dates import Spelling
-from ohlcfill.reading.values.parse import are_dates, rough_stamps, split_stamps
+from ohlcfill.reading.values.forms import are_dates, rough_stamps, split_stamps
 from ohlcfill.reading.values.strings import holds, matches
 from ohlcfill.settings import PRICES
 
@@ -92,7 +92,7 @@ def _refuse_another_header(table: Table, layout: Layout, rows: Ints) -> None:
     is_another = (prices_named > 1) & has_moved
     if is_another.any():
         raise OhlcfillError(
-            f"line {table.line[rows[is_another.argmax()]]}: another header orders the columns "
+            f"{table.place(rows[is_another.argmax()])}: another header orders the columns "
             "differently",
             "split the file there, and give both parts with `--symbol NAME`",
             rewrite="put the columns below it in the first header's order",

@@ -1,6 +1,6 @@
 """From the table of one input to bars as they were written, faults and all."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ohlcfill.bars.bars import COUNTS, NO_STAMP, TIMES, Bars, FileDialect, Origin
 from ohlcfill.bars.flags import CLEAN, MISSING
 from ohlcfill.base.arrays import Floats, Index, Ints, Mask, ramps
-from ohlcfill.base.messages import Message, counted, verbatim
+from ohlcfill.base.messages import Message, counted
 from ohlcfill.reading.columns.layout import Layout
 from ohlcfill.reading.columns.names import EXTREME_TIMES, names_an_instrument
 from ohlcfill.reading.formats.text import encoding_note
@@ -22,8 +22,7 @@ from ohlcfill.reading.row_labels import (
     stamp_notes,
 )
 from ohlcfill.reading.row_numbers import read_extras, read_prices
-from ohlcfill.reading.table import Table, shown
-from ohlcfill.reading.values.clocks import zone_in_heading
+from ohlcfill.reading.table import Table, about, shown
 from ohlcfill.reading.values.dates import REWRITE_DATES, Spelling
 from ohlcfill.reading.values.stamps import Stamps
 from ohlcfill.reading.values.strings import words
@@ -37,7 +36,6 @@ class RawBars(NamedTuple):
 
     bars: Bars
     stamps: Stamps | None = None
-    headed_zone: str | None = None  # what the header calls the zone of bare stamps
     needed_dialect: bool = False  # whether only an earlier file settled how to read this one
     notes: tuple[Message, ...] = ()
 
@@ -62,7 +60,7 @@ def interpret(
     prices, decimal = read_prices(table, layout, options.decimal, dialect.decimal)
     keep = ~non_bars(table, layout, prices, options.date_format)
     unfinished = unfinished_rows(table, layout) & keep
-    notes = [*table.notes, *_unfinished_notes(table, layout, unfinished, name)]
+    notes = [*table.notes, *_unfinished_notes(table, layout, unfinished)]
     if not (keep := keep & ~unfinished).all():
         table, prices = table.only(keep), prices.compress(keep, axis=-1)
     extras, decimal = read_extras(table, layout, decimal, dialect.decimal)
@@ -71,7 +69,7 @@ def interpret(
         options.date_format, dialect.date_order, np.searchsorted(table.line, first_lines).tolist()
     )
     stamps = read_stamps(table, layout, spelling) if layout.stamps else None
-    times, unread_times = read_extreme_times(table, layout, stamps, options.date_format, name)
+    times, unread_times = read_extreme_times(table, layout, stamps, options.date_format)
     if stamps:
         stamps = stamps.take(places.stacked if len(layout.stamps) > 1 else places.row)
     symbols, symbol = _symbols(table, layout, places, default_symbol)
@@ -97,9 +95,8 @@ def interpret(
     )
     # Without a report, only the first bar's text can be wanted: for when every bar is skipped.
     _keep_unread(bars if options.report else bars.take(slice(1)), table, layout)
-    notes += _notes(table, layout, bars, stamps, options) + unread_times
-    zone = zone_in_heading(stamp_heading(table, layout)) or table.zone
-    return RawBars(bars, stamps, zone, notes=tuple(notes))
+    notes += [*_notes(table, layout, bars, stamps, options), *unread_times]
+    return RawBars(bars, stamps, notes=tuple(about(name, note) for note in notes))
 
 
 def _places(table: Table, layout: Layout, prices: Floats) -> _Places:
@@ -192,43 +189,32 @@ def _keep_unread(bars: Bars, table: Table, layout: Layout) -> None:
                 bars.unread[key] = text or (_SHIFTED if is_shifted else "")
 
 
-def _unfinished_notes(table: Table, layout: Layout, unfinished: Mask, name: str) -> list[Message]:
-    if layout.finished is None or not unfinished.any():
-        return []
-    cause = (
-        f"left out {counted(unfinished.sum(), 'bar')} that {table.called(layout.finished)} marks "
-        f"as not finished, first at {table.place(name, int(unfinished.argmax()))}: "
-        "such a bar has no close yet"
-    )
-    return [Message(cause)]
+def _unfinished_notes(table: Table, layout: Layout, unfinished: Mask) -> Iterator[Message]:
+    if layout.finished is not None and unfinished.any():
+        yield Message(
+            f"left out {counted(unfinished.sum(), 'bar')} that {table.called(layout.finished)} "
+            f"marks as not finished, first at {table.place(int(unfinished.argmax()))}: "
+            "such a bar has no close yet"
+        )
 
 
 def _notes(
     table: Table, layout: Layout, bars: Bars, stamps: Stamps | None, options: Input
-) -> list[Message]:
-    name = bars.origins[0].name
-    notes = []
+) -> Iterator[Message]:
     has_own_symbols = bool(layout.symbol) and len(bars) > 0
     if table.guessed_encoding and has_own_symbols and not "".join(bars.symbols).isascii():
-        notes.append(encoding_note(name, "symbols", table.guessed_encoding))
+        yield encoding_note("symbols", table.guessed_encoding)
     if stamps:
-        notes += stamp_notes(name, stamps)
+        yield from stamp_notes(stamps)
         # Before their year 100, Taiwan's dates look like anyone's with a short year.
         is_taiwanese = any("盤" in table.heading(i) for i in layout.prices)
         if is_taiwanese and stamps.order == "ymd" and not options.date_format:
-            cause = f"{verbatim(name)}: a year like 99 is taken as 1999"
-            notes.append(Message(cause, (f"if years count from 1912, {REWRITE_DATES}",)))
-    elif layout.passed_over is not None:
-        notes.append(_numbering_note(name, f"{table.called(layout.passed_over)} does not hold"))
-    elif options.date_format:
-        notes.append(_numbering_note(name, "no column has"))
-    return notes
-
-
-def _numbering_note(name: str, subject: str) -> Message:
-    return Message(
-        f"{verbatim(name)}: {subject} dates that can be read, "
-        "so bars are numbered in the file's order",
-        ("see `--column date=NAME` and `--date-format`",),
-        rewrite="head the column of stamps time, and write them like 2024-03-15 09:30:00",
-    )
+            remedy = f"if years count from 1912, {REWRITE_DATES}"
+            yield Message("a year like 99 is taken as 1999", (remedy,))
+    elif (column := layout.passed_over) is not None or options.date_format:
+        subject = "no column has" if column is None else f"{table.called(column)} does not hold"
+        yield Message(
+            f"{subject} dates that can be read, so bars are numbered in the file's order",
+            ("see `--column date=NAME` and `--date-format`",),
+            rewrite="head the column of stamps time, and write them like 2024-03-15 09:30:00",
+        )

@@ -16,25 +16,13 @@ from ohlcfill.reading.columns.layout import Layout, Request
 from ohlcfill.reading.formats.delimited import text_table
 from ohlcfill.reading.formats.folders import folder_table, with_folder_columns
 from ohlcfill.reading.formats.replies import is_json, json_table
-from ohlcfill.reading.formats.source import (
-    TYPED,
-    WORKBOOK,
-    Stream,
-    damage_errors,
-    opened,
-    stem,
-)
+from ohlcfill.reading.formats.source import TYPED, WORKBOOK, Stream, damage_errors, opened, stem
 from ohlcfill.reading.formats.text import HEAD, encoding_of
-from ohlcfill.reading.formats.typed import (
-    file_table,
-    frame_table,
-    is_pandas,
-    with_index_first,
-)
+from ohlcfill.reading.formats.typed import file_table, frame_table, is_pandas, with_index_first
 from ohlcfill.reading.formats.workbook import workbook_table
 from ohlcfill.reading.instruments import refuse_several_instruments
 from ohlcfill.reading.raw import RawBars, interpret
-from ohlcfill.reading.table import Table
+from ohlcfill.reading.table import Table, about
 from ohlcfill.settings import Input
 
 _UNKNOWN_DIALECT = FileDialect()
@@ -100,10 +88,10 @@ def laid_out(source: Any, name: str, request: Request) -> Iterator[tuple[Table, 
         yield _with_layout(folder_table(path), request)
     else:
         with opened(path) as stream:
-            yield _in_file(stream, path, name, request)
+            yield _in_file(stream, path, request)
 
 
-def _in_file(stream: Stream, path: str, name: str, request: Request) -> tuple[Table, Layout]:
+def _in_file(stream: Stream, path: str, request: Request) -> tuple[Table, Layout]:
     if stream.head.startswith(TYPED):
         table = file_table(stream)
         return _with_layout(table if path == "-" else with_folder_columns(table, path), request)
@@ -112,8 +100,7 @@ def _in_file(stream: Stream, path: str, name: str, request: Request) -> tuple[Ta
     head = stream.peek(HEAD)
     encoding = request.options.encoding or encoding_of(head)
     if is_json(head, encoding):
-        table = json_table(stream, encoding, name, for_events=request.is_for_events)
-        return _with_layout(table, request)
+        return _with_layout(json_table(stream, encoding, for_events=request.is_for_events), request)
     return text_table(stream, encoding, request)
 
 
@@ -148,20 +135,18 @@ def name_of(source: Any, frame_name: str) -> str:
 @contextmanager
 def errors_naming(name: str) -> Iterator[None]:
     """Put a source's name on our errors, which keep their types, and explain other libraries'."""
-    name = verbatim(name)
     try:
         yield
     except UsageError:
         raise
     except OhlcfillError as error:
-        joint = ", " if error.message.cause.startswith(("line ", "row ", "sheet ")) else ": "
-        raise error.saying(error.message.after(name + joint)) from None
+        raise error.saying(about(name, error.message)) from None
     except (FileNotFoundError, PermissionError, NotADirectoryError) as error:
-        raise OhlcfillError(f"{name}: {reason(error)}", "check the path") from None
+        raise OhlcfillError(f"{verbatim(name)}: {reason(error)}", "check the path") from None
     except MemoryError:  # Arrow's is one of its own errors too
         raise
     except damage_errors() as error:
         raise OhlcfillError(
-            f"{name}: cannot be read ({reason(error)})",
+            f"{verbatim(name)}: cannot be read ({reason(error)})",
             "it may be damaged or cut short, so export or download it again",
         ) from None

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from ohlcfill.base.arrays import Floats, Ints
 from ohlcfill.base.arrow import text_scalar, to_numpy, whole
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.escaping import unescape
-from ohlcfill.base.messages import Message, counted, quoted, verbatim
+from ohlcfill.base.messages import Message, counted, quoted
 from ohlcfill.base.zones import DAY, HOUR, to_instant
 from ohlcfill.reading.columns.layout import Layout, StampColumns
 from ohlcfill.reading.columns.names import EXTREME_TIMES
@@ -24,7 +24,6 @@ from ohlcfill.reading.values import forms
 from ohlcfill.reading.values.clocks import add_times, clock_text, zone_in_heading
 from ohlcfill.reading.values.dates import REWRITE_DATES, Spelling
 from ohlcfill.reading.values.forms import Form
-from ohlcfill.reading.values.parse import parse_stamps
 from ohlcfill.reading.values.stamps import Stamps, packed_formats
 from ohlcfill.reading.values.strings import SAMPLE, as_text, filled, matching, spread
 
@@ -77,15 +76,16 @@ def stamp_heading(table: Table, layout: Layout) -> str:
 
 def read_stamps(table: Table, layout: Layout, spelling: Spelling, role: str = "date") -> Stamps:
     """Where each symbol has its own columns, their stamps end to end. `role` is --column's."""
+    headed_zone = zone_in_heading(stamp_heading(table, layout)) or table.zone
     if not len(table):
-        return Stamps(np.zeros(0, np.int64), timed=True)
+        return Stamps(np.zeros(0, np.int64), timed=True, headed_zone=headed_zone)
     days, clocks, halves = (_end_to_end(table, own) for own in zip(*layout.stamps, strict=True))
     times = None if clocks is None else clock_text(clocks)
     if halves is not None and times is None:
         days = _with_halves(as_text(days), halves)
     elif halves is not None:
         times = _with_halves(times, halves)
-    stamps = parse_stamps(days, times, spelling)
+    stamps = forms.parse_stamps(days, times, spelling)._replace(headed_zone=headed_zone)
     is_read = stamps.wall != NO_STAMP
     if not is_read.any():
         raise _no_stamps(table, layout.stamps[0], role)
@@ -106,9 +106,8 @@ def _with_halves(text: pa.Array, halves: pa.ChunkedArray) -> pa.Array:
 
 
 def _no_stamps(table: Table, columns: StampColumns, role: str) -> OhlcfillError:
-    first_row = np.zeros(1, np.intp)
-    example = " ".join(table.text(i, first_row)[0].as_py() or "" for i in columns.positions)
-    cause = f"no stamp can be read, such as {quoted(example)} on {table.unit} {table.line[0]}"
+    example = " ".join(table.cell(i, 0) for i in columns.positions)
+    cause = f"no stamp can be read, such as {quoted(example)} on {table.place(0)}"
     sample = spread(table.column(columns.date))
     if columns.time is not None and forms.form_of(sample) == Form.DATE:
         return OhlcfillError(
@@ -126,20 +125,17 @@ def _no_stamps(table: Table, columns: StampColumns, role: str) -> OhlcfillError:
     )
 
 
-def stamp_notes(name: str, stamps: Stamps) -> list[Message]:
-    if stamps.day_numbers and len(stamps.wall) and stamps.wall.max() < 0:
-        cause = (
-            f"{verbatim(name)}: its dates were read as a spreadsheet's day numbers, "
-            "which puts them all before 1970"
-        )
-        return [Message(cause, (f"if they count from 1960 or 1970, {REWRITE_DATES}",))]
-    if len(stamps.wall) and stamps.wall[0] >= _FIRST_BUDDHIST_STAMP:
-        cause = f"{verbatim(name)}: its years are taken as they are written, centuries from now"
-        return [Message(cause, ("if they are Buddhist years, take 543 from them",))]
+def stamp_notes(stamps: Stamps) -> Iterator[Message]:
+    """Signs that the stamps are of another calendar or clock."""
+    if stamps.day_numbers and (stamps.wall < 0).all():
+        cause = "its dates were read as a spreadsheet's day numbers, which puts all before 1970"
+        yield Message(cause, (f"if they count from 1960 or 1970, {REWRITE_DATES}",))
+    if (stamps.wall[:1] >= _FIRST_BUDDHIST_STAMP).any():
+        cause = "its years are taken as they are written, centuries from now"
+        yield Message(cause, ("if they are Buddhist years, take 543 from them",))
     if stamps.offset is None and _lack_their_halves(stamps.wall[:_FIRST_STAMPS]):
-        cause = f"{verbatim(name)}: its times step from 12 to 1 o'clock, which is read as 1 AM"
-        return [Message(cause, ("if that is the afternoon, write it like 13:00 or 1:00 PM",))]
-    return []
+        cause = "its times step from 12 to 1 o'clock, which is read as 1 AM"
+        yield Message(cause, ("if that is the afternoon, write it like 13:00 or 1:00 PM",))
 
 
 def _lack_their_halves(wall: Ints) -> bool:
@@ -152,7 +148,7 @@ def _lack_their_halves(wall: Ints) -> bool:
 
 
 def read_extreme_times(
-    table: Table, layout: Layout, stamps: Stamps | None, date_format: str | None, name: str
+    table: Table, layout: Layout, stamps: Stamps | None, date_format: str | None
 ) -> tuple[dict[str, Floats], list[Message]]:
     """Microseconds, for the sets of prices end to end, under a key that says what they count from.
 
@@ -174,7 +170,8 @@ def read_extreme_times(
                 raise error.saying(error.message.after(f"in {table.called(column)}, ")) from None
             unknown = np.full(count * len(extra.candidates), np.nan)
             values.setdefault(extra.role + ending, unknown)[rows] = times
-            notes += _unreadable_notes(table, column, times, name)
+            if len(unread := table.unread(column, times)):
+                notes.append(_unreadable_note(table, column, unread))
     return values, notes
 
 
@@ -190,9 +187,9 @@ def _extreme_times(
     if is_time_of_day:
         found = add_times(np.zeros(len(column), np.int64), clock_text(column))
     else:
-        found = parse_stamps(column, None, Spelling(date_format, order))
+        found = forms.parse_stamps(column, None, Spelling(date_format, order))
         if date_format and (found.wall == NO_STAMP).all():  # it is meant for the bars' dates only
-            found = parse_stamps(column, None, Spelling(None, order))
+            found = forms.parse_stamps(column, None, Spelling(None, order))
     known = (found.wall != NO_STAMP) & found.timed
     wall = np.where(known, found.wall, 0)
     zone = zone_in_heading(f"{found.zone} {table.heading(i)}")
@@ -205,12 +202,9 @@ def _extreme_times(
     return "", np.where(known, instants, np.nan)
 
 
-def _unreadable_notes(table: Table, column: int, times: Floats, name: str) -> list[Message]:
-    rows = table.unread(column, times)
-    if not len(rows):
-        return []
+def _unreadable_note(table: Table, column: int, rows: Ints) -> Message:
     cause = (
-        f"{table.place(name, rows[0])}: {table.called(column)} has no time that can be read in "
-        f"{counted(len(rows), 'cell')}, such as {quoted(table.text(column, rows[:1])[0])}"
+        f"{table.place(rows[0])}: {table.called(column)} has no time that can be read in "
+        f"{counted(len(rows), 'cell')}, such as {quoted(table.cell(column, rows[0]))}"
     )
-    return [Message(cause, ("write them like 2024-03-15 09:30:00, or 09:30:00",))]
+    return Message(cause, ("write them like 2024-03-15 09:30:00, or 09:30:00",))

@@ -59,8 +59,6 @@ def _tidy(chunk: pa.Array, decimal: str | None, tidy: Callable[[pa.Array], pa.Ar
 
 
 def _refuse_32nds(table: Table, column: int, decimal: str | None) -> None:
-    if not any(map(is_text, table.chunks(column)[:1])):
-        return
     text = table.text(column, np.arange(min(len(table), _ROWS_CHECKED_FOR_32NDS)))
     could_be_thousands = matches(text, _SWISS_THOUSANDS)
     in_32nds = matches(text, _IN_32NDS)
@@ -174,8 +172,8 @@ def _chosen(
             rows = np.union1d(rows, np.flatnonzero(percentages))
         if len(rows):
             raise OhlcfillError(
-                f"{table.unit} {table.line[rows[0]]}: the {role} "
-                f"{quoted(table.text(column, rows[:1])[0])} is not a number",
+                f"{table.place(rows[0])}: the {role} {quoted(table.cell(column, rows[0]))} "
+                "is not a number",
                 "write it as a price",
                 "leave the cell empty",
             )

@@ -69,8 +69,8 @@ class Table:
         """A column, for a message."""
         return quoted(self.heading(i)) if self.heading(i) else f"column {i + 1}"
 
-    def place(self, name: str, row: int) -> str:
-        return f"{verbatim(name)}, {self.unit} {self.line[row]}"
+    def place(self, row: int) -> str:
+        return f"{self.unit} {self.line[row]}"
 
     def column(self, i: int) -> pa.ChunkedArray:
         return pa.chunked_array(self.chunks(i) or [pa.nulls(0, pa.string())])
@@ -90,6 +90,9 @@ class Table:
                 texts.append(as_text_or_null(chunk.take(from_numpy(inside - start))))
             start = stop
         return pa.concat_arrays(texts)
+
+    def cell(self, column: int, row: int) -> str:
+        return self.text(column, np.array([row]))[0].as_py() or ""
 
     def unread(self, column: int, values: Floats) -> Ints:
         """The rows in which a column holds something, but gave no value."""
@@ -140,6 +143,12 @@ def table_of_rows(headings: Sequence[Heading], rows: Sequence[Row]) -> Table:
 
 def shown(heading: Heading) -> str:
     return " ".join(filter(None, heading))
+
+
+def about(name: str, message: Message) -> Message:
+    """An error or a note, with the name of its input in front."""
+    joint = ", " if message.cause.startswith(("line ", "row ", "sheet ")) else ": "
+    return message.after(verbatim(name) + joint)
 
 
 def heading_of(label: object) -> Heading:

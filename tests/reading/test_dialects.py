@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 
 import ohlcfill
 from ohlcfill.reading.formats import delimited, text
-from ohlcfill.reading.values.parse import parse_stamps
+from ohlcfill.reading.values.forms import parse_stamps
 from ohlcfill.reading.values.stamps import from_iso
 from tests.support import DATA, PRICES, bars_at
 

@@ -12,7 +12,6 @@ from ohlcfill.reading.columns.layout import ColumnNotFound, Request, Roles
 from ohlcfill.reading.table import Table
 from ohlcfill.reading.values import forms, numbers
 from ohlcfill.reading.values.forms import DATED, Form
-from ohlcfill.reading.values.parse import is_packed, rough_stamps
 from ohlcfill.reading.values.strings import all_match, filled, is_text
 from ohlcfill.settings import PRICES
 
@@ -20,6 +19,7 @@ from ohlcfill.settings import PRICES
 _ARRAY_ORDERS = (("low", "high", "open", "close"), ("open", "close", "high", "low"))
 _BORNE_OUT = 0.8  # of the rows must fit the order before it is assumed
 _WILDEST = 20  # a usual high over this many times its low is some other number
+_MOST_ROWS_SEARCHED = 100_000  # for bars that are not flat
 _LEADING = 3  # columns in which the date may be
 _FEWEST_TO_FOLLOW_ON = 5  # rows, below which the jumps between bars show nothing
 _CLEARLY_LARGER = 3  # times the usual jump that swapping the open and the close would give
@@ -30,9 +30,6 @@ class _Start(NamedTuple):
 
     labels: Roles
     first_price: int
-
-
-_MOST_ROWS_SEARCHED = 100_000  # for bars that are not flat
 
 
 def assumed_roles(table: Table, chosen: Roles, request: Request) -> Roles:
@@ -100,7 +97,7 @@ def _symbol_and_date(table: Table, date_format: str | None) -> _Start:
         column = table.sample(i)
         form = forms.form_of(column)
         # Prices can look like a spreadsheet's day numbers, so those do not count here.
-        is_dated = form in DATED and (forms.is_written(column) or is_packed(column))
+        is_dated = form in DATED and (forms.is_written(column) or forms.is_packed(column))
         is_epoch = form == Form.EPOCH and i == place_of_an_epoch
         if is_dated or is_epoch or forms.form_in_format(column, date_format):
             has_symbol = i > 0 and not counts_rows
@@ -132,7 +129,7 @@ def _is_borne_out(table: Table, roles: Roles, decimal: str | None, *, is_usual: 
     is_one_series = "date" in roles and "symbol" not in roles
     if not is_one_series or len(opens) < _FEWEST_TO_FOLLOW_ON or not opens.all():
         return is_usual
-    stamps = rough_stamps(table.column(roles["date"])).wall[known]
+    stamps = forms.rough_stamps(table.column(roles["date"])).wall[known]
     if len(np.unique(stamps)) != len(stamps):
         return is_usual
     order = np.argsort(stamps)

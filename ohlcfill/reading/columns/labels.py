@@ -24,7 +24,6 @@ from ohlcfill.reading.columns.names import (
 from ohlcfill.reading.table import Heading, Table, shown
 from ohlcfill.reading.values import forms
 from ohlcfill.reading.values.forms import DATED, Form
-from ohlcfill.reading.values.parse import is_packed, rough_stamps
 from ohlcfill.reading.values.strings import filled, matches, most_match, words
 
 INDEX_NAME = re.compile(r"(?i)(index|unnamed.*|bar|level_\d|_*index_level.*)?")
@@ -134,13 +133,13 @@ class _FreeColumns:
             return True
         if not (INDEX_NAME.fullmatch(name) or _TIMELIKE_NAME.fullmatch(name)):
             return False
-        return self.form(i) == Form.EPOCH or is_packed(self._sample(i))
+        return self.form(i) == Form.EPOCH or forms.is_packed(self._sample(i))
 
     def _outranks(self, other: int, best: int) -> bool:
         """Whether a column is the better stamp, though the `best` has the better name."""
         count, other_count = (len(self._sample(i).unique()) for i in (best, other))
         side, other_side = self._side(best), self._side(other)
-        one, another = (rough_stamps(self._sample(i)).wall for i in (best, other))
+        one, another = (forms.rough_stamps(self._sample(i)).wall for i in (best, other))
         apart = np.abs(one - another)[(one != NO_STAMP) & (another != NO_STAMP)]
         if other_side == _START and len(apart) and apart.min() > _LONGEST_BAR:  # as of a listing
             return False
@@ -159,7 +158,7 @@ class _FreeColumns:
         own = set(words(self.names[i]))
         if own & BEGINNING:
             return _START
-        wall = rough_stamps(self._sample(i)).wall
+        wall = forms.rough_stamps(self._sample(i)).wall
         period = MINUTE if len(set(wall)) > 1 else HOUR  # one stamp may lie there by chance
         are_late = (wall != NO_STAMP) & (wall % period >= period - SECOND)
         is_named_so = own & ENDING or self.names[i] == "T"  # beside an exchange's t

@@ -73,25 +73,22 @@ class _PriceColumns:
         self._required = required
         self._claimed = claimed
         self._chosen = {role: i for role, i in chosen.items() if role in PRICES}
-        self._qualified = _candidates(headings, taken=set(chosen.values()))
-        self._plain = self._qualified.pop("", {})
+        self._candidates = _candidates(headings, taken=set(chosen.values()))
+        self._qualified = {name: own for name, own in self._candidates.items() if name}
         self._complete = [
             qualifier
             for qualifier, roles in self._qualified.items()
             if all(role in roles for role in required) and not _is_marked(qualifier, _DECOYS)
         ]
 
-    def _candidates(self, qualifier: str) -> _Candidates:
-        return self._qualified[qualifier] if qualifier else self._plain
-
     def lacking(self, qualifier: str) -> list[str]:
-        present = self._candidates(qualifier).keys() | self._chosen.keys()
+        present = self._candidates[qualifier].keys() | self._chosen.keys()
         return [role for role in self._required if role not in present]
 
     def price_set(self, qualifier: str, symbol: str | None = None) -> PriceSet:
         columns = {
             role: self._only(role, candidates)
-            for role, candidates in self._candidates(qualifier).items()
+            for role, candidates in self._candidates[qualifier].items()
             if role not in self._chosen
         }
         return PriceSet(columns | self._chosen, qualifier, symbol)
@@ -211,7 +208,7 @@ def _candidates(headings: Sequence[Heading], taken: set[int]) -> dict[str, _Cand
         for meaning in own:
             if votes[meaning.place] == max(votes[other.place] for other in own):
                 ranks[meaning.qualifier, meaning.role][i] = meaning.rank
-    candidates: dict[str, _Candidates] = {}
+    candidates: dict[str, _Candidates] = {"": {}}
     for (qualifier, role), columns in ranks.items():
         best = min(columns.values())
         candidates.setdefault(qualifier, {})[role] = [i for i in columns if columns[i] == best]

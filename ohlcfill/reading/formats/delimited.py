@@ -123,7 +123,7 @@ class _Parser:
             if (too_long := np.diff(lines.edges) > LONGEST_LINE + 1).any():
                 raise LongLine(first_line + int(too_long.argmax()))
             keep = lines.are_filled(by_separators=self.is_exact) & (lines.edges[:-1] >= above)
-            count, aside = len(lines), []
+            count, aside = len(keep), []
             for number in lines.with_odd_quotes().tolist():
                 if not keep[number]:
                     continue

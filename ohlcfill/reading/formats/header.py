@@ -28,7 +28,6 @@ from ohlcfill.reading.table import SAMPLE_ROWS, Heading, Row, Table, table_of_ro
 from ohlcfill.reading.values import forms
 from ohlcfill.reading.values.dates import Spelling
 from ohlcfill.reading.values.forms import DATED, Form
-from ohlcfill.reading.values.parse import rough_stamps
 from ohlcfill.settings import PRICES
 
 HEADER_LINES = 100  # in which the header must be
@@ -124,7 +123,7 @@ def _declared_delimiter(line: str) -> str | None:
 def _are_only_stamps(lines: list[str]) -> bool:
     """A word after the time may be a symbol, unless it is plainly a zone."""
     rows = [line for line in lines if re.search(r"\d", line)][-_LINES_OF_DATA:]
-    stamps = rough_stamps(from_texts(rows), Spelling(order_hint="dmy"))
+    stamps = forms.rough_stamps(from_texts(rows), Spelling(order_hint="dmy"))
     is_plain = stamps.zone in (None, "UTC") or "/" in str(stamps.zone)
     return is_plain and 2 * int(np.sum(stamps.wall != NO_STAMP)) >= len(rows)
 
@@ -150,17 +149,15 @@ def _by_names(splits: list["_Split"], request: Request) -> Header | None:
 
 
 def _by_rows(splits: list["_Split"], request: Request) -> Header:
-    misses = []
+    first_miss = None
     for own in splits:
         try:
             if header := own.around_first_rows():
                 return header
         except ColumnNotFound as miss:
-            misses.append(miss)
-    if misses:
-        raise misses[0]
+            first_miss = first_miss or miss
     wanted = ", ".join(request.required) or "a time"
-    raise ColumnNotFound(
+    raise first_miss or ColumnNotFound(
         f"no header with {wanted} in the first {HEADER_LINES} lines, and no rows of values",
         "name the columns with `--column`",
         "set `--delimiter` or `--encoding`",

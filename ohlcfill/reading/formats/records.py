@@ -98,9 +98,6 @@ class Lines:
         is_last[-1] = True
         self.edges = np.append(0, np.flatnonzero(is_last) + 1)
 
-    def __len__(self) -> int:
-        return len(self.edges) - 1
-
     def are_filled(self, *, by_separators: bool) -> Mask:
         """Which have more than blanks. A spreadsheet can save a million that have not."""
         fillers = " \t".replace(self._delimiter, "") if by_separators else " \t" + self._delimiter

@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
@@ -16,7 +17,7 @@ from ohlcfill.base.arrow import from_numpy, from_texts
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message, quoted, verbatim
 from ohlcfill.reading.columns.names import rank
-from ohlcfill.reading.formats.search import LIKE_A_TICKER, Found, Place, Search, complaints
+from ohlcfill.reading.formats.search import LIKE_A_TICKER, Found, Search, complaints
 from ohlcfill.reading.formats.shapes import Label, TooDeep, refuse_sparse
 from ohlcfill.reading.formats.source import MEGABYTE, Stream
 from ohlcfill.reading.formats.text import SAVE_AS_UTF8
@@ -36,7 +37,7 @@ def is_json(head: bytes, encoding: str) -> bool:
     return _START.match(head[:1024].decode(encoding, errors="replace")) is not None
 
 
-def json_table(stream: Stream, encoding: str, name: str, *, for_events: bool) -> Table:
+def json_table(stream: Stream, encoding: str, *, for_events: bool) -> Table:
     search = Search(for_events=for_events)
     try:
         value = _parsed(stream, encoding)
@@ -45,9 +46,7 @@ def json_table(stream: Stream, encoding: str, name: str, *, for_events: bool) ->
             raise OhlcfillError(
                 f"this JSON {_holds_no_rows(value)}", "check the request or the export that made it"
             )
-        notes = _failure_notes(search.failures, name)
-        if for_events and len(tables) == 1:
-            notes += _lone_event_notes(tables[0].place, name)
+        notes = tuple(_notes(search.failures, tables, for_events=for_events))
     except RecursionError:
         raise TooDeep from None
     _refuse_unlike(tables)
@@ -98,22 +97,17 @@ def _holds_no_rows(value: Any) -> str:
     return f"holds no rows, and says '{verbatim(said[:_LONGEST_QUOTATION])}'"
 
 
-def _failure_notes(failures: list[tuple[str, Any]], name: str) -> tuple[Message, ...]:
-    if not failures:
-        return ()
-    part, value = failures[0]
-    cause = f"{verbatim(name)}: {part} {_holds_no_rows(value)}"
-    if len(failures) > 1:
-        cause += f" ({len(failures):,} such parts in all)"
-    return (Message(cause, ("download again what is missing",)),)
-
-
-def _lone_event_notes(place: Place, name: str) -> tuple[Message, ...]:
-    """An envelope with a time of its own looks just like one event that holds a table."""
-    if not place.keys or ":" not in place.says.get("date", ""):
-        return ()
-    cause = f"{verbatim(name)}: the events are taken from {quoted(place.keys[-1])}"
-    return (Message(cause, ("if the object around them is the event, put it in [ ]",)),)
+def _notes(
+    failures: list[tuple[str, Any]], tables: list[Found], *, for_events: bool
+) -> Iterator[Message]:
+    for part, value in failures[:1]:
+        count = f" ({len(failures):,} such parts in all)" if len(failures) > 1 else ""
+        yield Message(f"{part} {_holds_no_rows(value)}{count}", ("download again what is missing",))
+    # An envelope with a time of its own looks just like one event that holds a table.
+    place = tables[0].place
+    if for_events and len(tables) == 1 and place.keys and ":" in place.says.get("date", ""):
+        cause = f"the events are taken from {quoted(place.keys[-1])}"
+        yield Message(cause, ("if the object around them is the event, put it in [ ]",))
 
 
 def _refuse_unlike(tables: list[Found]) -> None:

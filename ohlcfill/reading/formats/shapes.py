@@ -174,10 +174,6 @@ def lists_in(record: Record) -> Columns:
     }
 
 
-def from_keyed_records(records: Record) -> Columns:
-    return _index_columns(list(records)) | from_records(list(records.values()))
-
-
 def from_keyed_columns(columns: Record) -> Columns:
     keys = list(dict.fromkeys(chain.from_iterable(columns.values())))
     refuse_sparse(len(keys), len(columns), sum(map(len, columns.values())))
@@ -211,7 +207,7 @@ def from_keyed(data: Record) -> Columns:
     if _are_headings(list(islice(data, FIRST_LOOK)), inner_keys=list(islice(first[0], FIRST_LOOK))):
         return from_keyed_columns(data)
     is_envelope = len(data) == 1 and not all(map(is_scalar, first[0].values()))
-    return {} if is_envelope else from_keyed_records(data)
+    return {} if is_envelope else _index_columns(list(data)) | from_records(list(data.values()))
 
 
 def _are_headings(keys: list[str], inner_keys: list[str]) -> bool:

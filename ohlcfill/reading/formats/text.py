@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from ohlcfill.base.errors import OhlcfillError
-from ohlcfill.base.messages import Message, verbatim
+from ohlcfill.base.messages import Message
 from ohlcfill.reading.formats.source import Stream
 
 LONGEST_LINE = 1_000_000  # bytes
@@ -90,9 +90,9 @@ def _in_utf8(stream: Stream, encoding: str, *, exact: bool) -> Iterator[bytes]:
         block = stream.read(PIECE)
 
 
-def encoding_note(name: str, what: str, encoding: str) -> Message:
+def encoding_note(what: str, encoding: str) -> Message:
     return Message(
-        f"{verbatim(name)}: not UTF-8, so {what} were read as {encoding}",
+        f"not UTF-8, so {what} were read as {encoding}",
         ("see `--encoding`",),
         rewrite=f"if that is wrong, {SAVE_AS_UTF8}",
     )

@@ -189,7 +189,7 @@ def _refuse_span(rows: int, columns: int, most: int = _MOST_CELLS) -> None:
 @contextmanager
 def _explaining_damage() -> Iterator[None]:
     try:
-        from python_calamine import PasswordError
+        yield
     except ImportError:
         raise OhlcfillError(
             "this is an Excel or OpenDocument workbook, which needs the excel extra",
@@ -197,15 +197,11 @@ def _explaining_damage() -> Iterator[None]:
             "run pip install python-calamine",
             "save the sheet as CSV",
         ) from None
-    try:
-        yield
-    except PasswordError:
-        raise OhlcfillError("the workbook has a password", "save it without one") from None
     except (OhlcfillError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in its Rust is no Exception, and has no public type
         raise OhlcfillError(
             f"it cannot be read as an Excel or OpenDocument workbook ({reason(error)})",
-            "save it again",
+            "save it again, with no password",
             "save the sheet as CSV",
         ) from None

@@ -1,33 +1,42 @@
-"""What a column holds, to judge by its first values."""
+"""How a column is written: its form, to judge by its first values, and then its stamps."""
 
 import re
 from enum import Enum, auto
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ohlcfill.bars.bars import NO_STAMP
-from ohlcfill.base.arrays import Floats
+from ohlcfill.base.arrays import Floats, Mask
+from ohlcfill.base.arrow import text_scalar, to_numpy
+from ohlcfill.base.errors import OhlcfillError, UsageError
+from ohlcfill.base.messages import quoted, verbatim
 from ohlcfill.base.zones import DAY
 from ohlcfill.reading.values import numbers
-from ohlcfill.reading.values.clocks import HALF, HALF_IN_FRONT, NO_DATE
-from ohlcfill.reading.values.dates import Spelling
-from ohlcfill.reading.values.parse import (
-    are_dates,
-    are_unpacked_numbers,
-    is_packed,
-    rough_stamps,
-    split_stamps,
-)
+from ohlcfill.reading.values.clocks import HALF, HALF_IN_FRONT, NO_DATE, add_times
+from ohlcfill.reading.values.dates import Spelling, is_date, read_dates
 from ohlcfill.reading.values.stamps import (
+    Stamps,
     are_day_numbers,
     are_epochs,
     could_count_rows,
     from_iso,
+    from_numbers,
     from_typed,
     packed_formats,
+    plausible,
 )
-from ohlcfill.reading.values.strings import all_match, filled, is_text, matches, most_match
+from ohlcfill.reading.values.strings import (
+    SAMPLE,
+    all_match,
+    as_text,
+    filled,
+    is_text,
+    matches,
+    most_match,
+    spread,
+)
 
 
 class Form(Enum):
@@ -43,6 +52,26 @@ DATED = (Form.DATE, Form.MOMENT, Form.EPOCH)
 _LIKE_A_DATE = r"^\pL{0,3}\.? ?\d{1,4}([-/:年]|\.\d+\.|-?[WQM]| \pL{3})|^\pL{3} \d\d?$"
 _LIKE_A_CLOCK = rf"^(({HALF_IN_FRONT}) ?)?\d{{1,2}}([:h时時]\d\d|(\.\d\d)? ?({HALF})$)"
 _FIRST_CELLS = 20
+_LARGEST_EXACT_FLOAT32 = 2**24
+_PACKED = (
+    r"^(18|19|20|21)\d\d(0[1-9]|1[0-2])[0-3]\d"
+    r"(([01]\d|2[0-4])([0-5]\d([0-5]\d(\d{3})?)?)?)?(\.0+)?$"
+    r"|^(09|1[0-2])\d(0[1-9]|1[0-2])[0-3]\d$"  # with Taiwan's years, 1130315
+)
+_MOSTLY_PACKED = 0.9  # a few epochs or volumes look like packed dates by chance
+_PACKED_DATE_AND_TIME = r"^(?P<date>\d{8})(?:\.0+$)?[T\s_-]*(?P<time>.*?)(?:\.0+)?$"
+_DATE_AND_TIME = (
+    rf"^(?P<date>.*?)(?:[TD\s_,:-]+(?P<time>(?:(?:{HALF_IN_FRONT})\s*)?\d{{1,2}}:\d\d.*"
+    r"|\d{1,2}(?:[h时時]\d\d|(?:\.\d\d)? ?[AaPp]\.?[Mm]\b).*))?$"
+)
+# Stamps that do not end in a time with colons, and how to make them, for Python and Arrow alike.
+_REORDERINGS = (
+    (r"^(\D*\d{1,2}\D*) (\d\d?:\d\d.*) (\d{4})$", r"\1 \3 \2"),  # C's Wed Mar 13 11:30:00 2024
+    (r"^(\d\d?:\d\d[\d:.]*(?: ?[AaPp][Mm])?),? (\w+[-./ ]\w+[-./, ]+\d+)$", r"\2 \1"),
+    (r"(\d \d\d?)\.(\d\d)\.(\d\d)\b", r"\1:\2:\3"),  # 16.00.00
+)
+_DIGITS_IN_FORMAT = {"%Y": 4, "%y": 2, "%m": 2, "%d": 2, "%H": 2, "%M": 2, "%S": 2}
+_UNKNOWN = Spelling()
 
 
 def form_of(sample: pa.Array) -> Form | None:
@@ -90,7 +119,7 @@ def _form_of_numbers(values: Floats) -> Form | None:
 
 def is_written(sample: pa.Array) -> bool:
     """Whether values are typed or spelled as dates, rather than numbers that could be dates."""
-    return pa.types.is_temporal(sample.type) or not numbers.is_plain(filled(sample)).any()
+    return pa.types.is_temporal(sample.type) or not matches(filled(sample), numbers.PLAIN).any()
 
 
 def resembles_stamps(sample: pa.Array) -> bool:
@@ -133,3 +162,115 @@ def holds_halves(sample: pa.Array) -> bool:
     if set(cells) in ({"SA"}, {"CH"}):
         return False
     return 2 * sum(bool(re.fullmatch(HALF, str(cell).strip())) for cell in cells) > len(cells)
+
+
+def parse_stamps(
+    column: pa.ChunkedArray, times: pa.Array | None = None, spelling: Spelling = _UNKNOWN
+) -> Stamps:
+    """`times` are the times of day as text, if another column has them."""
+    _refuse_rounded_floats(column)
+    date_format = spelling.date_format
+    if pa.types.is_date(column.type) or pa.types.is_timestamp(column.type):
+        stamps = from_typed(column)
+    elif date_format and not spelling.order:
+        text = as_text(column)
+        if times is not None and re.search("%[HI]", date_format):
+            text, times = pc.binary_join_element_wise(text, times, text_scalar(" ")), None
+        stamps = _from_format(as_text(text), date_format)
+    else:
+        stamps = from_iso(column) or _from_text(as_text(column), spelling)
+    if times is not None and len(filled(times)):
+        midnights = np.where(stamps.wall == NO_STAMP, NO_STAMP, stamps.wall // DAY * DAY)
+        stamps = add_times(midnights, times)._replace(
+            order=stamps.order, day_numbers=stamps.day_numbers
+        )
+    return stamps._replace(wall=plausible(stamps.wall))
+
+
+def rough_stamps(sample: pa.Array, spelling: Spelling = _UNKNOWN) -> Stamps:
+    """The stamps of a sample, for judging a column. If they are in doubt, none is readable."""
+    try:
+        return parse_stamps(sample, None, spelling)
+    except UsageError:
+        raise
+    except (OhlcfillError, pa.ArrowException):
+        return Stamps(np.full(len(sample), NO_STAMP), timed=False)
+
+
+def split_stamps(text: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """The dates in spelled stamps, and the times of day."""
+    head = [cell for cell in text[:SAMPLE].to_pylist() if cell]
+    for pattern, replacement in _REORDERINGS:
+        if any(map(re.compile(pattern).search, head)):
+            text = pc.replace_substring_regex(text, pattern, replacement)
+    are_packed = 2 * sum(cell[:8].isdecimal() and len(cell) >= 8 for cell in head) >= len(head) > 0
+    days, times = pc.extract_regex(
+        text, _PACKED_DATE_AND_TIME if are_packed else _DATE_AND_TIME
+    ).flatten()
+    return days, times
+
+
+def are_dates(days: pa.Array) -> Mask:
+    return np.array([is_date(day or "") for day in days.to_pylist()], bool)
+
+
+def are_unpacked_numbers(text: pa.Array) -> bool:
+    """Whether most cells are numbers, and not dates like 20240315."""
+    return most_match(text, numbers.PLAIN) and not is_packed(text)
+
+
+def is_packed(sample: pa.Array) -> bool:
+    """Whether values are dates without separators, like 20240315."""
+    return most_match(filled(sample), _PACKED, _MOSTLY_PACKED)
+
+
+def _refuse_rounded_floats(column: pa.ChunkedArray) -> None:
+    if column.type == pa.float32() and (pc.max(column).as_py() or 0) > _LARGEST_EXACT_FLOAT32:
+        raise OhlcfillError(
+            "its stamps are stored as 32-bit floats, which have rounded them",
+            "store them as dates or as integers",
+        )
+
+
+def _from_text(text: pa.Array, spelling: Spelling) -> Stamps:
+    sample = spread(text)
+    if not are_unpacked_numbers(sample):
+        return _from_spelled(text, spelling)
+    if most_match(sample, r"^\d[.,]\d{1,7}E\+\d\d$"):
+        raise OhlcfillError(
+            f"a spreadsheet has rounded its stamps to values like {quoted(sample[0])}",
+            "use the original file",
+        )
+    return from_numbers(text)
+
+
+def _from_spelled(text: pa.Array, spelling: Spelling) -> Stamps:
+    spelled_days, times = split_stamps(text)
+    distinct = spelled_days.dictionary_encode()
+    texts = [*distinct.dictionary.to_pylist(), ""]  # the last stands for nulls
+    index = to_numpy(distinct.indices, np.int32, null=len(texts) - 1)
+    days, order = read_dates(texts, index, spelling)
+    midnights = np.where(days == NO_STAMP, NO_STAMP, days * DAY)
+    if not matches(times, ".").any():
+        return Stamps(midnights, timed=False, order=order)
+    return add_times(midnights, times, default="00:00")._replace(order=order)
+
+
+def _from_format(text: pa.Array, date_format: str) -> Stamps:
+    import pandas as pd  # Arrow's strptime lets 31 February through, and lacks %f
+
+    widths = [_DIGITS_IN_FORMAT.get(part, 0) for part in re.findall("..?", date_format)]
+    if all(widths):  # stored as a number, 050103 has lost its zero
+        text = pc.replace_substring_regex(text, rf"^\d{{{sum(widths) - 1}}}$", r"0\0")
+    zoned = bool(re.search("%[zZ]", date_format))
+    try:
+        times = pd.to_datetime(text.to_pandas(), format=date_format, errors="coerce", utc=zoned)
+    except (ValueError, re.error) as error:
+        raise UsageError(
+            f"`--date-format` {quoted(date_format)} cannot be used: {verbatim(str(error))}"
+        ) from None
+    if "%y" in date_format:  # strptime puts 1950 in 2050
+        ahead = times.dt.year > pd.Timestamp.now().year + 1
+        times = times.mask(ahead, times - pd.DateOffset(years=100))
+    has_time_of_day = bool(re.search("%[HIXc]", date_format))
+    return from_typed(pa.array(times))._replace(timed=has_time_of_day)

@@ -14,7 +14,7 @@ from ohlcfill.base.arrow import from_numpy, to_numpy
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.reading.values.strings import as_text, is_text, matches, matching
 
-_PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
+PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"  # as programs write numbers
 _UNTIDY = r"\d.*[^-+\d.,eE]|[^-+\d.,eE].*\d"
 _CURRENCY = r"[A-Z]{0,2}\p{Sc}|[A-Z]{3}|Rs\.?|Rp\.?|TL|Fr\.|kr\.?|zł|Kč|руб\.?|[円元원%]"
 _TIDYING = (
@@ -33,11 +33,6 @@ _OTHER_MARK = {".": ",", ",": "."}
 _AMONG_SIGNS = re.compile(r"\D{0,4}(\d[\d.,]*+)\D{0,4}")
 _GROUPING_BLANKS = str.maketrans("", "", " '’\xa0\u202f")
 _ENOUGH_VOTES = 20
-
-
-def is_plain(text: pa.Array) -> Mask:
-    """Which cells are numbers as a programming language writes them."""
-    return matches(text, _PLAIN)
 
 
 def is_number(text: pa.Array) -> Mask:

@@ -72,6 +72,7 @@ class Stamps(NamedTuple):
     order: str | None = None  # of day, month and year, where there was a choice
     day_numbers: bool = False  # whether they were taken for a spreadsheet's
     abbreviations: tuple[str, ...] = ()  # those, such as PST, that the offsets were taken from
+    headed_zone: str | None = None  # what the header or the envelope calls the zone of bare stamps
 
     @property
     def instants(self) -> Ints:
