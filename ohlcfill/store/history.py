@@ -14,6 +14,7 @@ from ohlcfill.bars.repair import unusable
 from ohlcfill.base.arrays import Array, Ints
 from ohlcfill.base.zones import DAY
 from ohlcfill.settings import PRICES, Model
+from ohlcfill.store.checksums import row_checksums
 from ohlcfill.store.manifest import Stock
 
 # Every record starts with these. Any other numbers of the bars follow, as float64.
@@ -59,6 +60,11 @@ def to_records(bars: Bars) -> Array:
     for name, values in (numbers | {role: bars.extra(role) for role in ("sigma", *known)}).items():
         records[name] = np.where(np.isnan(values), np.nan, values + 0.0)  # one pattern of bits each
     return records
+
+
+def checksums_of(bars: Bars) -> Array:
+    """Rows with the same stamp and numbers have the same one."""
+    return row_checksums(to_records(bars))
 
 
 def _alike(parts: Sequence[Array]) -> Sequence[Array]:

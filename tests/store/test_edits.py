@@ -124,3 +124,11 @@ def test_a_slip_of_the_hand_changes_nothing(night):
     night(None, "--drop", "FB", "--steps", 2).refused(1, "--rebuild")
     assert night.files() == before
     assert "but for 20 that were lost" in night(None, "--drop", "KEPT").err
+
+
+def test_a_join_saves_the_bars_that_differ_only_in_their_evidence(night):
+    vwap = BARS[PRICES].mean(axis=1) / 1.0001
+    old, new = FB.assign(vwap=vwap)[:45], META.assign(vwap=vwap.where(vwap.index != 42))[40:]
+    night(pd.concat([old, new]), "--vwap", "--steps", 1)
+    (outranked,) = saved_by(night(None, "--rename", "FB=META"))
+    assert pd.read_csv(outranked).vwap.tolist() == pytest.approx([vwap[42]], rel=1e-15)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ohlcfill.bars.bars import Bars
-from ohlcfill.bars.revisions import differ
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import did_you_mean, quoted, verbatim
 from ohlcfill.jobs.backfill.change import Change, Counts, dropping
@@ -17,6 +16,7 @@ from ohlcfill.jobs.backfill.notes import Notes
 from ohlcfill.jobs.backfill.sessions import one_a_session
 from ohlcfill.jobs.backfill.stored import Night, Stored
 from ohlcfill.jobs.backfill.update import update
+from ohlcfill.store.history import checksums_of
 from ohlcfill.store.manifest import Manifest
 
 
@@ -105,7 +105,6 @@ def _handed_over(old: Stored, new: Stored) -> tuple[Bars, Change]:
     held = new.usable(held)
     bars, _ = one_a_session(new, bars, held, new.entry.bar_length)
     is_held = np.isin(bars.stamp, held.stamp)
-    twins = np.searchsorted(held.stamp, bars.stamp[is_held])
-    outranked = bars.take(is_held).take(differ(bars.prices[:, is_held], held.prices[:, twins]))
-    rest = dropping(old, "`--rename`", outranked)
+    is_repeated = np.isin(checksums_of(bars), checksums_of(held))
+    rest = dropping(old, "`--rename`", saved=bars.take(is_held & ~is_repeated))
     return replace(bars.take(~is_held), symbols=(new.name,)), rest

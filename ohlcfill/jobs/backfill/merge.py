@@ -13,8 +13,7 @@ from ohlcfill.jobs.backfill.cut_short import uncut
 from ohlcfill.jobs.backfill.sessions import one_a_session
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.settings import Model
-from ohlcfill.store.checksums import row_checksums
-from ohlcfill.store.history import to_records
+from ohlcfill.store.history import checksums_of
 
 _MOST_REMEMBERED = 1000
 
@@ -36,8 +35,7 @@ def _totals(bars: Bars, stamps: Ints) -> Array:
     """For each of the stamps, a checksum of its rows; 0 if it has none."""
     if not (len(bars) and len(stamps)) or bars.stamp[-1] < stamps.min():  # as on most nights
         return np.zeros(len(stamps), np.uint64)
-    checksums = row_checksums(to_records(bars))
-    running = np.append(np.zeros(1, np.uint64), np.cumsum(checksums, dtype=np.uint64))
+    running = np.append(np.zeros(1, np.uint64), np.cumsum(checksums_of(bars), dtype=np.uint64))
     first = np.searchsorted(bars.stamp, stamps)
     return running[np.searchsorted(bars.stamp, stamps, side="right")] - running[first]
 
@@ -75,6 +73,6 @@ def unseen(rows: Bars, seen: list[int]) -> tuple[Mask, list[int]]:
     """For rows that cannot be stored: which are not among the checksums, and those to keep."""
     if not len(rows):
         return np.zeros(0, bool), seen
-    sums, known = row_checksums(to_records(rows)).tolist(), set(seen)
+    sums, known = checksums_of(rows).tolist(), set(seen)
     fresh = np.array([value not in known for value in sums], bool)
     return fresh, list(dict.fromkeys(seen + sums))[-max(_MOST_REMEMBERED, len(sums)) :]
