@@ -94,7 +94,7 @@ def test_two_histories_are_joined_and_the_new_names_bars_win(night):
     new.loc[45, "open"] = np.nan
     night(pd.concat([old, new, KEPT]), "--steps", 1)
     result = night(None, "--rename", "FB=META", "-v")
-    assert result.out == "0 added, 0 revised, 0 unchanged, 40 renamed, 1 removed\n"
+    assert result.out == "0 added, 0 revised, 4 unchanged, 40 renamed, 1 removed\n"
     night.assert_holds([META[:40], new, KEPT], steps=1)
     (outranked,) = saved_by(result)
     assert pd.read_csv(outranked).high.tolist() == [old.high[43]]

@@ -111,7 +111,9 @@ def test_guides_are_dropped_down_to_none_and_brought_back(night, files):
 
 def test_guides_are_renamed_and_joined(night, files):
     night(BARS, *FLAGS, *files(old=SPY[:150], SPY=SPY[140:], Q=QQQ))
-    assert night(None, "--rename", "guide:old=SPY", "--rename", "guide:Q=guide:QQQ") == SILENT
+    result = night(None, "--rename", "guide:old=SPY", "--rename", "guide:Q=guide:QQQ", "-v")
+    counts = f"0 added, 0 revised, 10 unchanged, {140 + len(QQQ)} renamed, 70 refilled\n"
+    assert result == (0, counts, "")
     night.assert_holds(BARS, guide=funds(SPY=SPY, QQQ=QQQ), **SETTINGS)
     assert night.check().code == 0
 

@@ -10,7 +10,7 @@ import numpy as np
 from ohlcfill.bars.bars import Bars
 from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import did_you_mean, quoted, verbatim
-from ohlcfill.jobs.backfill.change import Change, Counts, dropping
+from ohlcfill.jobs.backfill.change import Change, dropping
 from ohlcfill.jobs.backfill.guides import Guides
 from ohlcfill.jobs.backfill.notes import Notes
 from ohlcfill.jobs.backfill.sessions import one_a_session
@@ -76,7 +76,7 @@ def edited(edits: list[Edit], night: Night, guides: Guides, notes: Notes) -> Ite
             moving, rest = _handed_over(old, new)
             with notes.about(moving):
                 change = update(new, moving, guides, old.entry.bar_length, noting=False)
-            change.counts = Counts(renamed=change.counts["added"])
+            del change.counts["added"]  # they are counted as renamed
             yield from (change, rest)
 
 
@@ -89,6 +89,8 @@ def _edit_guide(old: Stored, new_name: str | None, guides: Guides) -> None:
         guides.receive(new_name, moving)
     else:
         guides.rename(old.name, new_name)
+        guides.changes.append(change := Change(old))
+        change.counts["renamed"] = sum(stock.bars for stock in old.entry.stocks.values())
 
 
 def _handed_over(old: Stored, new: Stored) -> tuple[Bars, Change]:
@@ -107,4 +109,6 @@ def _handed_over(old: Stored, new: Stored) -> tuple[Bars, Change]:
     is_held = np.isin(bars.stamp, held.stamp)
     is_repeated = np.isin(checksums_of(bars), checksums_of(held))
     rest = dropping(old, "`--rename`", saved=bars.take(is_held & ~is_repeated))
-    return replace(bars.take(~is_held), symbols=(new.name,)), rest
+    moving = replace(bars.take(~is_held), symbols=(new.name,))
+    rest.counts.update(renamed=len(new.usable(moving)), unchanged=int(is_repeated.sum()))
+    return moving, rest
