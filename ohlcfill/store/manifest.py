@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ohlcfill.base.notation import Length, parse_length
 from ohlcfill.store.checksums import Seal
-from ohlcfill.store.names import paths_file, source_file, symbol_home
+from ohlcfill.store.names import GUIDE_PREFIX, paths_file, source_file, symbol_home
 
 VERSION = 3
 _KEYS = ("settings", "reading", "stamps", "zone", "own_zone", "nameless", "symbols", "guides")
@@ -56,7 +56,7 @@ class Entry:
 
     def typed_as(self, name: str) -> str:
         """A series of this name, as `--drop` takes it."""
-        return f"guide:{name}" if self.is_guide else name
+        return GUIDE_PREFIX + name if self.is_guide else name
 
     @property
     def bar_length(self) -> Length | None:

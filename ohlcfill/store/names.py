@@ -11,6 +11,7 @@ LOCK, MARKER = "_ohlcfill.lock", "_ohlcfill.running"
 STAGING, COMMITTED = "_ohlcfill.staging", "_ohlcfill.committed"
 REMOVED = "_removed"
 FIRST_GUIDE_HOME = "_guide"
+GUIDE_PREFIX = "guide:"  # tells a guide from a symbol, in options and in what is removed
 # What other programs leave about, which no reader minds.
 HARMLESS = {"lost+found", ".DS_Store", ".gitkeep", "Thumbs.db"}
 PERIOD_NAME = r"\d{4}-\d\d(?:-\d\d)?"

@@ -15,7 +15,7 @@ from ohlcfill.output.delimited import write_delimited
 from ohlcfill.output.rows import Block, single
 from ohlcfill.settings import PRICES
 from ohlcfill.store.folder import Folder
-from ohlcfill.store.names import REMOVED, key_of
+from ohlcfill.store.names import GUIDE_PREFIX, REMOVED, key_of
 
 _NAME = re.compile(r".+-[0-9a-f]{12}\.removed-\d+\.csv")
 _LAYOUTS = (PRICES, PRICES[1:], ("close",))
@@ -26,6 +26,10 @@ _TIME_KEY = re.compile(r"(?P<role>\w+_time)(?P<form>|_wall|_of_day)")
 def is_removed_file(path: str) -> bool:
     folder, name = os.path.split(os.path.abspath(path))
     return bool(_NAME.fullmatch(name)) or os.path.basename(folder) == REMOVED
+
+
+def is_a_removed_guide(path: str, guide: str) -> bool:
+    return os.path.basename(path).startswith(key_of(GUIDE_PREFIX + guide))
 
 
 def removed_files(bars: Bars, folder: Folder, title: str) -> dict[str, bytes]:

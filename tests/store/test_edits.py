@@ -103,7 +103,8 @@ def test_two_histories_are_joined_and_the_new_names_bars_win(night):
 def test_a_symbol_with_an_equals_sign_is_renamed(night):
     night(pd.concat([BARS.assign(symbol="ES=F"), BARS.assign(symbol="ES")]), "--steps", 1)
     assert night(None, "--rename", "ES=F=MES=F") == SILENT
-    assert sorted(night.check().table.symbol) == ["ES", "MES=F"]
+    assert night(None, "--rename", "ES=CME:") == SILENT
+    assert sorted(night.check().table.symbol) == ["CME:", "MES=F"]
 
 
 def test_a_slip_of_the_hand_changes_nothing(night):
@@ -118,6 +119,7 @@ def test_a_slip_of_the_hand_changes_nothing(night):
     night(None, "--rename", "WEEKS=FB").refused(1, "1w", "1d")
     night(None, "--rename", "FB").refused(2, "OLD=NEW")
     night(None, "--rename", "FB=").refused(2, "OLD=NEW")
+    night(None, "--rename", "FB=guide:FB").refused(2, "cannot become a guide", "--guide")
     night(None, "--rename", "FB=FB").refused(2, "twice")
     night(None, "--rename", "FB=X", "--drop", "FB").refused(2, "twice")
     night(FB, "--drop", "FB").refused(2, "no FILE")

@@ -129,3 +129,12 @@ def test_one_bad_guide_does_not_stop_the_others(night, files):
     bad = funds(SPY=SPY[200:], QQQ=QQQ[200:].assign(close=None))
     night(BARS[50:], *files(all=bad)).refused(1, "every bar was skipped")
     night.assert_holds(BARS, guide=funds(SPY=SPY, QQQ=QQQ[:200]), **SETTINGS)
+
+
+def test_a_removed_guide_does_not_come_back_as_a_symbol(night, files):
+    two = pd.concat([BARS.assign(symbol="AAA"), BARS.assign(symbol="BBB")])
+    night(two, *FLAGS, *files(all=funds(SPY=SPY)))
+    assert night(None, *files(all=funds(DAYS=collapsed(QQQ)))) == SILENT
+    night(None, "--drop", "BBB", "--drop", "guide:DAYS")
+    night(None, *night.path.glob("_removed/*")).refused(1, "guide-DAYS", "--guide FILE")
+    night.assert_holds(two, guide=funds(SPY=SPY), **SETTINGS)

@@ -18,6 +18,7 @@ from ohlcfill.jobs.backfill.stored import Night, Stored
 from ohlcfill.jobs.backfill.update import update
 from ohlcfill.store.history import checksums_of
 from ohlcfill.store.manifest import Manifest
+from ohlcfill.store.names import GUIDE_PREFIX
 
 
 class Edit(NamedTuple):
@@ -49,13 +50,15 @@ def _stored(name: str, stored: dict[str, Edit]) -> Edit:
 def _renaming(pair: str, stored: dict[str, Edit]) -> Edit:
     """A symbol may hold an equals sign itself, as ES=F does."""
     readings = [(pair[:i], pair[i + 1 :].strip()) for i, sign in enumerate(pair) if sign == "="]
-    readings = [(old, new) for old, new in readings if old and new.rpartition(":")[2]]
+    readings = [(old, new) for old, new in readings if old and new.removeprefix(GUIDE_PREFIX)]
     if not readings:
         raise UsageError(f"`--rename` takes OLD=NEW, like FB=META, not {quoted(pair)}")
     fitting = [(old, new) for old, new in readings if old in stored] or readings[:1]
     old, new = fitting[-1]  # of ES and ES=F, the longer is meant
     edit = _stored(old, stored)
-    return edit._replace(new_name=new.removeprefix("guide:") if edit.is_guide else new)
+    if new.startswith(GUIDE_PREFIX) and not edit.is_guide:
+        raise UsageError(f"{quoted(old)} cannot become a guide", "send its bars with `--guide`")
+    return edit._replace(new_name=new.removeprefix(GUIDE_PREFIX))
 
 
 def drop_every_guide(edits: list[Edit], manifest: Manifest) -> bool:

@@ -28,7 +28,7 @@ from ohlcfill.reading.many_files import refuse_instruments_across
 from ohlcfill.reading.raw import RawBars
 from ohlcfill.reading.read import read_source
 from ohlcfill.settings import Input
-from ohlcfill.store.removed import is_removed_file
+from ohlcfill.store.removed import is_a_removed_guide, is_removed_file
 
 _DATE = re.compile(r"20\d\d[-_]?[01]\d[-_]?[0-3]\d")
 
@@ -84,14 +84,7 @@ class Inputs:
     def _read(self, path: str) -> Bars:
         manifest, model, options = self._manifest, self._model, self._options
         is_our_own = is_removed_file(path)
-        if is_our_own:
-            sigma = {"sigma": "sigma"} if model.sigma == "column" else {}
-            options = replace(
-                Input(), columns=sigma, bad_bars="repair", start=options.start, end=options.end
-            )
-            raw = read_source(path, options, model.required, optional=model.optional)
-        else:
-            raw = self._as_before(path)
+        raw = self._as_removed(path) if is_our_own else self._as_before(path)
         bars, notes = localise([raw], zoning(self._resolved, intraday=manifest.stamps == TIMES))
         if self._options.only and len(bars):
             self._offered.append(bars.take(slice(0)))
@@ -106,7 +99,7 @@ class Inputs:
             check_input(Case(bars, [], self._resolved))
         bars = bars.take(within_dates(bars, options))
         report = Report(bars, repair(bars, model, skip=False), np.full(len(bars), True))
-        report.refuse(options.bad_bars, model.log)
+        report.refuse("repair" if is_our_own else options.bad_bars, model.log)
         # The folder may have the close before a bar with no open, or the range that mends a slip.
         hopeful = (CLEAN, INCONSISTENT) if self._dialects.keys() & bars.symbols else (CLEAN,)
         if not np.isin(unusable(bars, model), hopeful).any():
@@ -116,6 +109,18 @@ class Inputs:
         if manifest.stamps is None and len(bars):
             manifest.stamps, manifest.zone = bars.kind, bars.zone
         return replace(bars, zone=manifest.zone, named=True)
+
+    def _as_removed(self, path: str) -> RawBars:
+        """No recorded option applies to a file that a run wrote."""
+        model = self._model
+        columns = {"sigma": "sigma"} if model.sigma == "column" else {}
+        options = Input(columns=columns, bad_bars="repair")
+        raw = read_source(path, options, model.required, optional=model.optional)
+        if is_a_removed_guide(path, raw.bars.symbols[0] if raw.bars.named else ""):
+            raise OhlcfillError(
+                f"{verbatim(path)} holds a guide's bars", "give it as `--guide FILE`"
+            )
+        return raw
 
     def _as_before(self, path: str) -> RawBars:
         """A file too short to show its date order or decimal mark takes its symbols' own."""
