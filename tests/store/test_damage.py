@@ -177,11 +177,11 @@ def test_an_earlier_manifest_that_is_put_back_is_refused(since, night):
     night.assert_holds(BARS[:48], steps=2 if since == "a rebuild" else 1)
 
 
-@pytest.mark.parametrize("stored", [40, 45], ids=["a new month", "a longer month"])
+@pytest.mark.parametrize("stored", [40, 45, 47], ids=["a new month", "a longer one", "a revision"])
 def test_bars_that_neither_manifest_lists_are_not_overwritten(stored, night):
     night(BARS[:stored], "--steps", 1)
     earlier = (night.path / "_ohlcfill.json").read_bytes()
-    night(BARS[stored:47])
+    night(BARS[stored:47] if stored < 47 else BARS[46:47].assign(close=BARS.low))
     for name in ("_ohlcfill.json", "_ohlcfill.backup"):
         (night.path / name).write_bytes(earlier)
     before = night.files()

@@ -87,12 +87,17 @@ class Stored:
             data = self.unwritten.get(file) or self.folder.read(file) or b""
             records = history.parse(data)
             if seal_of_bytes(data) != listed.source:
-                if len(records) > listed.rows and listed.source != BROKEN:
-                    raise self.unlisted(file)  # no damage adds rows
+                if listed.source != BROKEN and self._is_from_a_later_run(period, len(records)):
+                    raise self.unlisted(file)
                 records = history.NO_RECORDS
                 self.lost[period] = _together(listed.stock, self.lost.get(period, listed.stock))
             self._records[period] = records
         return self._records[period]
+
+    def _is_from_a_later_run(self, period: str, rows: int) -> bool:
+        """Damage adds no rows. Nor does it change both files of a period, yet let both open."""
+        has_other_paths = self.paths_are_damaged(period) and self.paths(period) is not None
+        return rows > self.entry.periods[period].rows or (rows > 0 and has_other_paths)
 
     def bars(self, periods: Iterable[str] = ()) -> Bars:
         where, zone = f"{self.folder.name}, {self.title}", self.night.manifest.zone
