@@ -29,7 +29,8 @@ def test_a_dropped_symbol_leaves_nothing_but_a_file_that_brings_it_back(night):
     before = night.files()
     dry = night(None, "--drop", "FB", "--dry-run")
     assert "70 removed" in dry.out and night.files() == before
-    assert "would remove 70 stored bars" in dry.err and "saves" not in dry.err
+    assert "would remove 70 stored bars" in dry.err and "would save them" in dry.err
+    assert "saves" not in dry.err
 
     (file,) = saved_by(night(None, "--drop", "FB"))
     night.assert_holds(KEPT, steps=1)
@@ -96,6 +97,7 @@ def test_two_histories_are_joined_and_the_new_names_bars_win(night):
     result = night(None, "--rename", "FB=META", "-v")
     assert result.out == "0 added, 0 revised, 4 unchanged, 40 renamed, 1 removed\n"
     night.assert_holds([META[:40], new, KEPT], steps=1)
+    assert "removes 1 stored bar, of 2023-03-02, and saves it in" in result.err
     (outranked,) = saved_by(result)
     assert pd.read_csv(outranked).high.tolist() == [old.high[43]]
 

@@ -113,11 +113,15 @@ class Change:
         lost = sum(_missing_from(stock, kept) for stock in stored.lost.values())
         if not cause or not len(gone) + lost:
             return
-        removes, saves = ("would remove", "save") if stored.night.dry_run else ("removes", "saves")
+        removes, saves = (
+            ("would remove", "would save") if stored.night.dry_run else ("removes", "saves")
+        )
         note = f"{stored.title}: {cause} {removes} {counted(len(gone) + lost, 'stored bar')}"
-        if len(gone):
-            note += f", from {gone.label(0)} to {gone.label(-1)}"
-            note += f", and {saves} them in {' and '.join(map(stored.folder.named, files))}"
+        place = " and ".join(map(stored.folder.named, files))
+        if len(gone) == 1:
+            note += f", of {gone.label(0)}, and {saves} it in {place}"
+        elif len(gone):
+            note += f", from {gone.label(0)} to {gone.label(-1)}, and {saves} them in {place}"
         if len(gone) and lost:
             note += f", but for {lost:,} that were lost"
         self.notes.append(Message(note))

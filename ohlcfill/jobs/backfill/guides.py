@@ -155,7 +155,8 @@ class Guides:
         if name and name not in named:
             joining = f"`--rename guide:{verbatim(name)}=NAME`"
             warn(
-                f"other guides join the folder's, which is now called {quoted(name)}",
+                f"other guides join the folder's, which {self._night.is_or_would_be} now called "
+                f"{quoted(name)}",
                 f"if it is one of them, join the two with {joining}",
             )
 

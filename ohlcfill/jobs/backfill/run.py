@@ -81,7 +81,7 @@ class _Backfill:
     ) -> None:
         self._mode, self._notes, old = mode, notes, folder.manifest()
         if old and not folder.has_its_backup(old):
-            warn(f"{folder.named(BACKUP)} is damaged, missing or old; the run writes it again")
+            warn(f"{folder.named(BACKUP)} is damaged, missing or old; a run writes it again")
         if old:
             old, faults = migrated(folder, old)  # which the first commit then writes
             notes.failures += faults.values()
