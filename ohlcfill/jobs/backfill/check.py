@@ -12,6 +12,7 @@ from ohlcfill.base.arrays import Ints
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message
 from ohlcfill.base.zones import DAY
+from ohlcfill.jobs.backfill.guides import Guides
 from ohlcfill.jobs.backfill.stored import Night, Stored
 from ohlcfill.output.rows import Block, Coded, Progress, Rows, time_unit
 from ohlcfill.pipeline.resolved import Resolved
@@ -54,11 +55,12 @@ def _check(folder: Folder, progress: Progress | None) -> Checked:
     manifest, unaccounted = migrated(folder, recorded)
     night = Night(folder, manifest, Resolved.of(build_settings({})))  # no setting bears on a file
     faults, states = list(unaccounted.values()), []
-    for done, (name, entry) in enumerate(everything := manifest.all_series(), 1):
-        faults += (own := list(_faults_of(Stored(night, name, entry))))
-        if not entry.is_guide:
+    everything = [*map(night.symbol, manifest.symbols), *Guides(night).values()]
+    for done, stored in enumerate(everything, 1):
+        faults += (own := list(_faults_of(stored)))
+        if not stored.entry.is_guide:
             sound = "ok" if recorded.version > 1 else "unverified"
-            states.append("damaged" if own or name in unaccounted else sound)
+            states.append("damaged" if own or stored.name in unaccounted else sound)
         if progress:
             progress(done, len(everything))
     if not has_its_backup:

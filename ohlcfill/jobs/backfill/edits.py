@@ -69,7 +69,7 @@ def edited(edits: list[Edit], night: Night, guides: Guides, notes: Notes) -> Ite
     """The changes to symbols. Those to guides are left with them."""
     for is_guide, name, new_name in edits:
         if is_guide:
-            _edit_guide(guides.by_name[name].now, new_name, guides)
+            _edit_guide(guides[name], new_name, guides)
         elif new_name is None:
             yield dropping(night.symbol(name), "`--drop`")
         else:
@@ -86,8 +86,8 @@ def edited(edits: list[Edit], night: Night, guides: Guides, notes: Notes) -> Ite
 def _edit_guide(old: Stored, new_name: str | None, guides: Guides) -> None:
     if new_name is None:
         guides.drop(dropping(old, "`--drop`"))
-    elif new_name in guides.by_name:
-        moving, rest = _handed_over(old, guides.by_name[new_name].now)
+    elif new_name in guides:
+        moving, rest = _handed_over(old, guides[new_name])
         guides.drop(rest)
         guides.receive(new_name, moving)
     else:

@@ -1,57 +1,82 @@
-"""The guides that a folder keeps beside its symbols, and which of them tonight's are."""
+"""The guides that a folder keeps beside its symbols, as they were before tonight and are now."""
 
-from contextlib import nullcontext
+from bisect import bisect_left, bisect_right
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from ohlcfill.bars.bars import Bars
-from ohlcfill.bars.revisions import look_unrelated
+from ohlcfill.bars.bars import NO_STAMP, Bars
 from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.base.errors import OhlcfillError, warn
-from ohlcfill.base.messages import quoted, verbatim
+from ohlcfill.base.messages import counted
 from ohlcfill.base.notation import Length
 from ohlcfill.evidence.guide.paths import KeptSeries, paths_inside
-from ohlcfill.evidence.guide.series import NO_GUIDE_PRICES, read_guides, refuse_too_many
+from ohlcfill.evidence.guide.series import (
+    NO_GUIDE_PRICES,
+    GuidePrices,
+    guide_model,
+    guide_prices,
+    warn_of_slips,
+)
 from ohlcfill.jobs.backfill.change import Change
-from ohlcfill.jobs.backfill.finished import margin_for
-from ohlcfill.jobs.backfill.guide import Guide
-from ohlcfill.jobs.backfill.notes import Notes
-from ohlcfill.jobs.backfill.recorded import STORED_GUIDE
+from ohlcfill.jobs.backfill.finished import length_with, margin_for, unsettled
+from ohlcfill.jobs.backfill.merge import merge
+from ohlcfill.jobs.backfill.reach import window_around
 from ohlcfill.jobs.backfill.stored import Night, Stored
+from ohlcfill.model.given import bits
 from ohlcfill.pipeline.place import lay_out
-from ohlcfill.reading.formats.source import stem
+from ohlcfill.pipeline.second_input import checked, for_second_input
+from ohlcfill.settings import Input
+from ohlcfill.store.history import period_of
 from ohlcfill.store.manifest import Entry
 from ohlcfill.store.names import unused_guide_home
 
-_NAMELESS = ""
-_UNKNOWN_FILE = "guide"
+_FAR, _FEW = 0.1, 10  # a revision of this share, to more prices than this, is no correction
+_CONTEXT = 2  # periods of the guide on each side, for the flags and lengths of its own bars
 
 
-class Guides:
-    """They are brought in step before any symbol is. Their files follow from `changes`."""
+class Guide(Stored):
+    """It shares the symbols' hours and scale, and none of their other options."""
+
+    def __init__(self, night: Night, name: str, entry: Entry) -> None:
+        super().__init__(night, name, entry)
+        self.model, shared = guide_model(night.resolved), for_second_input(night.resolved)
+        settings = replace(shared.settings, model=self.model, input=Input())
+        self.resolved = shared._replace(settings=settings)
+        self.title = f"the guide {self.title}" if name else "the guide"
+        self.sent_with = " with `--guide`"
+        self._load = lru_cache(maxsize=12)(lambda periods: self.prices_of(self.bars(periods)))
+
+    def prices_of(self, raw: Bars) -> GuidePrices:
+        return guide_prices(self.repaired(raw), self.entry.bar_length, self.resolved)
+
+    def prices(self, start: int, end: int) -> GuidePrices:
+        """At least those between the two times."""
+        first, last = (period_of(time, self.entry.period) for time in (start, end))
+        periods = sorted(self.entry.periods)
+        low, high = bisect_left(periods, first), bisect_right(periods, last)
+        return self._load(tuple(periods[max(low - _CONTEXT, 0) : high + _CONTEXT]))
+
+
+class Guides(dict[str, Guide]):
+    """By name. They are brought in step before any symbol is. Their files follow from `changes`."""
 
     def __init__(self, night: Night) -> None:
-        self._night, self._model = night, night.resolved.settings.model
         entries = night.manifest.guides.items()
-        self.by_name = {name: Guide(Stored(night, name, entry)) for name, entry in entries}
+        super().__init__({name: Guide(night, name, entry) for name, entry in entries})
+        self.night, self._model = night, night.resolved.settings.model
         self.changes: list[Change] = []
+        self.changed: list[int] = []  # the first and last times at which each one's prices differ
+        self._before: dict[str, Guide] = {}  # those whose prices differ, as they were
         self._homes = {entry.home for _, entry in entries}
         self._spanned: dict[tuple[Length, bytes], Mask] = {}
         self._prices = lru_cache(maxsize=4)(self._load_prices)
 
-    def as_now(self) -> list[Stored]:
-        return [guide.now for guide in self.by_name.values()]
-
     @property
     def lost(self) -> bool:
         """More may be found to be, as the symbols ask for prices."""
-        return any(stored.lost for stored in self.as_now())
-
-    @property
-    def changed(self) -> list[int]:
-        return [time for guide in self.by_name.values() for time in guide.changed]
+        return any(guide.lost for guide in self.values())
 
     def changed_for(self, length: Length) -> Ints:
         """The first and last stamps at which bars of this length may meet a change, if any."""
@@ -61,112 +86,101 @@ class Guides:
     def prices(self, stamps: Ints, length: Length | None, before_tonight: bool) -> KeptSeries:
         """Enough of each for bars with these stamps, in order."""
         if not len(stamps) or length is None:
-            return KeptSeries(dict.fromkeys(self.by_name, NO_GUIDE_PRICES))
+            return KeptSeries(dict.fromkeys(self, NO_GUIDE_PRICES))
         margin = margin_for(length)
         return self._prices(int(stamps[0]) - margin, int(stamps[-1]) + margin, before_tonight)
 
     def _load_prices(self, start: int, end: int, before_tonight: bool) -> KeptSeries:
-        guides = self.by_name.items()
-        return KeptSeries({name: own.prices(start, end, before_tonight) for name, own in guides})
+        guides = self | self._before if before_tonight else self
+        return KeptSeries({name: guide.prices(start, end) for name, guide in guides.items()})
 
     def spans(self, bars: Bars, length: Length) -> Mask:
         """Which of a symbol's bars one spans and moves in. Many symbols ask about the same days."""
         key = length, bars.stamp.tobytes()
         if key not in self._spanned:
             prices = self.prices(bars.stamp, length, before_tonight=False)
-            runs = lay_out(bars, [length], self._night.resolved)
+            runs = lay_out(bars, [length], self.night.resolved)
             paths, span = paths_inside(len(bars), runs, prices, self._model.log)
             self._spanned[key] = paths.can_guide[span]
         return self._spanned[key]
 
     def receive(self, name: str, raw: Bars) -> None:
-        guide = self.by_name.get(name)
-        if guide is None:
-            entry = Entry(home=unused_guide_home(self._homes), stamps=raw.kind)
-            self._homes.add(entry.home)
-            guide = Guide(Stored(self._night, name, entry))
-        self.changes.append(guide.receive(replace(raw, symbols=(name,))))
-        if name not in self.by_name and len(self.by_name) == 1:  # one guide is no blend
-            self._night.manifest.doubt_all_paths()
-        self.by_name[name] = guide
+        """Lay tonight's rows over those of the guide with this name, which may be a new one."""
+        is_new = name not in self
+        entry = Entry(home=unused_guide_home(self._homes), stamps=raw.kind)
+        old = Guide(self.night, name, entry) if is_new else self[name]
+        self[name] = self._updated(old, replace(raw, symbols=(name,)))
+        self._homes.add(old.entry.home)
+        if is_new and len(self) == 2:  # one guide was no blend
+            self.night.manifest.doubt_all_paths()
+
+    def _updated(self, old: Guide, raw: Bars) -> Guide:
+        if raw.kind != old.kind:
+            raise OhlcfillError(
+                f"`--guide` has {raw.kind}, but {old.title} in the folder has {old.kind}",
+                "give `--rebuild` with `--guide` to change the guide",
+            )
+        stamped = raw.stamp != NO_STAMP
+        incoming = raw.take(stamped)
+        if not len(incoming):
+            checked(raw, old.model)
+            return old
+        window = window_around(old, incoming.stamp, incoming)
+        if unsettled(old, window.bars, incoming):
+            window = old.whole()
+        length = length_with(old, window, incoming, usual=old.entry.bar_length)
+        merged = merge(old, window.bars, incoming, length)
+        if merged.changed.any():
+            is_new = ~stamped
+            is_new[stamped] = merged.changed
+            warn_of_slips(checked(raw, old.model, among=is_new), length, old.resolved)
+
+        change = Change(old)
+        change.entry.length = str(length)
+        change.heal(merged.bars)
+        change.store(window, merged.bars)
+        _warn_of_another_market(old, merged.old, merged.sent)
+        new = Guide(self.night, old.name, change.entry)
+        new.unwritten = change.files
+        if times := _difference(old.prices_of(window.bars), new.prices_of(merged.bars)):
+            self.changed += times
+            self._before[old.name] = old
+        self.changes.append(change)
+        return new
 
     def drop(self, change: Change) -> None:
-        del self.by_name[change.stored.name]
+        del self[change.stored.name]
         self.changes.append(change)
-        self._night.manifest.doubt_all_paths()
+        self.night.manifest.doubt_all_paths()
 
     def rename(self, old: str, new: str) -> None:
-        """Its files stay where they are."""
-        self.by_name[new] = Guide(Stored(self._night, new, self.by_name.pop(old).now.entry))
-        if "guide" in self._model.add or len(self.by_name) > 1:
-            self._night.manifest.doubt_all_paths()
+        """Its files stay where they are. Names settle ties in a blend."""
+        self[new] = Guide(self.night, new, self.pop(old).entry)
+        if "guide" in self._model.add or len(self) > 1:
+            self.night.manifest.doubt_all_paths()
 
-    def take_in(self, notes: Notes, are_vital: bool) -> None:
-        """Tonight's files. Unless they `are_vital`, the run goes on without any that is refused."""
-        files, manifest = self._model.guide, self._night.manifest
-        if files in (None, STORED_GUIDE):
-            return
-        file = stem(files[0]) if len(files) == 1 else _UNKNOWN_FILE
-        going_on = nullcontext if are_vital else notes.going_on
-        with going_on():
-            if manifest.stamps is None:
-                raise OhlcfillError("a new folder has no bars for `--guide`", "send some with it")
-            tonight = read_guides(files, self._night.resolved, manifest.stamps, manifest.zone)
-            if tonight.keys() == {_NAMELESS}:
-                tonight = {self._name_of_lone_file(file): tonight[_NAMELESS]}
-            elif tonight:
-                self._make_room_for(tonight)
-            was_alone = all(stored.entry.lone_file for stored in self.as_now())
-            for name, raw in tonight.items():
-                with going_on(), notes.about(raw) if len(tonight) > 1 else nullcontext():
-                    self.receive(name, raw)
-            # Only a nameless one has a use for its file's name, which may change every night.
-            file = file if _NAMELESS in tonight else _UNKNOWN_FILE
-            for stored in self.as_now():
-                stored.entry.lone_file = file if was_alone and len(self.by_name) == 1 else None
 
-    def _name_of_lone_file(self, file: str) -> str:
-        """A folder that has only ever had one guide takes any file for it."""
-        only = [stored.name for stored in self.as_now() if stored.entry.lone_file]
-        if only or not self.by_name:
-            return only[0] if only else _NAMELESS
-        if file not in self.by_name:
-            raise OhlcfillError(
-                f"`--guide` has no symbol, and its name, {quoted(file)}, is that of none of the "
-                f"folder's guides, such as {quoted(next(iter(self.by_name)))}",
-                "name the file after its guide",
-                "give it a symbol column",
-            )
-        return file
+def _warn_of_another_market(stored: Stored, old: Bars, incoming: Bars) -> None:
+    _, was, now = np.intersect1d(old.stamp, incoming.stamp, return_indices=True)
+    is_far = np.abs(incoming.close[now] - old.close[was]) > _FAR * np.abs(old.close[was])
+    if is_far.sum() > max(len(was) / 2, _FEW):
+        warn(
+            f"`--guide` revises {counted(is_far.sum(), 'stored price')} of {stored.title} by over "
+            f"{_FAR:.0%}, and the paths now follow it",
+            "if it is the wrong file, send the right one for the same dates",
+        )
 
-    def _make_room_for(self, named: dict[str, Bars]) -> None:
-        """Refuse too many. A nameless guide needs a name from now on."""
-        name = self._name_for_the_nameless(named) if _NAMELESS in self.by_name else None
-        count = len({own or name for own in self.by_name} | named.keys())
-        refuse_too_many(count)
-        if count > 1 and self._model.correlation is not None:
-            raise OhlcfillError(
-                f"`--correlation` is that with one guide, but the folder would have {count}",
-                "send only its own",
-                "clear both with `--rebuild` and `--guide ''`, then rebuild with all the guides",
-            )
-        if name:
-            self.rename(_NAMELESS, name)
-        if name and name not in named:
-            joining = f"`--rename guide:{verbatim(name)}=NAME`"
-            warn(
-                f"other guides join the folder's, which {self._night.is_or_would_be} now called "
-                f"{quoted(name)}",
-                f"if it is one of them, join the two with {joining}",
-            )
 
-    def _name_for_the_nameless(self, named: dict[str, Bars]) -> str:
-        """That of tonight's guide which repeats or continues it, or else that of its last file."""
-        stored = self.by_name[_NAMELESS].now
-        old = stored.whole().bars
-        for name, raw in named.items():
-            _, was, now = np.intersect1d(old.stamp, raw.stamp, return_indices=True)
-            differs = look_unrelated(old.prices[:, was], raw.prices[:, now])
-            if differs.mean() < 0.5 if len(was) else len(named) == 1:
-                return name
-        return stored.entry.lone_file or _UNKNOWN_FILE
+def _difference(old: GuidePrices, new: GuidePrices) -> list[int]:
+    """The first and last times at which they differ."""
+    before, after = (np.vstack([own.start, own.end, bits(own.prices)]) for own in (old, new))
+    common = min(before.shape[1], after.shape[1])
+
+    def agreeing(step: int) -> int:
+        alike = (before[:, ::step][:, :common] == after[:, ::step][:, :common]).all(axis=0)
+        return int(np.append(alike, False).argmin())
+
+    head = agreeing(1)
+    tail = min(agreeing(-1), common - head)
+    times = np.hstack([own[:2, head : own.shape[1] - tail] for own in (before, after)])
+    return [int(times.min()), int(times.max())] if times.size else []

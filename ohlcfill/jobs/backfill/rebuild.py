@@ -12,6 +12,7 @@ from ohlcfill.base.errors import OhlcfillError, show
 from ohlcfill.evidence.kinds import kinds_of
 from ohlcfill.jobs.backfill.change import Change, dropping
 from ohlcfill.jobs.backfill.finished import length_of
+from ohlcfill.jobs.backfill.guide_files import take_in
 from ohlcfill.jobs.backfill.guides import Guides
 from ohlcfill.jobs.backfill.notes import Notes
 from ohlcfill.jobs.backfill.recorded import STORED_GUIDE
@@ -33,15 +34,15 @@ def rebuilt(
     for keyword, kind in kinds_of(model).items():
         if kind.columns and not old.settings[keyword]:
             raise _never_stored(kind.columns)
-    for stored in guides.as_now():
+    for guide in list(guides.values()):
         if model.guide != STORED_GUIDE:
-            guides.drop(dropping(stored, cause=""))
+            guides.drop(dropping(guide, cause=""))
         elif rezone:
             cause = "the guide must be read again in the new zone"
             raise OhlcfillError(cause, "give `--guide FILE`")
         else:
-            stored.intact("nothing was rebuilt")
-    guides.take_in(notes, are_vital=True)
+            guide.intact("nothing was rebuilt")
+    take_in(guides, notes, are_vital=True)
     yield from guides.changes
     for done, stored in enumerate(map(night.symbol, old.symbols), 1):
         with notes.about(stored.bars()):

@@ -15,6 +15,7 @@ from ohlcfill.evidence.kinds import notes_on_settings
 from ohlcfill.jobs.backfill.change import Change, Counts
 from ohlcfill.jobs.backfill.edits import drop_every_guide, edited, edits_of
 from ohlcfill.jobs.backfill.finished import usual_length
+from ohlcfill.jobs.backfill.guide_files import take_in
 from ohlcfill.jobs.backfill.guides import Guides
 from ohlcfill.jobs.backfill.inputs import Inputs, each_symbol
 from ohlcfill.jobs.backfill.merge import unseen
@@ -137,7 +138,7 @@ class _Backfill:
     def _commit(self, transaction: Transaction, notes: list[Message]) -> None:
         """The notes tell of what is committed, so they are shown only then."""
         folder, manifest, _, dry_run = self._night
-        guides = self._guides.as_now()
+        guides = self._guides.values()
         manifest.guides = {own.name: replace(own.entry, lost=own.lost) for own in guides}
         self._notes.failures += [own.loss_note(own.lost) for own in guides if own.lost]
         # A first run that could read nothing must not fix the folder's settings.
@@ -153,7 +154,7 @@ class _Backfill:
     def _updated(self, progress: Progress) -> Iterator[Change]:
         night, guides, manifest = self._night, self._guides, self._night.manifest
         if manifest.stamps or self._inputs.are_all_read:
-            guides.take_in(self._notes, are_vital=not manifest.symbols)
+            take_in(guides, self._notes, are_vital=not manifest.symbols)
         edits = list(edited(self._edits, night, guides, self._notes))
         yield from guides.changes
         waiting = {name for name, own in manifest.symbols.items() if needs_a_visit(own, guides)}

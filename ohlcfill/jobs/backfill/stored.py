@@ -1,7 +1,6 @@
 """One series' files in the folder, verified as each is loaded. A series is a symbol or a guide."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +13,7 @@ from ohlcfill.base.arrays import Array
 from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import Message, quoted
 from ohlcfill.base.zones import DAY, iso_date, to_wall
-from ohlcfill.evidence.guide.series import guide_model
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.pipeline.second_input import for_second_input
-from ohlcfill.settings import Input
 from ohlcfill.store import history
 from ohlcfill.store.checksums import BROKEN, seal_of, seal_of_bytes
 from ohlcfill.store.folder import Folder
@@ -57,10 +53,6 @@ class Stored:
     def __init__(self, night: Night, name: str, entry: Entry) -> None:
         self.night, self.folder, self.name, self.entry = night, night.folder, name, entry
         self.resolved, self.title, self.sent_with = night.resolved, quoted(name), ""
-        if entry.is_guide:
-            self.resolved = _for_a_guide(night.resolved)
-            self.title = f"the guide {self.title}" if name else "the guide"
-            self.sent_with = " with `--guide`"
         self.model = self.resolved.settings.model
         self.kind = entry.stamps or night.manifest.stamps or DATES
         self.lost = dict(entry.lost)  # with any that are found damaged tonight
@@ -149,12 +141,6 @@ class Stored:
             "restore the latest one",
             "move that file out of the folder and send its dates again",
         )
-
-
-def _for_a_guide(resolved: Resolved) -> Resolved:
-    """It shares the symbols' hours and scale, and none of their other options."""
-    settings = for_second_input(resolved).settings
-    return resolved._replace(settings=replace(settings, model=guide_model(resolved), input=Input()))
 
 
 def _together(one: Stock, other: Stock) -> Stock:

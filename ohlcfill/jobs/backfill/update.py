@@ -87,7 +87,7 @@ def _window(stored: Stored, incoming: Bars, guides: Guides) -> Window:
     times = np.append(incoming.stamp, guides.changed_for(length))
     if not len(times):
         return stored.whole()
-    is_guided = partial(guides.spans, length=length) if guides.by_name else None
+    is_guided = partial(guides.spans, length=length) if guides else None
     window = window_around(stored, times, incoming, is_guided)
     if window.is_whole:
         return window
