@@ -20,10 +20,10 @@ from ohlcfill.evidence.guide.series import (
     warn_of_slips,
 )
 from ohlcfill.jobs.backfill.change import Change
-from ohlcfill.jobs.backfill.finished import length_with, margin_for, unsettled
+from ohlcfill.jobs.backfill.lengths import length_with, margin_for
 from ohlcfill.jobs.backfill.merge import merge
-from ohlcfill.jobs.backfill.reach import window_around
 from ohlcfill.jobs.backfill.stored import Night, Stored
+from ohlcfill.jobs.backfill.window import window_for
 from ohlcfill.model.given import bits
 from ohlcfill.pipeline.place import lay_out
 from ohlcfill.pipeline.second_input import checked, for_second_input
@@ -125,9 +125,7 @@ class Guides(dict[str, Guide]):
         if not len(incoming):
             checked(raw, old.model)
             return old
-        window = window_around(old, incoming.stamp, incoming)
-        if unsettled(old, window.bars, incoming):
-            window = old.whole()
+        window = window_for(old, incoming, incoming.stamp)
         length = length_with(old, window, incoming, usual=old.entry.bar_length)
         merged = merge(old, window.bars, incoming, length)
         if merged.changed.any():

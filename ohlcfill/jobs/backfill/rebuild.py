@@ -11,9 +11,9 @@ from ohlcfill.bars.report import Report
 from ohlcfill.base.errors import OhlcfillError, show
 from ohlcfill.evidence.kinds import kinds_of
 from ohlcfill.jobs.backfill.change import Change, dropping
-from ohlcfill.jobs.backfill.finished import length_of
 from ohlcfill.jobs.backfill.guide_files import take_in
 from ohlcfill.jobs.backfill.guides import Guides
+from ohlcfill.jobs.backfill.lengths import length_of
 from ohlcfill.jobs.backfill.notes import Notes
 from ohlcfill.jobs.backfill.recorded import STORED_GUIDE
 from ohlcfill.jobs.backfill.refill import refill

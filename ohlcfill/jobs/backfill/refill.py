@@ -8,14 +8,13 @@ from ohlcfill.base.errors import show, warn
 from ohlcfill.base.findings import Finding
 from ohlcfill.base.notation import TO_NEXT, Length
 from ohlcfill.base.zones import DAY
-from ohlcfill.evidence.kinds import kinds_of
 from ohlcfill.jobs.backfill.change import Change
-from ohlcfill.jobs.backfill.finished import typical
 from ohlcfill.jobs.backfill.guides import Guides
+from ohlcfill.jobs.backfill.lengths import typical
 from ohlcfill.jobs.backfill.notes import news
 from ohlcfill.jobs.backfill.stored import Stored, Window
+from ohlcfill.jobs.backfill.window import borrows_sigma, votes_of
 from ohlcfill.jobs.prepare import PlacedBars, arrange
-from ohlcfill.model.sigma import estimate_sigma
 from ohlcfill.pipeline.load import Loaded
 from ohlcfill.pipeline.place import lay_out
 from ohlcfill.store.history import by_period
@@ -40,36 +39,13 @@ def refill(change: Change, window: Window, new: Bars, guides: Guides, noted: Int
     # While bars are lost, the paths that rest on them are kept, and only changed rows are replaced.
     entry.provisional = bool(entry.lost or guides.lost)
     if window.is_whole:
-        entry.pooled_sigma = _borrows_sigma(stored, new)
-        entry.voted = {keyword: choices[0] for keyword, choices in _votes(stored, new).items()}
+        entry.pooled_sigma = borrows_sigma(stored, new)
+        entry.voted = {keyword: own[0] for keyword, own in votes_of(stored, new).items()}
         if not entry.provisional:
             entry.period = _period_for(after, entry.bar_length)
     change.store(window, new)
     change.placed = after
     return _choose_paths(change, window, before, after)
-
-
-def may_unsettle(stored: Stored, raw: Bars) -> bool:
-    """Whether these bars depend on, or could change, what only a whole history shows."""
-    voted, votes = stored.entry.voted, _votes(stored, raw)
-    is_contested = any(choices != [voted.get(keyword)] for keyword, choices in votes.items())
-    return is_contested or _borrows_sigma(stored, raw)
-
-
-def _borrows_sigma(stored: Stored, raw: Bars) -> bool:
-    """Whether any bar takes its σ from the others."""
-    if stored.model.sigma != "ml" or not np.isnan(raw.prices[1:]).any():
-        return False
-    bars = stored.repaired(raw)
-    return bool(estimate_sigma(bars.prices, bars.symbol, stored.model).borrowed.any())
-
-
-def _votes(stored: Stored, raw: Bars) -> dict[str, list[int]]:
-    if not raw.extras:
-        return {}
-    bars = stored.repaired(raw)
-    votes = {keyword: kind.votes(bars) for keyword, kind in kinds_of(stored.model).items()}
-    return {keyword: choices for keyword, choices in votes.items() if choices}
 
 
 def _placed(

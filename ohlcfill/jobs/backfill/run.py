@@ -14,10 +14,10 @@ from ohlcfill.base.notation import Length
 from ohlcfill.evidence.kinds import notes_on_settings
 from ohlcfill.jobs.backfill.change import Change, Counts
 from ohlcfill.jobs.backfill.edits import drop_every_guide, edited, edits_of
-from ohlcfill.jobs.backfill.finished import usual_length
 from ohlcfill.jobs.backfill.guide_files import take_in
 from ohlcfill.jobs.backfill.guides import Guides
 from ohlcfill.jobs.backfill.inputs import Inputs, each_symbol
+from ohlcfill.jobs.backfill.lengths import usual_length
 from ohlcfill.jobs.backfill.merge import unseen
 from ohlcfill.jobs.backfill.notes import Fail, Notes
 from ohlcfill.jobs.backfill.rebuild import rebuilt

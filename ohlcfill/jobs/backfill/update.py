@@ -10,15 +10,15 @@ from ohlcfill.bars.repair import repair
 from ohlcfill.bars.report import Report
 from ohlcfill.base.arrays import Mask
 from ohlcfill.base.errors import OhlcfillError, show, warn
-from ohlcfill.base.notation import TO_NEXT, Length
+from ohlcfill.base.notation import Length
 from ohlcfill.jobs.backfill.change import Change
-from ohlcfill.jobs.backfill.finished import ended, length_with, unsettled
 from ohlcfill.jobs.backfill.guides import Guides
+from ohlcfill.jobs.backfill.lengths import ended, length_with
 from ohlcfill.jobs.backfill.merge import Merged, merge, unseen
-from ohlcfill.jobs.backfill.reach import window_around
-from ohlcfill.jobs.backfill.refill import may_unsettle, refill
+from ohlcfill.jobs.backfill.refill import refill
 from ohlcfill.jobs.backfill.splits import check_repeated_hour, check_shift, jump_notes
 from ohlcfill.jobs.backfill.stored import Stored, Window
+from ohlcfill.jobs.backfill.window import window_for
 from ohlcfill.pipeline.load import worth_a_note
 from ohlcfill.store.manifest import Entry
 
@@ -78,24 +78,11 @@ def needs_a_visit(entry: Entry, guides: Guides) -> bool:
 
 
 def _window(stored: Stored, incoming: Bars, guides: Guides) -> Window:
-    """As few stored bars as will do."""
-    entry, length = stored.entry, stored.entry.bar_length
-    if length is None or entry.pooled_sigma or entry.provisional or entry.lost:
-        return stored.whole()
-    if length == TO_NEXT:  # the last bar takes the median length of them all
-        return stored.whole()
+    length = stored.entry.bar_length
+    if length is None or not guides:
+        return window_for(stored, incoming, incoming.stamp)
     times = np.append(incoming.stamp, guides.changed_for(length))
-    if not len(times):
-        return stored.whole()
-    is_guided = partial(guides.spans, length=length) if guides else None
-    window = window_around(stored, times, incoming, is_guided)
-    if window.is_whole:
-        return window
-
-    # Some things are found from a whole history, and tonight's bars may have changed them.
-    if len(incoming) and unsettled(stored, window.bars, incoming):
-        return stored.whole()
-    return stored.whole() if may_unsettle(stored, join([window.bars, incoming])) else window
+    return window_for(stored, incoming, times, partial(guides.spans, length=length))
 
 
 def _check_against_history(stored: Stored, merged: Merged, length: Length) -> None:

@@ -1,16 +1,21 @@
-"""How far a change to a bar can reach, and so which stored bars a run must load."""
+"""Which stored bars a run must load: those that a change can reach, or else a whole history."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ohlcfill.bars.bars import Bars
+from ohlcfill.bars.bars import Bars, join
 from ohlcfill.bars.prints import USUAL_RANGE_BARS, counts_towards_usual_range
 from ohlcfill.base.arrays import Ints, Mask
+from ohlcfill.base.notation import TO_NEXT
 from ohlcfill.evidence.kinds import kinds_of
+from ohlcfill.jobs.backfill.lengths import unsettled
 from ohlcfill.jobs.backfill.stored import Stored, Window
+from ohlcfill.model.sigma import estimate_sigma
 from ohlcfill.store.history import period_of
+
+_IsGuided = Callable[[Bars], Mask]
 
 
 class Reach(NamedTuple):
@@ -20,8 +25,44 @@ class Reach(NamedTuple):
     counted: Callable[[Bars], Bars]
 
 
-def window_around(
-    stored: Stored, times: Ints, incoming: Bars, is_guided: Callable[[Bars], Mask] | None = None
+def window_for(
+    stored: Stored, incoming: Bars, times: Ints, is_guided: _IsGuided | None = None
+) -> Window:
+    """As few as will do for tonight's rows, and for changes at these times."""
+    entry = stored.entry
+    if entry.bar_length in (None, TO_NEXT):  # the last bar takes the median length of them all
+        return stored.whole()
+    if entry.pooled_sigma or entry.provisional or entry.lost or not len(times):
+        return stored.whole()
+    window = _within_reach(stored, incoming, times, is_guided)
+
+    # Some things are found from a whole history, and tonight's bars may have changed them.
+    if stored.lost or (len(incoming) and unsettled(stored, window.bars, incoming)):
+        return stored.whole()
+    near = join([window.bars, incoming])
+    votes = votes_of(stored, near).items()
+    is_contested = any(choices != [entry.voted.get(keyword)] for keyword, choices in votes)
+    return stored.whole() if is_contested or borrows_sigma(stored, near) else window
+
+
+def borrows_sigma(stored: Stored, raw: Bars) -> bool:
+    """Whether any bar takes its σ from the others."""
+    if stored.model.sigma != "ml" or not np.isnan(raw.prices[1:]).any():
+        return False
+    bars = stored.repaired(raw)
+    return bool(estimate_sigma(bars.prices, bars.symbol, stored.model).borrowed.any())
+
+
+def votes_of(stored: Stored, raw: Bars) -> dict[str, list[int]]:
+    if not raw.extras:
+        return {}
+    bars = stored.repaired(raw)
+    votes = {keyword: kind.votes(bars) for keyword, kind in kinds_of(stored.model).items()}
+    return {keyword: choices for keyword, choices in votes.items() if choices}
+
+
+def _within_reach(
+    stored: Stored, incoming: Bars, times: Ints, is_guided: _IsGuided | None
 ) -> Window:
     """The bars that a change at these times could affect, and those that they depend on.
 
@@ -73,8 +114,7 @@ def _window(stored: Stored, times: Ints, reach: Reach) -> Window:
     after = _enough(stored, later, reach)
     context += _enough(stored, later[len(after) :], any_bar)
     trusted = before + inside + after
-    bars = stored.bars(trusted + context)
-    return stored.whole() if stored.lost else Window(bars, frozenset(trusted), frozenset(context))
+    return Window(stored.bars(trusted + context), frozenset(trusted), frozenset(context))
 
 
 def _enough(stored: Stored, periods: list[str], reach: Reach) -> list[str]:
