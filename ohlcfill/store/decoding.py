@@ -9,9 +9,18 @@ from ohlcfill.base.errors import OhlcfillError
 from ohlcfill.base.messages import reason
 from ohlcfill.base.zones import zone_info
 from ohlcfill.settings.check import build_settings
-from ohlcfill.store.manifest import VERSION, Entry, Manifest, PeriodFiles, Stock, ending_for
+from ohlcfill.store.manifest import (
+    READING,
+    SHAPING,
+    VERSION,
+    Entry,
+    Manifest,
+    PeriodFiles,
+    Stock,
+    completed,
+    ending_for,
+)
 from ohlcfill.store.names import FIRST_GUIDE_HOME, GUIDE_HOME, PERIOD_NAME
-from ohlcfill.store.settings import READING, SHAPING, completed
 
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, RecursionError, OhlcfillError)
 

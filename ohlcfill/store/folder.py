@@ -1,15 +1,18 @@
 """A backfill folder: whose it is, and who may write to it."""
 
+import errno
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+import filelock
 
 from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.messages import reason, verbatim
 from ohlcfill.store.checksums import Seal, seal_of
 from ohlcfill.store.decoding import decode
-from ohlcfill.store.lock import locked
 from ohlcfill.store.manifest import Manifest
 from ohlcfill.store.names import BACKUP, COMMITTED, HARMLESS, LOCK, MANIFEST, MARKER, STAGING
 from ohlcfill.store.transaction import recover
@@ -118,7 +121,42 @@ class Folder:
                 yield
                 return
             self.root.mkdir(parents=True, exist_ok=True)
-            with locked(self.root, wait):
+            with self._locked(wait):
                 self.manifest()
                 recover(self.root)
                 yield
+
+    @contextmanager
+    def _locked(self, wait: float | None) -> Iterator[None]:
+        """The system releases the lock when its process dies, wherever it has such locks."""
+        # Left to itself, filelock would wait on the file of an earlier lock as if on a marker.
+        path, marker = self.root / LOCK, self.root / MARKER
+        lock = filelock.FileLock(path) if _has_locks(path) else filelock.SoftFileLock(marker)
+        if isinstance(lock, filelock.SoftFileLock) and Path(lock.lock_file).exists():
+            warn(
+                f"{self.name} is locked, and on this system a lock outlives a run that was killed",
+                f"if none is running, delete {verbatim(lock.lock_file)}",
+            )
+        try:
+            held = lock.acquire(timeout=-1 if wait is None else wait)
+        except filelock.Timeout:
+            raise OhlcfillError(
+                f"{self.name}: another run still holds its lock after {wait:g} s",
+                "try later",
+                "raise `--wait`",
+            ) from None
+        with held:
+            yield
+
+
+def _has_locks(path: Path) -> bool:
+    """Some network and cluster file systems have none."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            with path.open("ab") as file:
+                fcntl.flock(file.fileno(), fcntl.LOCK_UN)
+        except OSError as error:
+            return error.errno not in (errno.ENOSYS, errno.ENOTSUP)
+    return True

@@ -2,16 +2,32 @@
 
 import json
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ohlcfill.base.notation import Length, parse_length
+from ohlcfill.settings.option import Recorded
+from ohlcfill.settings.options import OPTIONS
+from ohlcfill.settings.recording import DEFAULTS, record, shaping
 from ohlcfill.store.checksums import Seal
 from ohlcfill.store.names import GUIDE_PREFIX, paths_file, source_file, symbol_home
 
 VERSION = 3
 _KEYS = ("settings", "reading", "stamps", "zone", "own_zone", "nameless", "symbols", "guides")
 _SETTLED_ROWS = 30
+
+# A setting that a folder lacks has its default, so a new option's is what earlier releases did.
+# These shape the output, so only a rebuild changes them. They are in the form that the Python
+# keywords take, but `profile` is its whole content, and `guide` is whether there is one.
+SHAPING: dict[str, Any] = {
+    keyword: default
+    for keyword, default in (shaping(DEFAULTS) | record(DEFAULTS, Recorded.IF_USED)).items()
+    if "backfill" in OPTIONS[keyword].commands
+}
+SHAPING["skip"] = False  # whether --bad-bars is skip
+# These describe the input files. They are only defaults, which a run may override for itself.
+READING = record(DEFAULTS, Recorded.FOR_READING)
 
 
 class Stock(NamedTuple):
@@ -117,3 +133,8 @@ class Manifest:
 def ending_for(body: bytes) -> bytes:
     """A manifest's last key is the CRC-32 of every byte before it."""
     return b', "checksum": %d}\n' % zlib.crc32(body)
+
+
+def completed(recorded: Mapping[str, Any], table: Mapping[str, Any]) -> dict[str, Any]:
+    """Just the table's settings, with its default for each that is not recorded."""
+    return {name: recorded.get(name, default) for name, default in table.items()}

@@ -12,8 +12,7 @@ from ohlcfill.settings.check import build_settings
 from ohlcfill.settings.option import Recorded
 from ohlcfill.settings.recording import record
 from ohlcfill.settings.values import chosen_columns
-from ohlcfill.store.manifest import Manifest
-from ohlcfill.store.settings import SHAPING, completed
+from ohlcfill.store.manifest import SHAPING, Manifest, completed
 
 STORED_GUIDE = (True,)  # what the option `guide` is when tonight brings no new guide bars
 _GRIDS = ("steps", "every", "at")
