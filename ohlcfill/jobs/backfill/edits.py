@@ -12,8 +12,8 @@ from ohlcfill.base.errors import OhlcfillError, UsageError
 from ohlcfill.base.messages import did_you_mean, quoted, verbatim
 from ohlcfill.jobs.backfill.change import Change, dropping
 from ohlcfill.jobs.backfill.guides import Guides
+from ohlcfill.jobs.backfill.merge import one_a_session
 from ohlcfill.jobs.backfill.notes import Notes
-from ohlcfill.jobs.backfill.sessions import one_a_session
 from ohlcfill.jobs.backfill.stored import Night, Stored
 from ohlcfill.jobs.backfill.update import update
 from ohlcfill.store.history import checksums_of

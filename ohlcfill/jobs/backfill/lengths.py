@@ -12,7 +12,7 @@ from ohlcfill.base.errors import OhlcfillError, warn
 from ohlcfill.base.messages import counted, quoted
 from ohlcfill.base.notation import TO_NEXT, WHOLE_DAY, Length
 from ohlcfill.base.zones import DAY, SECOND, weekday
-from ohlcfill.jobs.backfill.sessions import one_a_session
+from ohlcfill.jobs.backfill.merge import one_a_session
 from ohlcfill.jobs.backfill.stored import Stored, Window
 from ohlcfill.pipeline.place import stated_length
 from ohlcfill.pipeline.resolved import Resolved

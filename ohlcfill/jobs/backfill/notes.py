@@ -8,15 +8,17 @@ from contextlib import contextmanager
 import numpy as np
 
 from ohlcfill.bars.bars import Bars
-from ohlcfill.base.arrays import Ints
+from ohlcfill.base.arrays import Ints, Mask
 from ohlcfill.base.errors import OhlcfillError, OhlcfillWarning, UsageError, show
 from ohlcfill.base.findings import Finding, notes_of
 from ohlcfill.base.messages import Message, quoted, verbatim
+from ohlcfill.store.history import checksums_of
 
 Fail = Callable[[Message], None]
 
 _MOST_NAMED = 20  # symbols in a line
 _BARS_REMEMBERED = 20  # since a state such as stale opens skips a day now and then
+_ROWS_REMEMBERED = 1000  # of those that cannot be stored
 _NUMBER_AND_NOUN = re.compile(r"\d[\d,]*( \w+)?")
 
 
@@ -97,3 +99,12 @@ def _naming(note: Message, first: str, *others: str) -> Message:
     return note.after(
         f"{quoted(first)} (and likewise {names}): " if others else f"{quoted(first)}: "
     )
+
+
+def unseen(rows: Bars, seen: list[int]) -> tuple[Mask, list[int]]:
+    """For rows that cannot be stored: which are not among the checksums, and those to keep."""
+    if not len(rows):
+        return np.zeros(0, bool), seen
+    sums, known = checksums_of(rows).tolist(), set(seen)
+    fresh = np.array([value not in known for value in sums], bool)
+    return fresh, list(dict.fromkeys(seen + sums))[-max(_ROWS_REMEMBERED, len(sums)) :]

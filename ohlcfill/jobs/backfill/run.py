@@ -18,8 +18,7 @@ from ohlcfill.jobs.backfill.guide_files import take_in
 from ohlcfill.jobs.backfill.guides import Guides
 from ohlcfill.jobs.backfill.inputs import Inputs, each_symbol
 from ohlcfill.jobs.backfill.lengths import usual_length
-from ohlcfill.jobs.backfill.merge import unseen
-from ohlcfill.jobs.backfill.notes import Fail, Notes
+from ohlcfill.jobs.backfill.notes import Fail, Notes, unseen
 from ohlcfill.jobs.backfill.rebuild import rebuilt
 from ohlcfill.jobs.backfill.recorded import settle
 from ohlcfill.jobs.backfill.stored import Night, Stored

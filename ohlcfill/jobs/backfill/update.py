@@ -14,7 +14,8 @@ from ohlcfill.base.notation import Length
 from ohlcfill.jobs.backfill.change import Change
 from ohlcfill.jobs.backfill.guides import Guides
 from ohlcfill.jobs.backfill.lengths import ended, length_with
-from ohlcfill.jobs.backfill.merge import Merged, merge, unseen
+from ohlcfill.jobs.backfill.merge import Merged, merge
+from ohlcfill.jobs.backfill.notes import unseen
 from ohlcfill.jobs.backfill.refill import refill
 from ohlcfill.jobs.backfill.splits import check_repeated_hour, check_shift, jump_notes
 from ohlcfill.jobs.backfill.stored import Stored, Window
