@@ -11,7 +11,7 @@ from ohlcfill.settings.option import Recorded
 from ohlcfill.settings.options import OPTIONS
 from ohlcfill.settings.recording import DEFAULTS, record, shaping
 from ohlcfill.store.checksums import Seal
-from ohlcfill.store.names import GUIDE_PREFIX, paths_file, source_file, symbol_home
+from ohlcfill.store.names import GUIDE_PREFIX, paths_file, source_file
 
 VERSION = 3
 _KEYS = ("settings", "reading", "stamps", "zone", "own_zone", "nameless", "symbols", "guides")
@@ -119,7 +119,7 @@ class Manifest:
         files = {}
         for name, entry in self.all_series():
             for period, own in entry.periods.items():
-                files[source_file(entry.home or symbol_home(name), period)] = own.source
+                files[source_file(name, period, entry.home)] = own.source
                 if own.paths:
                     files[paths_file(name, period)] = own.paths
         return files

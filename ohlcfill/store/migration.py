@@ -58,7 +58,7 @@ def _period(folder: Folder, manifest: Manifest, symbol: str, period: str) -> Per
     path = folder.root / paths_file(symbol, period)
     table = read_paths(path)
     paths = BROKEN if table is None else seal_of(path)
-    data = folder.read(source_file(symbol_home(symbol), period)) or b""
+    data = folder.read(source_file(symbol, period)) or b""
     records = history.parse(data)
     runs = history.by_period(records["stamp"], "month" if len(period) == len("2024-03") else "day")
     if list(runs) != [period]:
@@ -74,7 +74,7 @@ def _was_filled_wrongly(folder: Folder, old: Manifest, symbol: str, entry: Entry
     """Version 1 knew of no bad prints, and version 2 believed any VWAP inside its bar."""
     if old.version == 2 and not old.settings["vwap"]:
         return False
-    files = (folder.read(source_file(symbol_home(symbol), period)) for period in entry.periods)
+    files = (folder.read(source_file(symbol, period)) for period in entry.periods)
     bars, model = _bars_of([history.parse(data or b"") for data in files], old), _model_of(old)
     if old.version == 2:
         return has_a_false_one(repair(bars, model, old.settings["skip"]).bars, model.log)

@@ -41,5 +41,5 @@ def unused_guide_home(taken: Collection[str | None]) -> str:
     return next(home for number in count(2) if (home := f"_guides/{number}") not in taken)
 
 
-def source_file(home: str, period: str) -> str:
-    return f"{home}/_{period}.npy"
+def source_file(name: str, period: str, guide_home: str | None = None) -> str:
+    return f"{guide_home or symbol_home(name)}/_{period}.npy"

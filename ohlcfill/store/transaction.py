@@ -68,7 +68,8 @@ class Transaction:
         self._writes, self._deletes = [], []
         recover(self._root)
 
-    def discard(self) -> None:
+    def close(self) -> None:
+        """Discard whatever was not committed."""
         while self._unsynced:
             with suppress(OSError):
                 self._unsynced.pop().close()

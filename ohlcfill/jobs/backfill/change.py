@@ -72,11 +72,8 @@ class Change:
             self.files[stored.source_file(period)] = None
             del periods[period]
         for period, stock in history.stocks_of(new, runs, stored.model).items():
-            own, listed, file = (
-                records[runs[period]],
-                periods.get(period),
-                stored.source_file(period),
-            )
+            own, listed = records[runs[period]], periods.get(period)
+            file = stored.source_file(period)
             if listed is None:
                 self.claim(file)
             elif listed.stock == stock and history.are_same(own, stored.records(period)):

@@ -64,8 +64,7 @@ def _check(folder: Folder, progress: Progress | None) -> Checked:
         if progress:
             progress(done, len(everything))
     if not has_its_backup:
-        cause = f"{folder.named(BACKUP)} is {_fate(folder, BACKUP)}"
-        faults.append(Message(cause, ("the next run writes it again",)))
+        faults.append(Message(_fate(folder, BACKUP), ("the next run writes it again",)))
     faults += _strays(folder, manifest)
     return Checked(_table(manifest, states), faults)
 
@@ -74,23 +73,21 @@ def _faults_of(stored: Stored) -> Iterator[Message]:
     folder = stored.folder
     for name, period in stored.entry.periods.items():
         dates = stored.dates_of(stored.entry.stocks[name])
-        resend = f"send its bars of {dates} again{stored.sent_with}"
-        source = stored.source_file(name)
-        is_intact = seal_of(folder.root / source) == period.source
-        if not is_intact or name in stored.lost:
-            fate = "incomplete" if is_intact else _fate(folder, source)
-            yield Message(f"{stored.title}: {folder.named(source)} is {fate}", (resend,))
+        remedies = [f"send its bars of {dates} again{stored.sent_with}"]
+        source, paths = stored.source_file(name), stored.paths_file(name)
+        if seal_of(folder.root / source) != period.source:
+            yield Message(f"{stored.title}: {_fate(folder, source)}", tuple(remedies))
+        elif name in stored.lost:
+            yield Message(f"{stored.title}: {folder.named(source)} is incomplete", tuple(remedies))
+        else:
+            remedies.insert(0, "refill it with `--rebuild`")
         if stored.paths_are_damaged(name):
-            file = stored.paths_file(name)
-            can_refill = is_intact and name not in stored.lost
-            remedies = ("refill it with `--rebuild`", resend) if can_refill else (resend,)
-            yield Message(
-                f"{stored.title}: {folder.named(file)} is {_fate(folder, file)}", remedies
-            )
+            yield Message(f"{stored.title}: {_fate(folder, paths)}", tuple(remedies))
 
 
 def _fate(folder: Folder, file: str) -> str:
-    return "damaged" if (folder.root / file).exists() else "missing"
+    state = "damaged" if (folder.root / file).exists() else "missing"
+    return f"{folder.named(file)} is {state}"
 
 
 def _strays(folder: Folder, manifest: Manifest) -> Iterator[Message]:

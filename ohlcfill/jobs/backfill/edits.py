@@ -15,7 +15,7 @@ from ohlcfill.jobs.backfill.guides import Guides
 from ohlcfill.jobs.backfill.merge import one_a_session
 from ohlcfill.jobs.backfill.notes import Notes
 from ohlcfill.jobs.backfill.stored import Night, Stored
-from ohlcfill.jobs.backfill.update import update
+from ohlcfill.jobs.backfill.update import Purpose, update
 from ohlcfill.store.history import checksums_of
 from ohlcfill.store.manifest import Manifest
 from ohlcfill.store.names import GUIDE_PREFIX
@@ -78,7 +78,7 @@ def edited(edits: list[Edit], night: Night, guides: Guides, notes: Notes) -> Ite
             new = Stored(night, new_name, entry)
             moving, rest = _handed_over(old, new)
             with notes.about(moving):
-                change = update(new, moving, guides, old.entry.bar_length, noting=False)
+                change = update(new, moving, guides, old.entry.bar_length, Purpose.MOVE)
             del change.counts["added"]  # they are counted as renamed
             yield from (change, rest)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ohlcfill.bars.bars import TIMES, Bars, join
 from ohlcfill.bars.flags import CLEAN, INCONSISTENT
+from ohlcfill.bars.order import superseded
 from ohlcfill.bars.repair import unusable
 from ohlcfill.bars.revisions import look_unrelated
 from ohlcfill.base.arrays import Array, Ints, Mask, distinct
@@ -27,10 +28,6 @@ class Merged(NamedTuple):
     changed: Mask  # of those: whose stamp now holds something else than it did
     bars: Bars  # to store: for each stamp its last usable row, and the last bad rows after it
     counts: dict[str, int]
-
-
-def _last_of_each(stamp: Ints) -> Mask:
-    return np.append(stamp[1:] != stamp[:-1], True)[: len(stamp)]
 
 
 def _totals(bars: Bars, stamps: Ints) -> Array:
@@ -63,11 +60,11 @@ def merge(
 
 def _latest(rows: Bars, model: Model) -> Bars:
     rows = rows.take(np.argsort(rows.stamp, kind="stable"))
-    fault, keep = unusable(rows, model), _last_of_each(rows.stamp)
+    fault, keep = unusable(rows, model), ~superseded(rows.symbol, rows.stamp)
     # An inconsistent row may be a slipped decimal, which its neighbours can make usable.
     for is_hopeful in (fault == CLEAN, np.isin(fault, (CLEAN, INCONSISTENT))):
         hopeful = np.flatnonzero(is_hopeful)
-        keep[hopeful[_last_of_each(rows.stamp[hopeful])]] = True
+        keep[hopeful] |= ~superseded(rows.symbol[hopeful], rows.stamp[hopeful])
     return rows.take(keep)
 
 

@@ -1,6 +1,7 @@
 """One run: take the folder's turn, settle the settings, and bring each series in step."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import closing
 from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
@@ -22,7 +23,7 @@ from ohlcfill.jobs.backfill.notes import Fail, Notes, unseen
 from ohlcfill.jobs.backfill.rebuild import rebuilt
 from ohlcfill.jobs.backfill.recorded import settle
 from ohlcfill.jobs.backfill.stored import Night, Stored
-from ohlcfill.jobs.backfill.update import needs_a_visit, update
+from ohlcfill.jobs.backfill.update import Purpose, needs_a_visit, update
 from ohlcfill.jobs.backfill.writing import staged
 from ohlcfill.output.rows import Progress
 from ohlcfill.pipeline.load import write_report
@@ -94,61 +95,68 @@ class _Backfill:
         self._old, self._night = old, Night(folder, manifest, resolved, mode.dry_run)
         self._inputs = Inputs(files, self._night, notes)
         self._guides = Guides(self._night)
+        self._counts = Counts()
+        self._reports: list[Report] = []
+        self._untold: list[Message] = []  # notes on changes, which wait until those are committed
 
     def finish(self, progress: Progress) -> Counts:
         night, settings = self._night, self._night.resolved.settings
-        changes, transaction = self._updated(progress), Transaction(night.folder.root)
         if self._old and self._mode.rebuild:
             changes = rebuilt(night, self._old, self._guides, self._notes, progress)
-        if not night.dry_run:
-            changes = staged(changes, transaction, settings.threads)
-        counts, reports, said = Counts(), [], list[Message]()
-        try:
+        else:
+            changes = self._updated(progress)
+        if night.dry_run:
             for change in changes:
-                counts.update(change.counts)
-                said += change.notes
-                if change.report and settings.input.report:
-                    reports.append(change.report)
-                if not change.entry.is_guide:  # the guides are recorded together, in a commit
-                    self._record(change)
-                    if len(transaction) >= _FILES_A_COMMIT and not self._is_all_or_nothing():
-                        self._commit(transaction, said)
-            self._commit(transaction, said)
-        finally:
-            if not night.dry_run:
-                transaction.discard()
-        if not night.dry_run:
-            write_report(reports, settings.input)
-        return counts
+                self._record(change)
+            self._tell()
+            return self._counts
+        with closing(Transaction(night.folder.root)) as transaction:
+            for change in staged(changes, transaction, settings.threads):
+                self._record(change)
+                if len(transaction) >= _FILES_A_COMMIT and self._may_stop_after(change):
+                    self._commit(transaction)
+            self._commit(transaction)
+        write_report(self._reports, settings.input)
+        return self._counts
 
     def _record(self, change: Change) -> None:
-        symbols = self._night.manifest.symbols
-        symbols[change.stored.name] = change.entry
+        self._counts.update(change.counts)
+        self._untold += change.notes
+        if change.report and self._night.resolved.settings.input.report:
+            self._reports.append(change.report)
+        if change.entry.is_guide:  # the guides are recorded together, in a commit
+            return
         if change.is_the_end:
-            del symbols[change.stored.name]
+            del self._night.manifest.symbols[change.stored.name]
+        else:
+            self._night.manifest.symbols[change.stored.name] = change.entry
         if change.entry.lost:
             self._notes.failures.append(change.stored.loss_note(change.entry.lost))
 
-    def _is_all_or_nothing(self) -> bool:
-        """Whether a run that stopped part-way would leave stale paths that no later one notices."""
-        old_paths_go_stale = bool(self._guides.changed and self._old and self._old.symbols)
-        return self._mode.rebuild or self._mode.edits or old_paths_go_stale
+    def _may_stop_after(self, change: Change) -> bool:
+        """Not if that would leave stale paths that no later run notices."""
+        old_paths_go_stale = self._guides.changed and self._old and self._old.symbols
+        is_all_or_nothing = self._mode.rebuild or self._mode.edits or old_paths_go_stale
+        return not (is_all_or_nothing or change.entry.is_guide)
 
-    def _commit(self, transaction: Transaction, notes: list[Message]) -> None:
-        """The notes tell of what is committed, so they are shown only then."""
-        folder, manifest, _, dry_run = self._night
-        guides = self._guides.values()
-        manifest.guides = {own.name: replace(own.entry, lost=own.lost) for own in guides}
-        self._notes.failures += [own.loss_note(own.lost) for own in guides if own.lost]
+    def _commit(self, transaction: Transaction) -> None:
+        folder, manifest = self._night.folder, self._night.manifest
+        guides = self._guides.items()
+        manifest.guides = {name: replace(guide.entry, lost=guide.lost) for name, guide in guides}
         # A first run that could read nothing must not fix the folder's settings.
-        if not dry_run and (manifest.symbols or self._inputs.are_all_read):
+        if manifest.symbols or self._inputs.are_all_read:
             content = manifest.encode()
             for file in (MANIFEST, BACKUP):
                 if folder.read(file) != content:
                     transaction.write(file, content)
             transaction.commit()
-        show(*notes)
-        notes.clear()
+        self._tell()
+
+    def _tell(self) -> None:
+        guides = self._guides.values()
+        self._notes.failures += [guide.loss_note(guide.lost) for guide in guides if guide.lost]
+        show(*self._untold)
+        self._untold.clear()
 
     def _updated(self, progress: Progress) -> Iterator[Change]:
         night, guides, manifest = self._night, self._guides, self._night.manifest
@@ -181,9 +189,9 @@ class _Backfill:
 
     def _attempted(self, stored: Stored, rows: Bars, usual: Length | None) -> Change | None:
         """None if the symbol is refused."""
-        replacing = self._mode.replace and len(rows) > 0
+        purpose = Purpose.REPLACE if self._mode.replace and len(rows) else Purpose.EXTEND
         with self._notes.going_on(), self._notes.about(rows, stored.bars()):
-            change = update(stored, rows, self._guides, usual, replacing)
+            change = update(stored, rows, self._guides, usual, purpose)
             if change.counts["removed"] and not self._inputs.are_all_read:
                 raise OhlcfillError(
                     f"{stored.title} was not replaced, as a file that could not be read may "

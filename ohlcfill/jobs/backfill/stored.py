@@ -18,7 +18,7 @@ from ohlcfill.store import history
 from ohlcfill.store.checksums import BROKEN, seal_of, seal_of_bytes
 from ohlcfill.store.folder import Folder
 from ohlcfill.store.manifest import Entry, Manifest, Stock
-from ohlcfill.store.names import paths_file, source_file, symbol_home
+from ohlcfill.store.names import paths_file, source_file
 from ohlcfill.store.paths import read_paths
 
 
@@ -67,7 +67,7 @@ class Stored:
         return repair(raw, self.model, self.resolved.settings.input.bad_bars == "skip").bars
 
     def source_file(self, period: str) -> str:
-        return source_file(self.entry.home or symbol_home(self.name), period)
+        return source_file(self.name, period, self.entry.home)
 
     def paths_file(self, period: str) -> str:
         return paths_file(self.name, period)

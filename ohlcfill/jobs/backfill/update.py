@@ -1,5 +1,6 @@
 """Lay tonight's rows for one symbol over its stored bars."""
 
+from enum import Enum
 from functools import partial
 
 import numpy as np
@@ -24,18 +25,16 @@ from ohlcfill.pipeline.load import worth_a_note
 from ohlcfill.store.manifest import Entry
 
 
-def update(
-    stored: Stored,
-    rows: Bars,
-    guides: Guides,
-    usual: Length | None,
-    replacing: bool = False,
-    noting: bool = True,
-) -> Change:
-    """Add and revise bars; or with `replacing`, make `rows` the whole history.
+class Purpose(Enum):
+    EXTEND = "to add and revise bars"
+    REPLACE = "to be the whole history"
+    MOVE = "to come from another name, under which they had their notes"
 
-    `noting` is off for rows that had their notes when they first came.
-    """
+
+def update(
+    stored: Stored, rows: Bars, guides: Guides, usual: Length | None, purpose: Purpose
+) -> Change:
+    replacing = purpose is Purpose.REPLACE
     stamped = rows.stamp != NO_STAMP
     incoming, unread = rows.take(stamped), rows.take(~stamped)
     window = stored.whole() if replacing else _window(stored, incoming, guides)
@@ -56,7 +55,7 @@ def update(
         date_order, decimal = rows.origins[rows.origin[-1]].dialect
         entry.date_order, entry.decimal = date_order or entry.date_order, decimal or entry.decimal
     has_news = replacing or merged.changed.any()
-    noted = merged.sent.stamp[merged.changed & noting]
+    noted = merged.sent.stamp[merged.changed & (purpose is not Purpose.MOVE)]
     if len(noted) or fresh.any():
         change.report = _report(stored, merged, unread, fresh)
     if has_news or entry.length != stored.entry.length or _needs_refilling(stored, window, guides):
