@@ -28,7 +28,8 @@ def migrated(folder: Folder, old: Manifest) -> tuple[Manifest, dict[str, Message
     """With a fault for each symbol that has lost rows with no trace, as when both files go."""
     if old.version == VERSION:
         return old, {}
-    symbols, faults = _surveyed(folder, old) if old.version == 1 else old.symbols, {}
+    symbols = _surveyed(folder, old) if old.version == 1 else old.symbols
+    faults = {}
     for symbol, entry in symbols.items():
         entry.provisional |= _was_filled_wrongly(folder, old, symbol, entry)
         gone = old.version_1_rows.get(symbol, 0) - entry.rows

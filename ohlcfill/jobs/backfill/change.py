@@ -45,13 +45,10 @@ class Change:
         self.notes: list[Message] = []  # to show if it goes ahead
         self.report: Report | None = None
 
-    def heal(self, new: Bars, afresh: bool = False) -> None:
-        """A lost period is whole once it has as many bars as it had, and one for every path.
-
-        With `afresh`, `new` is all that the series should hold, so what was lost no longer matters.
-        """
+    def heal(self, new: Bars) -> None:
+        """A lost period is whole once it has as many bars as it had, and one for every path."""
         stored, self.entry.lost = self.stored, {}
-        for period, stock in () if afresh else stored.lost.items():
+        for period, stock in stored.lost.items():
             table = stored.paths(period) if stored.paths_are_intact(period) else None
             lacks_a_bar = table is not None and not np.isin(stamps_of(table), new.stamp).all()
             if lacks_a_bar or _missing_from(stock, stored.usable(new).stamp):

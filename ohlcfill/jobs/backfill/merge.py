@@ -1,5 +1,6 @@
 """Tonight's rows for one series, laid over the stored ones."""
 
+import re
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,13 +11,13 @@ from ohlcfill.bars.flags import CLEAN, INCONSISTENT
 from ohlcfill.bars.order import superseded
 from ohlcfill.bars.repair import unusable
 from ohlcfill.bars.revisions import look_unrelated
-from ohlcfill.base.arrays import Array, Ints, Mask, distinct
+from ohlcfill.base.arrays import Array, Floats, Ints, Mask, distinct
+from ohlcfill.base.errors import warn
 from ohlcfill.base.notation import Length
-from ohlcfill.jobs.backfill.cut_short import uncut
 from ohlcfill.jobs.backfill.stored import Stored
 from ohlcfill.pipeline.place import lay_out
 from ohlcfill.pipeline.resolved import Resolved
-from ohlcfill.settings import Model
+from ohlcfill.settings import PRICES, Model
 from ohlcfill.store.history import checksums_of
 from ohlcfill.timing.lengths import ONE_DAY
 
@@ -44,7 +45,7 @@ def merge(
 ) -> Merged:
     """Lay tonight's rows over some of the stored ones, or with `replacing` in their place."""
     old, sent = one_a_session(stored, as_stored, incoming, length)
-    sent = uncut(sent, stored.usable(old))
+    sent = _uncut(sent, stored.usable(old))
     bars = _latest(sent if replacing else join([old, sent]), stored.model)
     changed = _totals(bars, sent.stamp) != _totals(as_stored, sent.stamp)
     if not replacing:  # a twin that was stored beside a bar goes, though the bar is as it was
@@ -100,3 +101,47 @@ def one_a_session(
 def _sessions(bars: Bars, resolved: Resolved) -> Ints:
     """A number for each bar's session: its start, or with no trading hours its date."""
     return lay_out(bars, [ONE_DAY], resolved)[0].spans.start if resolved.hours else bars.days
+
+
+def _uncut(incoming: Bars, stored: Bars) -> Bars:
+    """A download may be cut inside its last number, which then gives way to the stored one."""
+    unended = np.array([origin.unended_line or -1 for origin in incoming.origins])
+    for row in np.flatnonzero(incoming.line == unended[incoming.origin]).tolist():
+        for twin in np.flatnonzero(stored.stamp == incoming.stamp[row]).tolist():
+            incoming = _mended(incoming, row, stored.take(slice(twin, twin + 1)))
+    return incoming
+
+
+def _numbers(bars: Bars) -> dict[str, Floats]:
+    return dict(zip(PRICES, bars.prices, strict=True)) | bars.extras
+
+
+def _mended(incoming: Bars, row: int, stored: Bars) -> Bars:
+    last_role, text = incoming.origins[incoming.origin[row]].unended_text or ("", "")
+    sent = _numbers(incoming)
+    kept = {}
+    for role, (whole,) in _numbers(stored).items():
+        if role not in sent or np.isnan(whole) or sent[role][row] == whole:
+            continue
+        is_cut_off = role not in PRICES and np.isnan(sent[role][row])
+        if is_cut_off or (role == last_role and _begins(whole, text)):
+            kept[role] = float(whole)
+    if not kept:
+        return incoming
+    listed = ", ".join(f"{role} {whole}" for role, whole in kept.items())
+    warn(
+        f"{incoming.place(row)}: the file has no last line end and seems cut short, so this bar "
+        f"keeps its stored {listed}",
+        "if it is whole, end the line",
+    )
+    extras = {role: values.copy() for role, values in incoming.extras.items()}
+    incoming = replace(incoming, prices=incoming.prices.copy(), extras=extras)
+    for role, whole in kept.items():
+        _numbers(incoming)[role][row] = whole
+    return incoming
+
+
+def _begins(price: float, text: str) -> bool:
+    """Whether the digits of the text are the first of the price's."""
+    written, whole = (re.sub(r"\D", "", own) for own in (text, np.format_float_positional(price)))
+    return whole.lstrip("0").ljust(len(written), "0").startswith(written.lstrip("0"))

@@ -59,7 +59,10 @@ def update(
     if len(noted) or fresh.any():
         change.report = _report(stored, merged, unread, fresh)
     if has_news or entry.length != stored.entry.length or _needs_refilling(stored, window, guides):
-        change.heal(merged.bars, afresh=replacing)
+        if replacing:  # what was lost no longer matters
+            entry.lost = {}
+        else:
+            change.heal(merged.bars)
         refilled = refill(change, window, merged.bars, guides, noted)
         change.counts["refilled"] = 0 if has_news else refilled
     if replacing:
