@@ -31,7 +31,7 @@ _TIMELIKE_NAME = re.compile(r"(?i).*(date|time|year).*|dt.*|.*dt|ts_.*|.*_ts|mon
 _PAST_TWELVE = r"(^|[ T])(1[3-9]|2\d)(:\d\d|\d\d(\d\d)?$)"
 _FIRST_SEARCHED, _LAST_SEARCHED = 12, 2  # columns
 _LONGEST_BAR = 366 * DAY
-_MOST_LOOKED_AT = 1000  # columns, for one that only resembles dates
+_MOST_LOOKED_AT = 1000  # columns, for one that only resembles symbols or dates
 # The lines of names for a stamp, in the table of names.
 _DATE_NAMES, _TIME_NAMES, _VAGUE_NAMES, _END_OR_PART_NAMES = range(4)
 _START, _NEITHER, _END = range(3)
@@ -97,9 +97,9 @@ class _FreeColumns:
         """By its name; or an index that holds words, or a T that does beside a t."""
         if named := self._named("symbol"):
             return named[0]
-        for i, name in self.names.items():
-            could_be = INDEX_NAME.fullmatch(name) or name == "T"
-            if could_be and self.form(i) is None and forms.holds_words(self._sample(i)):
+        unnamed = [i for i, name in self.names.items() if INDEX_NAME.fullmatch(name) or name == "T"]
+        for i in unnamed[:_MOST_LOOKED_AT]:
+            if self.form(i) is None and forms.holds_words(self._sample(i)):
                 return i
         return None
 
