@@ -1,6 +1,7 @@
 """The times of a bar's high and low, under keys that say what they count from."""
 
 import datetime as dt
+import json
 
 import numpy as np
 import pandas as pd
@@ -85,3 +86,19 @@ def test_an_unreadable_cell_gets_a_note(tmp_path, cell):
     (note,) = read(tmp_path, "date,open,high,low,close,low_time\n" + rows).notes
     assert "line 3" in note.text
     assert cell in note.text
+
+
+@pytest.mark.parametrize("days", [[13], [13, 14]])
+def test_a_record_with_nested_prices_keeps_its_own_times(days, tmp_path):
+    prices = {"open": 100.5, "high": 110.2, "low": 95.1, "close": 105.3}
+    quotes = [
+        {
+            "time_open": f"2024-03-{day}T00:00:00.000Z",
+            "time_high": f"2024-03-{day}T14:30:05.000Z",
+            "quote": {"USD": prices | {"timestamp": f"2024-03-{day}T23:59:59.999Z"}},
+        }
+        for day in days
+    ]
+    raw = read(tmp_path, json.dumps({"data": {"symbol": "ETH", "quotes": quotes}}))
+    assert raw.stamps.wall[0] == pd.Timestamp("2024-03-13").value // 1000
+    assert raw.bars.extras["high_time"][0] == MOMENT and len(raw.bars) == len(days)

@@ -14,6 +14,7 @@ from ohlcfill.reading.formats import shapes
 from ohlcfill.reading.formats.records import LIKE_A_STAMP
 from ohlcfill.reading.formats.shapes import DEEPEST, Columns, Label, Record, TooDeep
 from ohlcfill.reading.values.clocks import zone_in_heading
+from ohlcfill.reading.values.strings import words
 from ohlcfill.settings import PRICES
 
 _FEWEST_UNNAMED = 1 + len(PRICES)  # cells in a row that could be a bar
@@ -116,6 +117,13 @@ class Search:
             return table.has_stamps
         return table.has_prices and (table.row_count != 1 or table.names_stamps)
 
+    def _holds_rows(self, value: Any, tables: list[Found]) -> bool:
+        """A record that says when its one bar opened is that bar, as CoinMarketCap's are."""
+        rows = [table.row_count for table in tables if self._is_wanted(table)]
+        if rows == [1] and isinstance(value, dict):
+            return not any("open" in words(key) and is_name_for("stamp", key) for key in value)
+        return bool(rows)
+
     def _tables(self, value: Any, place: Place) -> list[Found]:
         if place.depth > DEEPEST:
             raise TooDeep
@@ -167,7 +175,7 @@ class Search:
         """A list or an object is a table itself, or holds pages, or a reply for each symbol."""
         searched = ((name, value, self._tables(value, inside)) for name, value, inside in parts)
         found = list(islice(searched, shapes.FIRST_LOOK))
-        holding = sum(any(map(self._is_wanted, tables)) for *_, tables in found)
+        holding = sum(self._holds_rows(value, tables) for _, value, tables in found)
         own = Found(as_table() if self._for_events or 2 * holding < len(found) else {}, place)
         outranks_them = self._for_events or not holding or own.names_stamps
         if own.columns and self._is_wanted(own) and outranks_them:
