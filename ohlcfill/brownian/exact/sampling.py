@@ -125,26 +125,35 @@ def _draw_held(shape: Shape, t: Floats, x: Floats, draw: Floats) -> Ints:
 
 
 def draw_extremes(
-    start: Floats, end: Floats, high: Floats, low: Floats, time: Floats, held: Ints, draws: Floats
+    start: Floats,
+    end: Floats,
+    high: Floats,
+    low: Floats,
+    time: Floats,
+    held: Ints,
+    draws: Floats,
+    roughly: bool = False,
 ) -> tuple[Floats, Floats]:
     """The high and the low of stretches that run from `start` to `end` between two walls.
 
     All is in units of σ, and both ends lie strictly between the walls `high` and `low`. `held` is
     the set of walls that each stretch touches, and those come back as they are. `draws` is
     2 × stretches, from (0, 1): the first row draws the highs, and the second the lows given them.
+    `roughly` draws each as if the other were not there, as the chain weighs its short steps.
     """
+    draw_high = _draw_lone_high if roughly else _draw_high
     high, low = high.copy(), low.copy()
     time = np.maximum(time, INSTANT)
     has_high, has_low = (held & HIGH) > 0, (held & LOW) > 0
 
     rows = np.flatnonzero(~has_high)
     stretches = _Capped(start, end, high, low, time, has_low)
-    high[rows] = _draw_high(stretches.take(rows), draws[0, rows])
+    high[rows] = draw_high(stretches.take(rows), draws[0, rows])
 
     # The low is the high of the mirror image, which now touches its own low.
     rows = np.flatnonzero(~has_low)
     mirrored = _Capped(-start, -end, -low, -high, time, has_low=np.ones(len(time), bool))
-    low[rows] = -_draw_high(mirrored.take(rows), draws[1, rows])
+    low[rows] = -draw_high(mirrored.take(rows), draws[1, rows])
     return high, low
 
 
@@ -161,6 +170,9 @@ class _Capped(NamedTuple):
     def take(self, rows: Ints) -> "_Capped":
         start, end, cap, low, time, has_low = self
         return _Capped(start[rows], end[rows], cap[rows], low[rows], time[rows], has_low[rows])
+
+    def exponent_at_cap(self) -> Floats:
+        return np.clip(2 * (self.cap - self.start) * (self.cap - self.end) / self.time, *_EXPONENTS)
 
     def height(self, exponent: Floats) -> Floats:
         """The h at which 2(h - start)(h - end)/time is `exponent`, in a form that cannot cancel."""
@@ -187,8 +199,7 @@ def _draw_high(stretches: _Capped, draw: Floats) -> Floats:
 
         (F'/F)·(dh/dE)·(dE/d log w) = (F'/F)·time/(2(2h - start - end))·w·exp(E).
     """
-    start, end, cap, _, time, _ = stretches
-    most = np.clip(2 * (cap - start) * (cap - end) / time, *_EXPONENTS)
+    cap, most = stretches.cap, stretches.exponent_at_cap()
     log_whole, _ = stretches.log_law(np.minimum(stretches.height(most), cap))
     target = log_whole + np.log(draw)
 
@@ -206,6 +217,12 @@ def _draw_high(stretches: _Capped, draw: Floats) -> Floats:
     tolerance = _TOLERANCE * np.minimum(-np.log(draw), 1)
     log_w = solve(excess, guess, guess - _BRACKET, upper, tolerance)
     return np.minimum(stretches.height(-_log_complement(log_w)), cap)
+
+
+def _draw_lone_high(stretches: _Capped, draw: Floats) -> Floats:
+    """The same with no low at all, where w itself is in proportion to the draw."""
+    w = -draw * np.expm1(-stretches.exponent_at_cap())
+    return np.minimum(stretches.height(-np.log1p(-w)), stretches.cap)
 
 
 def _log_complement(log_p: Floats) -> Floats:

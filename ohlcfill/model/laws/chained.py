@@ -51,6 +51,7 @@ class _Reading(NamedTuple):
 class ChainedLaw(PiecedLaw):
     honours = PiecedLaw.honours | {"drift", "average"}
     _has_a_distribution = False
+    _parts_are_short = True
 
     def __init__(self, prior: Prior) -> None:
         needs = prior.needed()

@@ -44,13 +44,14 @@ class Parts(NamedTuple):
             np.where(self.held & LOW, low, np.minimum(opens, close)),
         )
 
-    def with_extremes(self, log: bool) -> "Parts":
+    def with_extremes(self, log: bool, roughly: bool = False) -> "Parts":
         """With every part made a bar, by drawing its own high and low."""
         rows = np.flatnonzero(self.held != BOTH)
         own, prices = self.take(rows), self.prices.copy()
         shape, unit = standardise(Scaled.of(own.prices, own.sigma, log).statistics, own.sigma)
         zero, draws = np.zeros(len(rows)), uniform(own.keys, _FOR_EXTREMES)
-        drawn = draw_extremes(zero, shape.close, shape.high, shape.low, zero + 1, own.held, draws)
+        stretches = zero, shape.close, shape.high, shape.low, zero + 1
+        drawn = draw_extremes(*stretches, own.held, draws, roughly)
         high, low = moved(own.prices[0], np.array(drawn) * unit, log)
         sure_high, sure_low = own.reach()
         prices[1, rows] = np.clip(high, sure_high, own.prices[1])

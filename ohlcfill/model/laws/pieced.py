@@ -31,6 +31,7 @@ PIECES_AT_ONCE = 16_384  # of the paths that are drawn only to be weighed or cou
 
 class PiecedLaw(Law):
     honours = frozenset({"pins", "unbounded"})
+    _parts_are_short = False
 
     def __init__(self, prior: Prior) -> None:
         super().__init__(prior)
@@ -108,7 +109,8 @@ class PiecedLaw(Law):
         for run in chunks(len(bars), PIECES_AT_ONCE // (count * int(self._pieces.counts.max()))):
             bar, number = np.repeat(bars[run], count), np.tile(np.arange(count), len(bars[run]))
             parts, logs = self._weighed_parts(Paths(bar, mix(keys[bar], number)))
-            each = touches.along_paths(parts, Levels(*(own[bar] for own in levels)), self.bars.log)
+            own_levels = Levels(*(level[bar] for level in levels))
+            each = touches.along_paths(parts, own_levels, self.bars.log, self._parts_are_short)
             logs = logs.reshape(-1, count)
             weights = np.exp(logs - logs.max(axis=1, keepdims=True))
             found[:, run] = (np.reshape(each, (3, *logs.shape)) * weights).sum(2) / weights.sum(1)

@@ -36,7 +36,7 @@ def in_bars(prices: Floats, levels: Levels, log: bool) -> Touches:
     return Touches(1.0 * entered, falls, rises)
 
 
-def along_paths(parts: Parts, levels: Levels, log: bool) -> Touches:
+def along_paths(parts: Parts, levels: Levels, log: bool, are_short: bool) -> Touches:
     """For each path, with its own levels. Two parts decide, and each is a bar with exact chances.
 
     They are the first that reaches the entry, and the first after it that reaches a level.
@@ -44,7 +44,7 @@ def along_paths(parts: Parts, levels: Levels, log: bool) -> Touches:
     # Extremes are slow to draw, and none matters once the order is sure to be over.
     _, sure_exit = _deciding(parts, levels)
     parts = parts.take(np.flatnonzero(np.arange(len(parts.path)) <= sure_exit[parts.path]))
-    parts = parts.with_extremes(log)
+    parts = parts.with_extremes(log, roughly=are_short)
     entering, leaving = _deciding(parts, levels)
 
     prices, touches = _without_jumps(parts), np.zeros((3, len(levels.entry)))
