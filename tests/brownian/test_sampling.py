@@ -10,10 +10,10 @@ from tests.brownian.slow_series import staying
 START, END, TOP, BOTTOM = 0.1, -0.2, 0.6, -0.5
 
 
-def drawn(time, held, draws):
+def drawn(time, held, draws, roughly=False):
     same = np.ones(draws.shape[1])
     stretches = [value * same for value in (START, END, TOP, BOTTOM, time)]
-    high, low = draw_extremes(*stretches, np.full(len(same), held), draws)
+    high, low = draw_extremes(*stretches, np.full(len(same), held), draws, roughly)
     assert (stretches[2] == TOP).all() and (stretches[3] == BOTTOM).all()
     return high, low
 
@@ -42,6 +42,16 @@ def test_each_extreme_is_its_draws_quantile(held, time):
             assert low == BOTTOM
         else:
             assert_allclose(on_high(high, low) / on_high(high, BOTTOM), second, rtol=1e-5)
+
+
+def test_a_rough_extreme_is_its_draws_quantile_with_only_its_own_wall():
+    def stays_within(level):
+        return 1 - np.exp(-2 * (level - START) * (level - END) / 0.3)
+
+    draws = np.array([[0.01, 0.4, 0.97], [0.6, 0.99, 0.02]])
+    high, low = drawn(0.3, NEITHER, draws, roughly=True)
+    assert_allclose(stays_within(high) / stays_within(TOP), draws[0])
+    assert_allclose(stays_within(low) / stays_within(BOTTOM), draws[1])
 
 
 def test_far_from_the_walls_both_extremes_are_a_bridges():

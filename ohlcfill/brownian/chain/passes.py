@@ -137,11 +137,13 @@ def _numbered(keys: Ints) -> tuple[Ints, Ints]:
 
 def _choose(weights: Floats, row: Ints, draws: Floats) -> tuple[Ints, Floats]:
     """For each draw, an entry of its row by weight, and how far into that entry the draw fell."""
-    rows, size = weights.shape
-    running = np.cumsum(weights, axis=1)
-    running /= running[:, -1:]
-    end_to_end = running + np.arange(rows)[:, None]
-    entry = np.searchsorted(end_to_end.ravel(), draws + row) - row * size
-    entry = np.clip(entry, 0, size - 1)
-    below = np.where(entry > 0, running[row, entry - 1], 0)
-    return entry, np.clip((draws - below) / np.maximum(running[row, entry] - below, 1e-300), 0, 1)
+    size = weights.shape[1]
+    running = np.cumsum(weights, axis=1).ravel()
+    first, last = row * size, row * size + size - 1
+    wanted = draws * running[last]
+    # A binary search within each draw's own row, which is far quicker than one over all the rows.
+    entry = first.copy()
+    for power in reversed(range((size - 1).bit_length())):
+        entry += (running[np.minimum(entry + (1 << power) - 1, last)] < wanted) << power
+    own = weights.ravel()[entry]
+    return entry - first, np.clip(1 - (running[entry] - wanted) / np.maximum(own, 1e-300), 0, 1)
