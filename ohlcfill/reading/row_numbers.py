@@ -59,6 +59,8 @@ def _tidy(chunk: pa.Array, decimal: str | None, tidy: Callable[[pa.Array], pa.Ar
 
 
 def _refuse_32nds(table: Table, column: int, decimal: str | None) -> None:
+    if not any(map(is_text, table.chunks(column)[:1])):
+        return
     text = table.text(column, np.arange(min(len(table), _ROWS_CHECKED_FOR_32NDS)))
     could_be_thousands = matches(text, _SWISS_THOUSANDS)
     in_32nds = matches(text, _IN_32NDS)

@@ -77,6 +77,7 @@ class _FreeColumns:
     def __init__(self, table: Table, date_format: str | None, taken: set[int]) -> None:
         self.names = {i: shown(own) for i, own in enumerate(table.headings) if i not in taken}
         self._sample = cache(table.sample)
+        self._wall = cache(lambda i: forms.rough_stamps(self._sample(i)).wall)
         self._in_format = cache(lambda i: forms.form_in_format(self._sample(i), date_format))
         self.form = cache(lambda i: self._in_format(i) or forms.form_of(self._sample(i)))
 
@@ -139,7 +140,7 @@ class _FreeColumns:
         """Whether a column is the better stamp, though the `best` has the better name."""
         count, other_count = (len(self._sample(i).unique()) for i in (best, other))
         side, other_side = self._side(best), self._side(other)
-        one, another = (forms.rough_stamps(self._sample(i)).wall for i in (best, other))
+        one, another = self._wall(best), self._wall(other)
         apart = np.abs(one - another)[(one != NO_STAMP) & (another != NO_STAMP)]
         if other_side == _START and len(apart) and apart.min() > _LONGEST_BAR:  # as of a listing
             return False
@@ -158,7 +159,7 @@ class _FreeColumns:
         own = set(words(self.names[i]))
         if own & BEGINNING:
             return _START
-        wall = forms.rough_stamps(self._sample(i)).wall
+        wall = self._wall(i)
         period = MINUTE if len(set(wall)) > 1 else HOUR  # one stamp may lie there by chance
         are_late = (wall != NO_STAMP) & (wall % period >= period - SECOND)
         is_named_so = own & ENDING or self.names[i] == "T"  # beside an exchange's t

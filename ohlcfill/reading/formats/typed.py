@@ -29,11 +29,11 @@ def file_table(stream: Stream) -> Table:
     if not stream.head.startswith(PARQUET):
         return arrow_table(whole_table(stream))
     parquet = _parquet(stream)
-    names = parquet.schema_arrow.names
+    names, instants = parquet.schema_arrow.names, _sparks_instants(parquet)
 
     @cache
     def column(i: int) -> pa.ChunkedArray:
-        namesakes = _read(parquet, [names[i]])
+        namesakes = _read(parquet, instants, [names[i]])
         positions = namesakes.schema.get_all_field_indices(names[i])
         return namesakes.column(positions[names[:i].count(names[i])])
 
@@ -42,7 +42,8 @@ def file_table(stream: Stream) -> Table:
 
 def whole_table(stream: Stream) -> pa.Table:
     if stream.head.startswith(PARQUET):
-        return _read(_parquet(stream))
+        parquet = _parquet(stream)
+        return _read(parquet, _sparks_instants(parquet))
     if stream.head.startswith(ARROW_STREAM):
         table = pa.ipc.open_stream(stream.whole().read()).read_all()
     else:
@@ -60,14 +61,17 @@ def _parquet(stream: Stream) -> Any:
     return ParquetFile(stream.whole(), pre_buffer=False, coerce_int96_timestamp_unit="us")
 
 
-def _read(parquet: Any, names: list[str] | None = None) -> pa.Table:
+def _sparks_instants(parquet: Any) -> set[str]:
     """Spark writes instants with no zone, and says in the footer which columns hold them."""
-    table = parquet.read(names, use_threads=False)  # which could outlive the file that they read
     try:
         fields = json.loads(parquet.metadata.metadata[_SPARKS_SCHEMA])["fields"]
-        instants = {field["name"] for field in fields if field["type"] == "timestamp"}
+        return {field["name"] for field in fields if field["type"] == "timestamp"}
     except (TypeError, KeyError, ValueError):  # Spark did not write it
-        return table
+        return set()
+
+
+def _read(parquet: Any, instants: set[str], names: list[str] | None = None) -> pa.Table:
+    table = parquet.read(names, use_threads=False)  # which could outlive the file that they read
     for i, field in enumerate(table.schema):
         if field.name in instants and pa.types.is_timestamp(field.type) and not field.type.tz:
             in_utc = table.column(i).cast(pa.timestamp(field.type.unit, "UTC"))
