@@ -152,11 +152,10 @@ class Report:
         """`rows` are the flagged ones of one file."""
         raw = self.raw
         _, high, low, close = raw.prices[:, rows]
-        has_only_a_close = (high == 0) & (self.flag[rows] == FLAT)
-        usable = ~np.isin(self.flag[rows], (MISSING, NONPOSITIVE)) & ~has_only_a_close
+        is_judged = ~np.isin(self.flag[rows], (MISSING, NONPOSITIVE, FLAT))
         rescaled = self.flag[rows] == RESCALED
-        upside_down = usable & (high < low)
-        impossible = rescaled | upside_down | (usable & ((close > high) | (close < low)))
+        upside_down = is_judged & (high < low)
+        impossible = rescaled | upside_down | (is_judged & ((close > high) | (close < low)))
         if not impossible.any():
             return
         counts = (raw.origin == raw.origin[rows[0]]) & self._wanted

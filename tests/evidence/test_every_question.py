@@ -139,6 +139,10 @@ def test_a_guides_quantiles_draws_and_average_are_calibrated_and_sharper():
     assert rms(average.price - days.vwap) < 0.8 * rms(plain.price - days.vwap)
 
 
+def first_step(hits):
+    return np.where(hits.any(axis=-1), hits.argmax(axis=-1), np.inf)
+
+
 def test_touch_gains_from_a_guide_and_stays_near_the_exact_chance_under_a_useless_one():
     days, levels = SHARE.days, {"stop": "-0.3%", "target": "0.3%"}
     exact = ohlcfill.touch(days, **levels).p_stop
@@ -150,10 +154,7 @@ def test_touch_gains_from_a_guide_and_stays_near_the_exact_chance_under_a_useles
     low, high = (
         by_bar(SHARE.fine, name, days) / days[["open"]].to_numpy() for name in ("low", "high")
     )
-    stopped, reached = (
-        np.where(hit.any(axis=1), hit.argmax(axis=1), np.inf)
-        for hit in (low <= 0.997, high >= 1.003)
-    )
+    stopped, reached = first_step(low <= 0.997), first_step(high >= 1.003)
     is_clear = stopped != reached
     briers = [np.mean((p - (stopped < reached))[is_clear] ** 2) for p in (guided, exact)]
     assert briers[0] < 0.8 * briers[1]
@@ -250,9 +251,7 @@ def test_touch_heeds_a_given_sigma_as_the_draws_do(sigma):
     finer = ohlcfill.sample(DAYS, bars=True, steps=156, paths=paths, seed=0, **options)
     low, high = (finer[name].to_numpy().reshape(len(orders), paths, -1) for name in ("low", "high"))
     stop, target = orders[["stop", "target"]].to_numpy().T[:, :, None, None]
-    stopped, reached = (
-        (np.cumsum(hit, axis=2) == 0).sum(axis=2) for hit in (low <= stop, high >= target)
-    )
+    stopped, reached = first_step(low <= stop), first_step(high >= target)
     is_clear = stopped != reached
     share = (stopped < reached).sum(axis=1) / np.maximum(is_clear.sum(axis=1), 1)
     assert rms(orders.p_stop - share) < 0.06

@@ -106,12 +106,14 @@ class Guides(dict[str, Guide]):
 
     def receive(self, name: str, raw: Bars) -> None:
         """Lay tonight's rows over those of the guide with this name, which may be a new one."""
-        is_new = name not in self
+        raw = replace(raw, symbols=(name,))
+        if name in self:
+            self[name] = self._updated(self[name], raw)
+            return
         entry = Entry(home=unused_guide_home(self._homes), stamps=raw.kind)
-        old = Guide(self.night, name, entry) if is_new else self[name]
-        self[name] = self._updated(old, replace(raw, symbols=(name,)))
-        self._homes.add(old.entry.home)
-        if is_new and len(self) == 2:  # one guide was no blend
+        self[name] = self._updated(Guide(self.night, name, entry), raw)
+        self._homes.add(entry.home)
+        if len(self) == 2:  # one guide was no blend
             self.night.manifest.doubt_all_paths()
 
     def _updated(self, old: Guide, raw: Bars) -> Guide:

@@ -147,8 +147,8 @@ class ChainedLaw(PiecedLaw):
         paths = TOUCH_PATHS * (_PATHS_FOR_ONE if self._has_reading else 1)
         counted = self._counted(bars, levels, paths)
         # The exact chances allow for any σ, and know only the four prices.
-        is_comparable = self.prior.sigma_is_estimated and not self.prior.unbounded.any()
-        if self._pieces.have_pins or not is_comparable or not len(bars):
+        has_other_prices = self._pieces.have_pins or self.prior.unbounded.any()
+        if has_other_prices or not self.prior.sigma_is_estimated or not len(bars):
             return counted
         before = ChainedLaw(self._as_if_plain())._counted(bars, levels, paths)
         return touches.moved_like(plain, before, counted)
